@@ -1,0 +1,1 @@
+"""Maths on one float32 frame of shape (channels, *space). Internal."""

@@ -1,0 +1,1 @@
+"""Filling holes, on a list of the pixels in and around them."""

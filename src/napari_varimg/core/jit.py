@@ -1,0 +1,34 @@
+"""The one way in which kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# A Python float in a kernel would turn the whole expression into float64.
+ZERO = np.float32(0)
+HALF = np.float32(0.5)
+ONE = np.float32(1)
+TWO = np.float32(2)
+TINY = np.float32(1e-30)
+
+# fastmath assumes finite numbers, so callers keep NaN out of every kernel. Kernels are serial:
+# numba's own threads can abort the process when napari uses them at the same time.
+_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `function` at its first call, and keep the result on disk where possible."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no writable cache folder
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a small helper of kernels, which is compiled into its callers."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)

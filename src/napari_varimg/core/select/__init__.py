@@ -1,0 +1,1 @@
+"""Telling two regions apart from strokes."""

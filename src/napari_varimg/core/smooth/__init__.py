@@ -1,0 +1,1 @@
+"""Weighted vectorial TV with an L2 data term."""

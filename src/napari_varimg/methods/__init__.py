@@ -1,0 +1,1 @@
+from ._enhance import ace, equalize

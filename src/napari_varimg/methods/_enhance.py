@@ -1,0 +1,155 @@
+"""`ace` and `equalize`."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..core.enhance.weights import Weight
+from ..stack import checks
+from ..stack.arrays import as_array
+from ..stack.layout import ChannelAxis, Layout
+from ..stack.plan import Callback, Options, Plan, Scope
+from ._enhancing import Ace, Equalize
+from ._public import method
+
+AceWeight = Literal["inverse", "gaussian", "uniform"]
+AceMethod = Literal["grid", "levels", "polynomial"]
+
+
+@method
+def ace(
+    image: ArrayLike,
+    *,
+    alpha: float = 5.0,
+    weight: AceWeight = "inverse",
+    sigma: float = 25.0,
+    method: AceMethod = "grid",
+    levels: int = 8,
+    degree: int = 9,
+    mask: ArrayLike | None = None,
+    keep_hue: bool = False,
+    percentile: float = 0.0,
+    channel_axis: ChannelAxis = "auto",
+    spatial_axes: Sequence[int] | None = None,
+    scope: Scope = "frame",
+    data_range: tuple[float, float] | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    progress: Callback | None = None,
+) -> Plan:
+    """Bring out local contrast and remove colour casts, by Automatic Color Enhancement.
+
+    Each pixel is compared with all others: ``sum_y w(x - y) clip(alpha (I(x) - I(y)), -1, 1)``.
+    The sums are then stretched from black to white.
+
+    Parameters
+    ----------
+    image : array
+        An image, or a stack of them.
+    alpha : float
+        How strongly small differences are amplified, from 1 to 1000.
+    weight : {"inverse", "gaussian", "uniform"}
+        How much a pixel counts at distance r: 1/r, a Gaussian, or the same everywhere.
+    sigma : float
+        The width of the Gaussian weight, in pixels.
+    method : {"grid", "levels", "polynomial"}
+        How the sum is approximated. "grid" is the fastest and closest; the others are the paper's.
+    levels : int
+        The number of levels of the "levels" method.
+    degree : int
+        The degree of the "polynomial" method; odd, up to 25.
+    mask : array, optional
+        Only the pixels where it is not zero count and change.
+    keep_hue : bool
+        Enhance the brightness alone, instead of each channel.
+    percentile : float
+        The percentage of pixels that may saturate at each end of the stretch.
+    {shared}
+
+    Returns
+    -------
+    array
+        Of the image's shape, from 0 to the maximum of an integer type, or to 1 for floats.
+
+    References
+    ----------
+    P. Getreuer, "Automatic Color Enhancement (ACE) and its Fast Implementation", Image
+    Processing On Line, 2012. doi:10.5201/ipol.2012.g-ace
+
+    Examples
+    --------
+    >>> import napari_varimg as vi, skimage.data
+    >>> dull = skimage.data.astronaut() // 4 + 50
+    >>> int(vi.ace(dull).max())
+    255
+    """
+    checks.choice("weight", weight, AceWeight)
+    checks.choice("method", method, AceMethod)
+    if checks.integer("degree", degree, 1, 25) % 2 == 0:
+        raise ValueError(f"degree must be odd, as the slope function is; try {degree + 1}.")
+    image = as_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, spatial_axes)
+    job = Ace(
+        keep_hue=bool(keep_hue),
+        alpha=checks.number("alpha", alpha, 1, 1000),
+        weight=Weight(weight, checks.number("sigma", sigma, 0.3, 1e6)),
+        method=method,
+        levels=checks.integer("levels", levels, 2, 65536),
+        degree=int(degree),
+        percentile=checks.number("percentile", percentile, 0, 49),
+        frame_shape=layout.frame_shape,
+    )
+    options = Options(scope, data_range, dtype, workers, memory, progress)
+    return Plan(job, image, layout, {"mask": mask}, options)
+
+
+@method
+def equalize(
+    image: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    keep_hue: bool = False,
+    percentile: float = 0.0,
+    channel_axis: ChannelAxis = "auto",
+    spatial_axes: Sequence[int] | None = None,
+    scope: Scope = "frame",
+    data_range: tuple[float, float] | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    progress: Callback | None = None,
+) -> Plan:
+    """Spread the values evenly from black to white, by histogram equalisation.
+
+    Each value becomes the share of the pixels that are no brighter.
+
+    Parameters
+    ----------
+    image : array
+        An image, or a stack of them.
+    mask : array, optional
+        Only the pixels where it is not zero count and change.
+    keep_hue : bool
+        Equalise the brightness alone, instead of each channel.
+    percentile : float
+        The percentage of pixels that saturate at each end.
+    {shared}
+
+    Returns
+    -------
+    array
+        Of the image's shape, up to the maximum of an integer type, or to 1 for floats.
+
+    Examples
+    --------
+    >>> import napari_varimg as vi
+    >>> vi.equalize([[0.1, 0.2], [0.25, 0.9]]).tolist()
+    [[0.25, 0.5], [0.75, 1.0]]
+    """
+    image = as_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, spatial_axes)
+    job = Equalize(bool(keep_hue), checks.number("percentile", percentile, 0, 49))
+    options = Options(scope, data_range, dtype, workers, memory, progress)
+    return Plan(job, image, layout, {"mask": mask}, options)

@@ -1,0 +1,67 @@
+"""Turns a function that builds a plan into the function that users call."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+from ..stack.plan import Plan
+
+P = ParamSpec("P")
+
+_SHARED = {
+    "channel_axis": """int, "auto" or None
+    The axis of the channels. With "auto", a last axis of length 3 or 4 is colour, and a
+    fourth channel is alpha, which is returned untouched. None means no channels.""",
+    "spatial_axes": """sequence of int, optional
+    The axes of one frame; by default the last ones that are not channels. Every other axis
+    is looped over.""",
+    "spacing": """sequence of float, optional
+    The pixel size along each spatial axis, in any one unit.""",
+    "scope": """{"frame", "stack"}
+    With "frame", each frame comes out as it would alone. With "stack", everything that is
+    measured from the data is measured once for all frames, so that they do not flicker.""",
+    "data_range": """(float, float), optional
+    The values that count as 0 and 1. By default 0 and 255 for uint8, 0 and 1 for floats that
+    lie between them, and otherwise the data's own extremes.""",
+    "dtype": """data type, optional
+    The result's type; by default the input's. Integers are rounded and clipped.""",
+    "max_iter": """int
+    The most steps that the solver may take. A run that reaches it warns.""",
+    "workers": """int, optional
+    The number of threads; by default all usable cores. The result does not depend on it.""",
+    "memory": """int or str, optional
+    The working memory allowed, in bytes or as "4GB"; by default the environment variable
+    NAPARI_VARIMG_MEMORY, or half of what is free. Larger frames go tile by tile.""",
+    "progress": """callable, optional
+    Called often with a `Progress` record. An exception raised in it stops the run.""",
+}
+
+
+def method(planner: Callable[P, Plan]) -> Callable[P, Any]:
+    """Make the public function, with the shared keywords' documentation in place of {shared}."""
+
+    @functools.wraps(planner)
+    def function(*args: P.args, **kwargs: P.kwargs) -> Any:
+        plan = planner(*args, **kwargs)
+        if plan.is_lazy:
+            from ..stack.lazy import lazy_result  # dask is slow to import
+
+            result = lazy_result(plan)
+        else:
+            result = plan.compute()
+        for message in plan.report.warnings:
+            warnings.warn(message, stacklevel=2)
+        return result
+
+    signature = inspect.signature(planner)
+    shared = [f"{name} : {_SHARED[name]}" for name in signature.parameters if name in _SHARED]
+    function.__doc__ = inspect.cleandoc(planner.__doc__ or "").replace("{shared}", "\n".join(shared))
+    vars(function)["__signature__"] = signature.replace(return_annotation=Any)
+    return function
+
+
+def plan_call(function: Callable[..., Any], *args: Any, **kwargs: Any) -> Plan:
+    """Check a call of a public function and return its plan, without running it."""
+    return inspect.unwrap(function)(*args, **kwargs)

@@ -1,0 +1,1 @@
+"""Axes, dtypes, ranges, frames, tiles and dask. Knows no method. Internal."""

@@ -1,0 +1,97 @@
+"""How many cores and how much memory a run may use."""
+
+import os
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from ..core.run import MAX_WORKERS
+from . import checks
+
+MEMORY_VARIABLE = "NAPARI_VARIMG_MEMORY"
+SURELY_FREE = 256 << 20  # a need below this is not worth asking the system about
+_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+
+
+class TooLargeError(MemoryError, ValueError):
+    """The work does not fit in the memory budget."""
+
+
+def worker_count(workers: Any) -> int:
+    """Read the `workers` keyword."""
+    if workers is not None:
+        return checks.integer("workers", workers, 1, MAX_WORKERS)
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, MAX_WORKERS)
+
+
+def free_memory() -> int:
+    """Return the bytes that this process can still take, within its container and limits."""
+    free = [psutil.virtual_memory().available]
+    process = psutil.Process()
+    used = process.memory_info()
+    with suppress(AttributeError):  # not on macOS or Windows
+        limit = process.rlimit(psutil.RLIMIT_AS)[0]
+        if limit > 0:
+            free.append(limit - used.vms)
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            free.append(int(Path("/sys/fs/cgroup", name).read_text()) - used.rss)
+    return max(min(free), 0)
+
+
+def stated_budget(memory: Any) -> int | None:
+    """Return the bytes that the `memory` keyword or the environment allows, if either does."""
+    name = "memory"
+    if memory is None:
+        name, memory = MEMORY_VARIABLE, os.environ.get(MEMORY_VARIABLE) or None
+    if memory is None:
+        return None
+    if isinstance(memory, str):
+        match = re.fullmatch(r"(\d+\.?\d*) *([kmgt]?)i?b?", memory.strip().lower())
+        if match is None:
+            raise ValueError(f"{name} must be a size such as '4GB' or '500MB', not {memory!r}.")
+        memory = float(match[1]) * _UNITS[match[2]]
+    return int(checks.number(name, memory, 1e4, 1e16))
+
+
+def budget(memory: Any = None) -> int:
+    """Return the bytes of working memory that a run may use: as stated, or half of what is free."""
+    return stated_budget(memory) or free_memory() // 2
+
+
+def describe(size: float) -> str:
+    """Write a number of bytes for people."""
+    for unit in ("kB", "MB", "GB"):
+        size /= 1000
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+    return f"{size / 1000:.3g} TB"
+
+
+class _Gate:
+    """Holds back a process's tasks while those already running fill the budget."""
+
+    def __init__(self) -> None:
+        self._taken = 0
+        self._changed = threading.Condition()
+
+    @contextmanager
+    def holding(self, need: int, limit: int) -> Iterator[None]:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._taken or self._taken + need <= limit)
+            self._taken += need
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._taken -= need
+                self._changed.notify_all()
+
+
+GATE = _Gate()
