@@ -51,10 +51,10 @@ class Histogram(NamedTuple):
         return float(low), float(high)
 
 
-def lattice(shape: Sequence[int]) -> tuple[slice, ...]:
-    """Return an index that picks some ten thousand evenly spread pixels."""
+def lattice(shape: Sequence[int], origin: Sequence[int] = (0, 0, 0)) -> tuple[slice, ...]:
+    """Return an index of some ten thousand evenly spread pixels, for a part from `origin` on."""
     step = int((np.prod(shape, dtype=float) / _SAMPLES) ** (1 / len(shape))) | 1
-    return tuple(slice(min(step, n) // 2, None, step) for n in shape)
+    return tuple(slice((min(step, n) // 2 - o) % step, None, step) for n, o in zip(shape, origin))
 
 
 def contrast(frame: Array, valid: Array | None = None) -> float:

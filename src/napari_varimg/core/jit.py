@@ -21,14 +21,22 @@ TINY = np.float32(1e-30)
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile `function` at its first call, and keep the result on disk where possible."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # no writable cache folder
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS, **options)(function)
+
+
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a kernel that allocates nothing.
+
+    It need not count references to its rows, which threads would otherwise queue for.
+    """
+    return kernel(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a small helper of kernels, which is compiled into its callers."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    """Mark a small helper that allocates nothing, and is compiled into its callers."""
+    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)

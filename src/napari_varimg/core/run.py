@@ -36,6 +36,18 @@ class Listener:
         """Note that a solver ran out of iterations."""
 
 
+class _Quiet(Listener):
+    def __init__(self, listener: Listener, final: bool) -> None:
+        self._listener, self._final = listener, final
+
+    def gave_up(self) -> None:
+        if self._final:
+            self._listener.gave_up()
+
+    def tick(self, fraction: float | None, residual: float | None) -> None:
+        self._listener.tick(fraction, None)
+
+
 @dataclass(frozen=True)
 class Run:
     """The threads that a solver may use, and the share of the progress bar that it fills."""
@@ -52,6 +64,10 @@ class Run:
     def part(self, start: float, stop: float) -> "Run":
         """Return the run of a stage that takes this share of the time."""
         return replace(self, start=self._at(start), stop=self._at(stop))
+
+    def quiet(self, final: bool = False) -> "Run":
+        """Return a run that reports no errors, and giving up only if its result is `final`."""
+        return replace(self, listener=_Quiet(self.listener, final))
 
     def _at(self, fraction: float) -> float:
         return self.start + fraction * (self.stop - self.start)
@@ -78,6 +94,15 @@ class Run:
         if errors:
             raise errors[0]
         return results
+
+    def each(self, function: Callable[[T, "Run"], None], items: Sequence[T]) -> None:
+        """Like `map`, for solvers that each get a part of the progress bar."""
+
+        def task(i: int) -> None:
+            part = self.part(i / len(items), (i + 1) / len(items))
+            function(items[i], part if i == len(items) - 1 else part.quiet(final=True))
+
+        self.map(task, range(len(items)))
 
     def share(self, function: Callable[[T, "Run"], R], items: Sequence[T], most: int) -> list[R]:
         """Run whole tasks side by side, `most` at a time, and divide the threads among them."""

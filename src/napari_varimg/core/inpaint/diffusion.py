@@ -1,0 +1,79 @@
+"""Fills that are the steady state of a diffusion: harmonic, and edge-enhancing."""
+
+import numpy as np
+
+from ..jit import Array
+from ..run import Run
+from . import stencil
+from .multigrid import Multigrid
+from .problem import Problem
+from .tensor import diffusion_tensor
+
+MARGIN = 5  # pixels around a hole from which its edges are read
+_ROUNDS = 4
+_AVERAGED = 0.8
+_ROUGH = 10  # times the tolerance, for fills that only serve to find the edges
+
+
+class _Batch:
+    """Holes that are solved together."""
+
+    def __init__(self, problem: Problem, unknown: Array, weights: Array) -> None:
+        domain = problem.domain
+        self._problem, self._unknown, self._weights = problem, unknown, weights
+        self.near, columns, self._cases = stencil.neighbourhoods(unknown, domain.ahead, domain.behind)
+        self._solver = Multigrid(domain.pixels[unknown], domain.shape, columns)
+
+    def solve(
+        self, u: Array, tensor: Array, averaged: float, tol: float, max_iter: int, run: Run
+    ) -> None:
+        solver = self._solver
+        table = stencil.element_table(self._problem.spacing, averaged)
+        stencil.assemble(tensor, *table, self.near, self._cases, solver.rows)
+        if self._problem.fidelity is not None:
+            solver.rows[:, self.near.shape[1] // 2] += self._weights[self._unknown]
+        run.tick()
+        solver.update()
+        for values, data in zip(u, self._problem.data):
+            stencil.residual(values, data, self._weights, self.near, solver.rows, solver.residual)
+            solver.improve(values, self._unknown, tol, max_iter, run)
+
+
+class _Diffusion:
+    """The values on a domain, as they are improved."""
+
+    def __init__(self, problem: Problem, max_iter: int, run: Run) -> None:
+        weights, parts = problem.weights, problem.domain.batches(problem.unknown)
+        self.u = problem.data.copy()
+        self.batches = run.map(lambda unknown: _Batch(problem, unknown, weights), parts)
+        self._max_iter = max_iter
+        entries = stencil.tensor_entries(len(problem.spacing))
+        self._identity = np.array([[a == b for a, b in entries]], np.float32)
+
+    def settle(self, tensor: Array | None, tol: float, run: Run) -> None:
+        """Solve with this tensor, or Laplace's equation (eq. 1 of the inpainting paper)."""
+        model = (self._identity, 0.0) if tensor is None else (tensor, _AVERAGED)
+        run.each(lambda batch, run: batch.solve(self.u, *model, tol, self._max_iter, run), self.batches)
+
+
+def harmonic(problem: Problem, tol: float, max_iter: int, run: Run) -> Array:
+    """Return the values on the domain with the least squared gradient."""
+    diffusion = _Diffusion(problem, max_iter, run)
+    diffusion.settle(None, tol, run)
+    return diffusion.u
+
+
+def anisotropic(problem: Problem, channels: int, tol: float, max_iter: int, run: Run) -> Array:
+    """Return values that continue the edges around the holes, starting from the harmonic fill."""
+    diffusion = _Diffusion(problem, max_iter, run)
+    stages = [run.part(k / (_ROUNDS + 1), (k + 1) / (_ROUNDS + 1)) for k in range(_ROUNDS + 1)]
+    diffusion.settle(None, _ROUGH * tol, stages[0].quiet())
+    used = problem.unknown.copy()
+    for axis in range(len(problem.spacing)):
+        used[problem.domain.behind[used, axis]] = True
+    cells = np.flatnonzero(used)
+    for stage in stages[1:]:
+        tensor = diffusion_tensor(diffusion.u, channels, problem.domain, cells, problem.spacing, stage)
+        last = stage is stages[-1]
+        diffusion.settle(tensor, tol if last else _ROUGH * tol, stage if last else stage.quiet())
+    return diffusion.u

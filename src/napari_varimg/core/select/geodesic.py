@@ -1,0 +1,121 @@
+"""Selection by a learnt likelihood, geodesic distance through it, and weighted TV."""
+
+import math
+from functools import reduce
+
+import numpy as np
+from scipy import ndimage
+
+from ..jit import Array
+from ..run import Run
+from ..smooth import primal_dual
+from ..smooth.model import Model
+from . import likelihood, palette
+from .distance import geodesic_distance
+
+_WORKING_PIXELS = 50_000  # the regions are found at this size, and their edge at the full one
+_ROUNDS = 2  # of learning
+_LIMIT = 3.0  # on one pixel's log odds
+
+# What a path pays for each pixel: always, for the other class, and for an average edge.
+_LENGTH, _CROSSING, _EDGE_TOLL = 0.003, 0.15, 0.05
+
+# A region's score: for its log odds, for its closeness to the strokes, and against its outline.
+_COLOUR, _DISTANCE, _PERIMETER = 0.6, 4.0, 12.0
+
+# The same at full size, where the regions found take the place of the strokes.
+_FINE_COLOUR, _FINE_PRIOR, _FINE_PERIMETER = 0.5, 3.0, 6.0
+
+
+def _shrink(array: Array, factor: int) -> Array:
+    """Average blocks of the last two axes."""
+    border = [(0, 0)] * (array.ndim - 2) + [(0, -n % factor) for n in array.shape[-2:]]
+    padded = np.pad(array, border, "edge").astype(np.float32, copy=False)
+    rows = reduce(np.add, (padded[..., i::factor, :] for i in range(factor)))
+    return reduce(np.add, (rows[..., i::factor] for i in range(factor))) / factor**2
+
+
+def _enlarge(plane: Array, factor: int, shape: tuple[int, ...]) -> Array:
+    return plane.repeat(factor, 0)[: shape[0]].repeat(factor, 1)[:, : shape[1]]
+
+
+def _edges(colours: Array) -> Array:
+    """Return the squared colour gradient, relative to its mean."""
+    energy = np.zeros(colours.shape[1:], np.float32)
+    for plane in colours:
+        energy[:-1] += np.square(plane[1:] - plane[:-1])
+        energy[:, :-1] += np.square(plane[:, 1:] - plane[:, :-1])
+    return energy / max(float(np.sqrt(energy).mean()) ** 2, 1e-20)
+
+
+def _cut(score: Array, edges: Array, perimeter: float, run: Run) -> Array:
+    """Return a plane that is positive on the region with the best score less perimeter.
+
+    Thresholding the weighted TV minimiser gives that region. Its outline is cheap along edges.
+    """
+    cost = perimeter * (0.05 + 1 / (1 + edges))
+    model = Model(score[None], cost, None, (1.0, 1.0))
+    return primal_dual.solve(model, 2 * _LIMIT, 0.03, 400, run.quiet())[0]
+
+
+def _attached(region: Array, strokes: Array) -> Array:
+    """Drop the parts of a region that hold no stroke."""
+    labels, count = ndimage.label(region | strokes)
+    stroked = np.zeros(count + 1, bool)
+    stroked[labels[strokes]] = True
+    return stroked[labels]
+
+
+def _closeness(odds: Array, edges: Array, keep: Array, smooth: Array, run: Run) -> Array:
+    """Return from 1 to -1 how much nearer each pixel is to the keep strokes than to the others."""
+    chance = 1 / (1 + np.exp(-odds))
+    toll = _LENGTH + _EDGE_TOLL * np.sqrt(edges)
+    paths = [(keep, toll + _CROSSING * (1 - chance)), (smooth, toll + _CROSSING * chance)]
+    near, far = run.map(lambda path: geodesic_distance(path[0], chance, path[1]), paths)
+    return (far - near) / (far + near + 1e-6)
+
+
+def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run: Run) -> Array:
+    """Return the kept region of a frame that has both kinds of stroke."""
+    factor = max(1, round(math.sqrt(keep.size / _WORKING_PIXELS)))
+    pixels = features.reshape(len(features), -1).T
+    groups = [pixels[palette.spread(np.flatnonzero(m), 4000)] for m in (keep, smooth, valid, valid)]
+    colours = palette.learn(groups, run)
+    codes = palette.encode(features, colours, run)
+    run.tick(0.3)
+
+    edges = _edges(_shrink(features[:-1], factor))
+    # Strokes so close that they share their working pixels must still seed both regions.
+    seeds = _shrink(keep, factor) > 0, _shrink(smooth, factor) > 0
+    votes = seeds[0].astype(np.float32) - seeds[1]
+    examples: list[Array] = [keep, smooth]
+    for turn in range(_ROUNDS + 1):
+        table = likelihood.log_odds(codes, colours, *examples)
+        odds = likelihood.look_up(np.clip(table, -_LIMIT, _LIMIT), codes) * valid
+        if turn == _ROUNDS:
+            break
+        coarse = _shrink(odds, factor)
+        closeness = _closeness(coarse, edges, *seeds, run)
+        score = _COLOUR * coarse + _DISTANCE * closeness + 4 * _LIMIT * votes
+        level = _cut(score, edges, _PERIMETER, run.part(0.3 + 0.2 * turn, 0.5 + 0.2 * turn))
+        region = _attached(level > 0, seeds[0])
+        # The regions found so far are the next round's examples, the more so near their strokes.
+        examples = [
+            _enlarge(side * (0.3 + np.abs(closeness)), factor, keep.shape) * valid + strokes
+            for side, strokes in ((region, keep), (~region, smooth))
+        ]
+
+    prior = ndimage.gaussian_filter(np.where(region, np.float32(1), np.float32(-1)), 1)
+    score = _FINE_PRIOR * _enlarge(prior, factor, keep.shape) + _FINE_COLOUR * odds
+    return _cut(score, _edges(features[:-1]), _FINE_PERIMETER, run.part(0.7, 1)) > 0
+
+
+def from_examples(features: Array, valid: Array, keep: Array, smooth: Array, run: Run) -> Array:
+    """Return the kept region of a frame without strokes, from other frames' rows of features."""
+    colours = palette.learn([keep, smooth], run)
+    table = likelihood.log_odds_anywhere(
+        *(palette.encode(rows.T, colours, run) for rows in (keep, smooth)), colours
+    )
+    codes = palette.encode(features, colours, run)
+    odds = likelihood.look_up(np.clip(table, -_LIMIT, _LIMIT), codes) * valid
+    return _cut(odds, _edges(features[:-1]), _PERIMETER, run) > 0

@@ -1,0 +1,117 @@
+"""`inpaint`."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..core.jit import Array
+from ..stack import checks
+from ..stack.arrays import as_array, is_lazy
+from ..stack.layout import ChannelAxis, Layout, Overlay
+from ..stack.plan import Callback, Options, Plan, Scope
+from ._inpainting import Inpaint
+from ._public import method
+
+InpaintMethod = Literal["anisotropic", "tv", "harmonic"]
+
+_TOLERANCES = {"anisotropic": 5e-3, "tv": 4e-4, "harmonic": 5e-6}
+
+
+@method
+def inpaint(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    *,
+    method: InpaintMethod = "anisotropic",
+    strength: float = 0.0,
+    grow: int = 0,
+    tol: float | None = None,
+    max_iter: int = 5000,
+    channel_axis: ChannelAxis = "auto",
+    spatial_axes: Sequence[int] | None = None,
+    spacing: Sequence[float] | None = None,
+    scope: Scope = "frame",
+    data_range: tuple[float, float] | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    progress: Callback | None = None,
+) -> Plan:
+    """Fill masked and missing pixels from their surroundings.
+
+    Minimises ``strength * R(u) + 0.5 * |u - image|**2``, with the data term outside the mask.
+
+    Parameters
+    ----------
+    image : array
+        An image, a volume, or a stack of either. Three `spatial_axes` make a volume.
+    mask : array, optional
+        Not zero on the pixels to fill. NaN and infinite pixels are filled too.
+    method : {"anisotropic", "tv", "harmonic"}
+        "anisotropic" continues edges. The paper's "tv" joins them by the shortest way, and
+        "harmonic" gives the smoothest fill.
+    strength : float
+        Above 0, the known pixels are denoised too. With 0 they come back bit for bit.
+    grow : int
+        Widen the mask by this many pixels first.
+    tol : float, optional
+        The change in one step at which to stop, relative to the image's contrast. Each method
+        has its own default.
+    {shared}
+
+    Returns
+    -------
+    array
+        Of the image's shape, in its units.
+
+    References
+    ----------
+    P. Getreuer, "Total Variation Inpainting using Split Bregman", Image Processing On Line, 2012.
+
+    Examples
+    --------
+    >>> import napari_varimg as vi, numpy as np
+    >>> vi.inpaint([[1, 2, np.nan, 4, 5]]).round(2).tolist()
+    [[1.0, 2.0, 3.0, 4.0, 5.0]]
+    """
+    checks.choice("method", method, InpaintMethod)
+    image = as_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
+    overlay = None if mask is None else Overlay.of("mask", mask, layout)
+    job = Inpaint(
+        method,
+        checks.number("strength", strength, 0, 1e4),
+        checks.integer("grow", grow, 0, 100),
+        checks.spacing(spacing, len(layout.spatial_axes)),
+        *checks.stopping(_TOLERANCES[method] if tol is None else tol, max_iter),
+        *_measure_holes(overlay, layout),
+    )
+    options = Options(scope, data_range, dtype, workers, memory, progress)
+    return Plan(job, image, layout, {"mask": mask}, options)
+
+
+def _measure_holes(mask: Overlay | None, layout: Layout) -> tuple[int | None, int]:
+    """Return bounds on the number of masked pixels in a frame, and on their depth."""
+    if mask is None or is_lazy(mask.array):
+        return None, 0
+    space = [i for i, axis in enumerate(mask.axes) if axis in layout.spatial_axes]
+    frames = np.moveaxis(mask.array, space, range(-len(space), 0))
+    holes = max(np.count_nonzero(frames[i]) for i in np.ndindex(frames.shape[: -len(space)]))
+    holes *= np.prod(layout.frame_shape) // np.prod(frames.shape[-len(space) :])
+    return int(holes), _depth(frames, len(space))
+
+
+def _depth(frames: Array, ndim: int) -> int:
+    """Return about half the side of the largest masked square, from ever sparser samples."""
+    step = 8
+    while True:
+        inside = frames[(..., *[slice(None, None, step)] * ndim)] != 0
+        for axis in range(-ndim, 0):
+            if inside.shape[axis] > 1:
+                inside = np.moveaxis(inside, axis, 0)
+                inside = np.moveaxis(inside[1:] & inside[:-1], 0, axis)
+        if not inside.any() or step > max(frames.shape):
+            return step
+        step *= 2

@@ -1,0 +1,240 @@
+"""`denoise`, `select` and `selective_filter`."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..stack import checks
+from ..stack.arrays import as_array, is_lazy
+from ..stack.layout import ChannelAxis, Layout, Overlay
+from ..stack.plan import Callback, Options, Plan, Scope
+from ._public import method
+from ._selecting import Select, SelectiveFilter
+from ._smoothing import Denoise, Smoother
+
+Solver = Literal["auto", "uzawa"]
+SelectMethod = Literal["geodesic", "nearest", "mean"]
+ColorSpace = Literal["hsl", "rgb"]
+
+
+def _smoother(solver: str, spacing: Any, layout: Layout, tol: Any, max_iter: Any) -> Smoother:
+    checks.choice("solver", solver, Solver)
+    sizes = checks.spacing(spacing, len(layout.spatial_axes))
+    return Smoother(solver, sizes, *checks.stopping(tol, max_iter))
+
+
+def _selection(
+    markers: Any, layout: Layout, method: str, patch_radius: Any, color_space: str, invert: bool
+) -> Select:
+    checks.choice("method", method, SelectMethod)
+    checks.choice("color_space", color_space, ColorSpace)
+    strokes, axes = Overlay.of("markers", markers, layout)
+    teach = any(n > 1 and axis in layout.looped_axes for n, axis in zip(strokes.shape, axes))
+    if teach and not is_lazy(strokes):
+        within = tuple(i for i, axis in enumerate(axes) if axis not in layout.looped_axes)
+        stroked = strokes.any(axis=within)
+        teach = bool(stroked.any() and not stroked.all())
+    radius = checks.integer("patch_radius", patch_radius, 0, 50)
+    return Select(method, radius, color_space, bool(invert), teach)
+
+
+@method
+def denoise(
+    image: ArrayLike,
+    *,
+    strength: float | None = None,
+    weights: ArrayLike | None = None,
+    solver: Solver = "auto",
+    tol: float = 1.5e-3,
+    max_iter: int = 5000,
+    channel_axis: ChannelAxis = "auto",
+    spatial_axes: Sequence[int] | None = None,
+    spacing: Sequence[float] | None = None,
+    scope: Scope = "frame",
+    data_range: tuple[float, float] | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    progress: Callback | None = None,
+) -> Plan:
+    """Remove noise and keep edges, by weighted vectorial total variation.
+
+    Minimises ``strength * sum(weights * |grad u|) + 0.5 * |u - image|**2`` on the 0..1 scale.
+
+    Parameters
+    ----------
+    image : array
+        An image, a volume, or a stack of either. Three `spatial_axes` make a volume.
+    strength : float, optional
+        Larger is smoother. By default it follows the noise that is measured.
+    weights : array, optional
+        A factor on the strength at each pixel.
+    solver : {"auto", "uzawa"}
+        Both reach the same result. "auto" is the fastest; "uzawa" is the paper's.
+    tol : float
+        The estimated root mean square error at which to stop, relative to the image's contrast.
+    {shared}
+
+    Returns
+    -------
+    array
+        Of the image's shape, in its units. Missing values stay missing.
+
+    Examples
+    --------
+    >>> import napari_varimg as vi, numpy as np
+    >>> noisy = np.random.default_rng(0).normal(100, 5, (64, 64))
+    >>> bool(vi.denoise(noisy).std() < 1)
+    True
+    """
+    image = as_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
+    if strength is not None:
+        strength = checks.number("strength", strength, 0, 1e4)
+    job = Denoise(strength, _smoother(solver, spacing, layout, tol, max_iter), layout.channels)
+    options = Options(scope, data_range, dtype, workers, memory, progress)
+    return Plan(job, image, layout, {"weights": weights}, options)
+
+
+@method
+def select(
+    image: ArrayLike,
+    markers: ArrayLike,
+    *,
+    method: SelectMethod = "geodesic",
+    patch_radius: int = 3,
+    color_space: ColorSpace = "hsl",
+    invert: bool = False,
+    channel_axis: ChannelAxis = "auto",
+    spatial_axes: Sequence[int] | None = None,
+    scope: Scope = "frame",
+    data_range: tuple[float, float] | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    progress: Callback | None = None,
+) -> Plan:
+    """Find the region that a few strokes point out.
+
+    Parameters
+    ----------
+    image : array
+        An image, or a stack of them.
+    markers : array
+        0 where unmarked, 1 on the region to keep, 2 on the one to smooth. Frames without
+        strokes use what the others taught.
+    method : {"geodesic", "nearest", "mean"}
+        "geodesic" finds coherent regions. The other two are the paper's rules on colour moments.
+    patch_radius : int
+        The half-width, in pixels, of the patch in which texture is measured.
+    color_space : {"hsl", "rgb"}
+        The space in which the paper's rules take the moments of three channels.
+    invert : bool
+        Swap the two regions.
+    {shared}
+
+    Returns
+    -------
+    array of bool
+        True where kept, with the image's shape without channels. Strokes keep their label.
+
+    Examples
+    --------
+    >>> import napari_varimg as vi, numpy as np
+    >>> image, markers = np.zeros((2, 40, 40))
+    >>> image[10:30, 10:30], markers[20, 15:25], markers[3, 5:35] = 1, 1, 2
+    >>> int(vi.select(image, markers).sum())
+    400
+    """
+    image = as_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, spatial_axes)
+    job = _selection(markers, layout, method, patch_radius, color_space, invert)
+    options = Options(scope, data_range, bool, workers, memory, progress)
+    return Plan(job, image, layout, {"markers": markers}, options)
+
+
+@method
+def selective_filter(
+    image: ArrayLike,
+    markers: ArrayLike,
+    *,
+    method: SelectMethod = "geodesic",
+    strength: float = 5.0,
+    keep_weight: float = 0.0,
+    invert: bool = False,
+    solver: Solver = "auto",
+    feather: float = 0.0,
+    patch_radius: int = 3,
+    color_space: ColorSpace = "hsl",
+    tol: float = 3.5e-3,
+    max_iter: int = 5000,
+    channel_axis: ChannelAxis = "auto",
+    spatial_axes: Sequence[int] | None = None,
+    spacing: Sequence[float] | None = None,
+    scope: Scope = "frame",
+    data_range: tuple[float, float] | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    progress: Callback | None = None,
+) -> Plan:
+    """Smooth one region, picked by a few strokes, and keep the other.
+
+    This is `select`, then `denoise` with weight 1 on one region and `keep_weight` on the other.
+
+    Parameters
+    ----------
+    image : array
+        An image, or a stack of them.
+    markers : array
+        0 where unmarked, 1 on the region to keep, 2 on the one to smooth. Frames without
+        strokes use what the others taught.
+    method : {"geodesic", "nearest", "mean"}
+        "geodesic" finds coherent regions. The other two are the paper's rules on colour moments.
+    strength : float
+        Larger is smoother.
+    keep_weight : float
+        The share of the strength that the kept region gets. With 0 it comes back bit for bit.
+    invert : bool
+        Swap the two regions.
+    solver : {"auto", "uzawa"}
+        Both reach the same result. "auto" is the fastest; "uzawa" is the paper's.
+    feather : float
+        The width, in pixels, over which the smoothing fades towards the kept region.
+    patch_radius : int
+        The half-width, in pixels, of the patch in which texture is measured.
+    color_space : {"hsl", "rgb"}
+        The space in which the paper's rules take the moments of three channels.
+    tol : float
+        The estimated root mean square error at which to stop, relative to the image's contrast.
+    {shared}
+
+    Returns
+    -------
+    array
+        Of the image's shape, in its units.
+
+    References
+    ----------
+    C. Loosli, F. Lecellier, S. Jehan-Besson and J. Koko, "A color-based selective and
+    interactive filter using weighted TV".
+
+    Examples
+    --------
+    >>> import napari_varimg as vi, numpy as np, skimage.data
+    >>> image, markers = skimage.data.camera(), np.zeros((512, 512), np.uint8)
+    >>> markers[150:400, 100], markers[20:480, 480] = 1, 2
+    >>> bool(vi.selective_filter(image, markers)[300, 100] == image[300, 100])
+    True
+    """
+    image = as_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, spatial_axes)
+    job = SelectiveFilter(
+        _selection(markers, layout, method, patch_radius, color_space, invert),
+        _smoother(solver, spacing, layout, tol, max_iter),
+        checks.number("strength", strength, 0, 1e4),
+        checks.number("keep_weight", keep_weight, 0, 1),
+        checks.number("feather", feather, 0, 100),
+    )
+    options = Options(scope, data_range, dtype, workers, memory, progress)
+    return Plan(job, image, layout, {"markers": markers}, options)
