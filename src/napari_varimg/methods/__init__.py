@@ -1,3 +1,8 @@
+"""The public functions: each checks its arguments, chooses a solver and documents it."""
+
+from ._deconvolve import deconvolve
 from ._enhance import ace, equalize
-from ._smooth import denoise, select, selective_filter
 from ._inpaint import inpaint
+from ._smooth import denoise, select, selective_filter
+
+__all__ = ["ace", "deconvolve", "denoise", "equalize", "inpaint", "select", "selective_filter"]

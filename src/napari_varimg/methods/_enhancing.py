@@ -218,7 +218,9 @@ class Ace(_Enhancing):
             plane -= (support.low + support.high) / 2
             plane /= max(support.high - support.low, 1)
             alpha = self.alpha * max(support.high - support.low, 1)
-            return part._replace(plane=by_polynomial(plane, inside, alpha, self.degree, spectrum, run))
+            return part._replace(
+                plane=by_polynomial(plane, inside, alpha, self.degree, spectrum, run)
+            )
         levels = np.linspace(support.low, support.high, self.levels)
         if self.method == "grid":
             levels = self._grid(frame).levels.values

@@ -16,7 +16,7 @@ from ._public import method
 
 InpaintMethod = Literal["anisotropic", "tv", "harmonic"]
 
-_TOLERANCES = {"anisotropic": 5e-3, "tv": 4e-4, "harmonic": 5e-6}
+_TOLERANCES = {"anisotropic": 5e-3, "tv": 1.2e-3, "harmonic": 5e-6}
 
 
 @method
@@ -57,8 +57,8 @@ def inpaint(
     grow : int
         Widen the mask by this many pixels first.
     tol : float, optional
-        The change in one step at which to stop, relative to the image's contrast. Each method
-        has its own default.
+        When to stop: for "tv" the estimated share of excess energy, for the others the largest
+        change in a step, relative to the image's contrast. Each method has its own default.
     {shared}
 
     Returns

@@ -92,7 +92,9 @@ class Inpaint(Job):
         if len(listed) == holes.size:
             raise FrameError(_NOTHING_KNOWN)
         ring = diffusion.MARGIN if self.method == "anisotropic" else 1
-        pixels = np.arange(holes.size) if self.strength else surroundings(listed, shape, self._box(ring))
+        pixels = (
+            np.arange(holes.size) if self.strength else surroundings(listed, shape, self._box(ring))
+        )
         hole = holes.reshape(-1)[pixels]
         values = frame.read_at(pixels)
         finite = np.isfinite(values)
@@ -143,6 +145,9 @@ class Inpaint(Job):
 def _all_finite(frame: Frame) -> bool:
     def band(start: int, stop: int) -> bool:
         with np.errstate(all="ignore"):
-            return all(np.isfinite(frame.raw[:, i : min(i + 16, stop)]).all() for i in range(start, stop, 16))
+            return all(
+                np.isfinite(frame.raw[:, i : min(i + 16, stop)]).all()
+                for i in range(start, stop, 16)
+            )
 
     return all(frame.run.bands(band, frame.raw.shape[1], frame.raw.size // 8))

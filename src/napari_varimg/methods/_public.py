@@ -57,7 +57,9 @@ def method(planner: Callable[P, Plan]) -> Callable[P, Any]:
 
     signature = inspect.signature(planner)
     shared = [f"{name} : {_SHARED[name]}" for name in signature.parameters if name in _SHARED]
-    function.__doc__ = inspect.cleandoc(planner.__doc__ or "").replace("{shared}", "\n".join(shared))
+    function.__doc__ = inspect.cleandoc(planner.__doc__ or "").replace(
+        "{shared}", "\n".join(shared)
+    )
     vars(function)["__signature__"] = signature.replace(return_annotation=Any)
     return function
 

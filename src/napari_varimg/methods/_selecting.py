@@ -20,7 +20,9 @@ from ._smoothing import Smoother
 KEEP, SMOOTH = 1, 2
 _MOST_EXAMPLES = 100_000  # of each class in a frame
 _TAUGHT = 10_000  # of each class, to frames without strokes
-_NO_STROKES = "markers has no strokes; paint the region to keep with 1 and the one to smooth with 2."
+_NO_STROKES = (
+    "markers has no strokes; paint the region to keep with 1 and the one to smooth with 2."
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,9 @@ class Select(Job):
             raise FrameError(f"markers has no {absent} stroke; paint at least one of each kind.")
         if not kept and not self.teach:
             raise FrameError(_NO_STROKES)
+
+    def borrows(self, overlays: Mapping[str, Array]) -> bool:
+        return not overlays["markers"].any()
 
     def solve(self, frame: Frame) -> None:
         frame.out[0] = self.kept(frame)
@@ -166,6 +171,9 @@ class SelectiveFilter(Job):
 
     def inspect(self, overlays: Mapping[str, Array]) -> None:
         self.selection.inspect(overlays)
+
+    def borrows(self, overlays: Mapping[str, Array]) -> bool:
+        return self.selection.borrows(overlays)
 
     def solve(self, frame: Frame) -> None:
         run, frame.run = frame.run, frame.run.part(0, 0.3)

@@ -68,6 +68,10 @@ class Job:
     def inspect(self, overlays: Mapping[str, Array]) -> None:
         """Raise FrameError if the overlays of a whole frame cannot be used."""
 
+    def borrows(self, overlays: Mapping[str, Array]) -> bool:
+        """Tell whether a whole frame with these overlays uses the job's surveys at all."""
+        return True
+
     def solve(self, frame: "Frame") -> None:
         """Read the frame and write its result."""
         raise NotImplementedError
@@ -178,10 +182,15 @@ class Frame:
 
     def write_at(self, pixels: Array, values: Array, where: Array | None) -> None:
         """Overwrite the result at flat indices with (channels, pixels), where `where` holds."""
-        index = (slice(None), *np.unravel_index(pixels, self.raw.shape[1:]))
-        part = np.empty(values.shape, self.out.dtype) if where is None else self.out[index]
+        out, index = self.out, (pixels,)
+        if (rows := _as_rows(out)) is None:
+            index = np.unravel_index(pixels, out.shape[1:])
+        else:
+            out = rows.T
+        part = np.empty(values.shape, out.dtype) if where is None else out[:, *index]
         self.outcome.clipped += from_unit(values, self["range"], part, where, self.run)
-        self.out[index] = part
+        for channel, new in zip(out, part):
+            channel[index] = new
 
 
 def pass_through(source: Array, out: Array, enhances: bool, run: Run) -> int:

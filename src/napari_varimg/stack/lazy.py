@@ -80,7 +80,9 @@ class _Graph:
         threads = max(1, plan.workers // abreast)
         context = _Context(plan.work, plan.tracker, threads, plan.need, plan.budget, os.getpid())
         layer = {self._context: (partial(_identity, context),)}
-        self._last = Delayed(self._context, HighLevelGraph({self._context: layer}, {self._context: set()}))
+        self._last = Delayed(
+            self._context, HighLevelGraph({self._context: layer}, {self._context: set()})
+        )
 
     def _reads(self, pieces: Sequence[Piece]) -> tuple[list[list[Any]], list[Any]]:
         """Return, for each piece, the keys or blocks of its data; and the arrays behind them."""
@@ -162,7 +164,9 @@ def _identity(value: Any) -> Any:
 
 def _gather(source: Any, indices: Sequence[tuple[slice, ...]]) -> tuple[Any, list[Any]]:
     """Rearrange a dask array so that each index, overlapping or not, is one chunk of it."""
-    spans = [sorted({(i[axis].start, i[axis].stop) for i in indices}) for axis in range(source.ndim)]
+    spans = [
+        sorted({(i[axis].start, i[axis].stop) for i in indices}) for axis in range(source.ndim)
+    ]
     for axis, parts in enumerate(spans):
         if sum(stop - start for start, stop in parts) != source.shape[axis]:
             cuts = [source[(slice(None),) * axis + (slice(*part),)] for part in parts]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal
@@ -13,7 +13,7 @@ from ..core.jit import Array
 from ..core.run import Run
 from . import checks, resources, tiles
 from .arrays import Block, is_lazy
-from .job import Job, MarginError, Outcome
+from .job import Job, Outcome
 from .layout import Layout, Overlay, Piece, Region
 from .progress import Progress, Tracker
 from .report import Report
@@ -71,13 +71,13 @@ class Plan:
         )
         self.report = Report(math.prod(layout.shape), self.work.dtype.name)
         self.margin = None if job.margin is None else _per_axis(job.margin, layout.frame_shape)
-        whole = self._need(layout.frame_shape)
+        whole = self.memory(layout.frame_shape)
         small = whole * min(self.workers, layout.frames) < resources.SURELY_FREE
         self.budget = resources.stated_budget(options.memory) or (
             resources.SURELY_FREE if small else resources.budget()
         )
-        self.tile = tiles.choose_tile(layout.frame_shape, self.margin, self._need, self.budget)
-        self.need = self._need(tiles.with_margin(self.tile, self.margin, layout.frame_shape))
+        self.tile = tiles.choose_tile(layout.frame_shape, self.margin, self.memory, self.budget)
+        self.need = self.memory(tiles.with_margin(self.tile, self.margin, layout.frame_shape))
         self.tiled = self.tile != layout.frame_shape
         count = layout.frames * math.prod(-(-n // t) for n, t in zip(layout.frame_shape, self.tile))
         if count > MAX_PIECES:
@@ -93,7 +93,8 @@ class Plan:
         ]
         self.tracker = Tracker(options.progress, layout.frames, len(self.passes) * count, count)
 
-    def _need(self, shape: tuple[int, ...]) -> int:
+    def memory(self, shape: tuple[int, ...]) -> int:
+        """Return the bytes needed for a piece of this shape."""
         held = self.image.dtype.itemsize + self.work.dtype.itemsize
         channels = self.layout.channels
         return self.work.job.memory(shape, channels) + math.prod(shape) * channels * held
@@ -113,12 +114,22 @@ class Plan:
         """The size of the whole result."""
         return math.prod(self.work.result_shape(self.layout.shape)) * self.work.dtype.itemsize
 
+    @property
+    def fits(self) -> bool:
+        """Whether the whole result fits in memory."""
+        return (
+            self.result_bytes < resources.SURELY_FREE or self.result_bytes < resources.free_memory()
+        )
+
     @cached_property
     def pieces(self) -> list[Piece]:
         """Every frame or tile."""
+        return self.pieces_of(itertools.product(*map(range, self.layout.stack_shape)))
+
+    def pieces_of(self, frames: Iterable[tuple[int, ...]]) -> list[Piece]:
+        """Return the pieces of some frames."""
         shape = self.layout.frame_shape
         regions = [(r, tiles.widen(r, self.margin, shape)) for r in tiles.cut(shape, self.tile)]
-        frames = itertools.product(*map(range, self.layout.stack_shape))
         return [Piece(frame, *region) for frame in frames for region in regions]
 
     def indices(self, piece: Piece) -> list[Region]:
@@ -143,7 +154,9 @@ class Plan:
         """Return each group's pieces, without margins, in the batches that are merged."""
         groups: dict[Any, list[Piece]] = {}
         for piece in pieces:
-            groups.setdefault(self.group(survey, piece), []).append(piece._replace(outer=piece.core))
+            groups.setdefault(self.group(survey, piece), []).append(
+                piece._replace(outer=piece.core)
+            )
         return {
             group: [members[i : i + BATCH] for i in range(0, len(members), BATCH)]
             for group, members in groups.items()
@@ -171,16 +184,22 @@ class Plan:
         )
 
     def settle(
-        self, pieces: Sequence[Piece], execute: Executor, passes: Sequence[str], done: Settled
+        self,
+        pieces: Sequence[Piece],
+        execute: Executor,
+        passes: Sequence[str],
+        done: Settled | None = None,
     ) -> Settled:
-        """Return `done` with the surveys that these pieces need of `passes`, measured in turn."""
-        settled = dict(done)
+        """Measure the surveys named in `passes`, as far as these pieces need them, after `done`."""
+        settled = dict(done or {})
         for name in passes:
             merged = {}
             members = self.pieces if self.spans_stack(name) else pieces
             for group, batches in self.batches(name, members).items():
                 parts = [
-                    self.work.merge(name, execute([self._measuring(name, p, settled) for p in batch]))
+                    self.work.merge(
+                        name, execute([self._measuring(name, p, settled) for p in batch])
+                    )
                     for batch in batches
                 ]
                 merged[group] = self.work.finish(name, parts)
@@ -198,41 +217,16 @@ class Plan:
 
     def compute(self) -> Array:
         """Return the whole result in memory."""
-        if self.result_bytes > resources.SURELY_FREE and self.result_bytes > resources.free_memory():
+        if not self.fits:
             raise resources.TooLargeError(
                 f"The result needs {resources.describe(self.result_bytes)} of memory, more than is "
                 "free; pass a dask or zarr array to get a lazy result, or use the command line."
             )
         self.inspect()
         out = np.empty(self.work.result_shape(self.layout.shape), self.work.dtype)
-        settled = self.settle(self.pieces, self.execute, self.passes, {})
+        settled = self.settle(self.pieces, self.execute, self.passes)
         self.report.outcomes = self.execute([self.solving(p, settled, out) for p in self.pieces])
         return self.squeeze(out)
-
-    def compute_region(self, frame: tuple[int, ...], region: Region) -> Array:
-        """Return one region of one frame, as it will be in the whole result."""
-        shape = self.layout.frame_shape
-        piece = Piece(frame, region, tiles.widen(region, self.margin, shape))
-        cropped = piece.outer != tuple(slice(0, n) for n in shape)
-        passes = list(self.work.surveys) if cropped else self.passes
-        own = [each for each in self.pieces if each.frame == frame]
-        settled = self.settle(own, self.execute, passes, {})
-
-        def solve(piece: Piece) -> tuple[Array, Outcome]:
-            blocks = [block.read() for block in self.blocks(piece)]
-            known = self.known(settled, piece)
-            return self.work.solve(piece, blocks, known, self.tracker, self.workers)
-
-        if self._need(tuple(part.stop - part.start for part in piece.outer)) > self.budget:
-            raise resources.TooLargeError("The view is too large to preview; zoom in.")
-        try:
-            block, outcome = solve(piece)
-        except MarginError:
-            if self.tiled:
-                raise
-            block, outcome = solve(piece._replace(outer=own[0].outer))
-        self.report.outcomes, self.report.samples = [outcome], block.size
-        return self.squeeze(block)
 
     def squeeze(self, result: Any) -> Any:
         """Drop the channel axis from a selection."""
@@ -246,15 +240,23 @@ def _per_axis(margin: int | tuple[int, ...], shape: tuple[int, ...]) -> tuple[in
 
 
 def _with_data(
-    function: Callable[..., Any], blocks: Sequence[Block], known: Mapping[str, Any],
-    tracker: Tracker, workers: int,
+    function: Callable[..., Any],
+    blocks: Sequence[Block],
+    known: Mapping[str, Any],
+    tracker: Tracker,
+    workers: int,
 ) -> Any:
     return function([block.read() for block in blocks], known, tracker, workers)
 
 
 def _solve_into(
-    work: Work, piece: Piece, target: Any, blocks: Sequence[Array], known: Mapping[str, Any],
-    tracker: Tracker, workers: int,
+    work: Work,
+    piece: Piece,
+    target: Any,
+    blocks: Sequence[Array],
+    known: Mapping[str, Any],
+    tracker: Tracker,
+    workers: int,
 ) -> Outcome:
     index = work.layout.index(piece.frame, piece.core)
     in_place = isinstance(target, np.ndarray) and piece.core == piece.outer

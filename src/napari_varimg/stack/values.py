@@ -161,7 +161,12 @@ def from_unit(unit: Array, scale: Scale, out: Array, where: Array | None, run: R
     working = _working_dtype(out.dtype, scale)
 
     def band(start: int, stop: int) -> int:
-        if where is None and unit.ndim == 3 and out.dtype in _CAMERA_TYPES and working is np.float32:
+        if (
+            where is None
+            and unit.ndim == 3
+            and out.dtype in _CAMERA_TYPES
+            and working is np.float32
+        ):
             low, span, top = np.float32([*scale, np.iinfo(out.dtype).max])
             planes = zip(unit[:, start:stop], out[:, start:stop])
             return sum(_narrow(np.ascontiguousarray(a), low, span, top, b) for a, b in planes)

@@ -53,11 +53,16 @@ class Work:
     def inspect(self, piece: Piece, overlays: Sequence[Array]) -> None:
         """Let the job refuse the overlays of a whole frame."""
         with self._naming(piece):
-            self.job.inspect(self._overlays(piece, overlays))
+            self.job.inspect(self.overlays(piece, overlays))
 
     def measure(
-        self, name: str, piece: Piece, blocks: Sequence[Array], known: Mapping[str, Any],
-        tracker: Tracker, workers: int,
+        self,
+        name: str,
+        piece: Piece,
+        blocks: Sequence[Array],
+        known: Mapping[str, Any],
+        tracker: Tracker,
+        workers: int,
     ) -> list[Any]:
         """Return a piece's part of a survey: one value, or one for each channel."""
         frame = self._frame(piece, blocks, known, np.empty(0), Run(workers, Share(tracker, 0)))
@@ -74,14 +79,21 @@ class Work:
         return [finish(value, self.layout.frame_shape) for value in self.merge(name, parts)]
 
     def solve(
-        self, piece: Piece, blocks: Sequence[Array], known: Mapping[str, Any],
-        tracker: Tracker, workers: int, out: Array | None = None,
+        self,
+        piece: Piece,
+        blocks: Sequence[Array],
+        known: Mapping[str, Any],
+        tracker: Tracker,
+        workers: int,
+        out: Array | None = None,
     ) -> tuple[Array, Outcome]:
         """Return the result for the core of a piece. `out` may hold it if it has no margin."""
         if out is None:
             out = np.empty(self.result_shape(blocks[0].shape), self.dtype)
         planes, channels = self.layout.channels_first(out), self.layout.channels
-        frame = self._frame(piece, blocks, known, planes[:channels], Run(workers, Share(tracker, 0)))
+        frame = self._frame(
+            piece, blocks, known, planes[:channels], Run(workers, Share(tracker, 0))
+        )
         if len(planes) > channels:
             alpha = self.layout.channels_first(blocks[0])[channels:]
             pass_through(alpha, planes[channels:], frame.enhances, frame.run)
@@ -100,8 +112,12 @@ class Work:
         return out[self.layout.index((0,) * len(piece.frame), frame.core)], total
 
     def _each(
-        self, function: Callable[[Frame], Any], frame: Frame, known: Mapping[str, Any],
-        by_channel: bool, tracker: Tracker,
+        self,
+        function: Callable[[Frame], Any],
+        frame: Frame,
+        known: Mapping[str, Any],
+        by_channel: bool,
+        tracker: Tracker,
     ) -> list[Any]:
         """Call `function` on the frame, or on each of its channels."""
         count = len(frame.raw) if by_channel else 1
@@ -131,7 +147,7 @@ class Work:
         values = {name: channels[0] for name, channels in known.items()}
         return Frame(
             raw=self.layout.channels_first(blocks[0])[: self.layout.channels],
-            overlays=self._overlays(piece, blocks[1:]),
+            overlays=self.overlays(piece, blocks[1:]),
             piece=piece,
             whole=self.layout.frame_shape,
             run=run,
@@ -141,7 +157,8 @@ class Work:
             enhances=self.job.output == "enhanced",
         )
 
-    def _overlays(self, piece: Piece, blocks: Sequence[Array]) -> dict[str, Array]:
+    def overlays(self, piece: Piece, blocks: Sequence[Array]) -> dict[str, Array]:
+        """Give the overlays' blocks the piece's spatial shape."""
         return {
             name: overlay_frame(block, axes, self.layout, piece.outer)
             for (name, axes), block in zip(self.overlay_axes.items(), blocks)

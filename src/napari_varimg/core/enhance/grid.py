@@ -90,7 +90,17 @@ class Grid(NamedTuple):
         mask = _ALL if inside is None else np.ascontiguousarray(inside)
 
         def band(start: int, stop: int) -> None:
-            _pool(plane, mask, origin[0], self.shape[0], *columns, *self._axis(), histograms, start, stop)
+            _pool(
+                plane,
+                mask,
+                origin[0],
+                self.shape[0],
+                *columns,
+                *self._axis(),
+                histograms,
+                start,
+                stop,
+            )
 
         run.bands(band, self.cells[0], plane.size)
         return histograms
@@ -152,8 +162,18 @@ def _locate(row: Array, low: float, density: float, count: int, level: Array, wa
 
 @kernel
 def _pool(
-    plane: Array, inside: Array, top: int, height: int, pixel: Array, cell: Array, length: Array,
-    low: float, density: float, histograms: Array, start: int, stop: int,
+    plane: Array,
+    inside: Array,
+    top: int,
+    height: int,
+    pixel: Array,
+    cell: Array,
+    length: Array,
+    low: float,
+    density: float,
+    histograms: Array,
+    start: int,
+    stop: int,
 ) -> None:
     rows, _, count = histograms.shape
     level, way = np.empty(plane.shape[1], np.uint32), np.empty(plane.shape[1], np.float32)
@@ -176,8 +196,16 @@ def _pool(
 
 @kernel
 def _read(
-    field: Array, above: Array, down: Array, left: Array, across: Array, low: float,
-    density: float, plane: Array, start: int, stop: int,
+    field: Array,
+    above: Array,
+    down: Array,
+    left: Array,
+    across: Array,
+    low: float,
+    density: float,
+    plane: Array,
+    start: int,
+    stop: int,
 ) -> None:
     rows, columns, count = field.shape
     level, way = np.empty(plane.shape[1], np.uint32), np.empty(plane.shape[1], np.float32)

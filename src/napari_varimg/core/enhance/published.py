@@ -17,7 +17,9 @@ class _Averager:
     def __init__(self, spectrum: Array, inside: Array | None, run: Run) -> None:
         self._spectrum, self._inside, self._workers = spectrum, inside, run.workers
         if inside is not None:
-            self._mass = np.maximum(convolve(inside.astype(np.float32), spectrum, run.workers), 1e-9)
+            self._mass = np.maximum(
+                convolve(inside.astype(np.float32), spectrum, run.workers), 1e-9
+            )
 
     def __call__(self, plane: Array) -> Array:
         if self._inside is None:

@@ -9,9 +9,8 @@ from .multigrid import Multigrid
 from .problem import Problem
 from .tensor import diffusion_tensor
 
-MARGIN = 5  # pixels around a hole from which its edges are read
-_ROUNDS = 4
-_AVERAGED = 0.8
+MARGIN = 4  # pixels around a hole from which its edges are read
+_ROUNDS = 2
 _ROUGH = 10  # times the tolerance, for fills that only serve to find the edges
 
 
@@ -21,21 +20,24 @@ class _Batch:
     def __init__(self, problem: Problem, unknown: Array, weights: Array) -> None:
         domain = problem.domain
         self._problem, self._unknown, self._weights = problem, unknown, weights
-        self.near, columns, self._cases = stencil.neighbourhoods(unknown, domain.ahead, domain.behind)
+        self._axes = (0,) * len(domain.shape)
+        self._near, columns, self._cases = stencil.neighbourhoods(
+            unknown, domain.ahead, domain.behind, self._axes
+        )
         self._solver = Multigrid(domain.pixels[unknown], domain.shape, columns)
 
-    def solve(
-        self, u: Array, tensor: Array, averaged: float, tol: float, max_iter: int, run: Run
-    ) -> None:
+    def solve(self, u: Array, tensor: Array, tol: float, max_iter: int, run: Run) -> None:
         solver = self._solver
-        table = stencil.element_table(self._problem.spacing, averaged)
-        stencil.assemble(tensor, *table, self.near, self._cases, solver.rows)
+        table = stencil.element_table(self._problem.spacing)
+        stencil.assemble(tensor, *table, self._near, self._cases, solver.rows, self._axes)
         if self._problem.fidelity is not None:
-            solver.rows[:, self.near.shape[1] // 2] += self._weights[self._unknown]
+            solver.rows[:, self._near.shape[1] // 2] += self._weights[self._unknown]
         run.tick()
         solver.update()
         for values, data in zip(u, self._problem.data):
-            stencil.residual(values, data, self._weights, self.near, solver.rows, solver.residual)
+            stencil.residual(
+                values, data, self._weights, self._near, solver.rows, solver.residual, self._axes
+            )
             solver.improve(values, self._unknown, tol, max_iter, run)
 
 
@@ -45,15 +47,17 @@ class _Diffusion:
     def __init__(self, problem: Problem, max_iter: int, run: Run) -> None:
         weights, parts = problem.weights, problem.domain.batches(problem.unknown)
         self.u = problem.data.copy()
-        self.batches = run.map(lambda unknown: _Batch(problem, unknown, weights), parts)
+        self._batches = run.map(lambda unknown: _Batch(problem, unknown, weights), parts)
         self._max_iter = max_iter
         entries = stencil.tensor_entries(len(problem.spacing))
         self._identity = np.array([[a == b for a, b in entries]], np.float32)
 
     def settle(self, tensor: Array | None, tol: float, run: Run) -> None:
         """Solve with this tensor, or Laplace's equation (eq. 1 of the inpainting paper)."""
-        model = (self._identity, 0.0) if tensor is None else (tensor, _AVERAGED)
-        run.each(lambda batch, run: batch.solve(self.u, *model, tol, self._max_iter, run), self.batches)
+        tensor = self._identity if tensor is None else tensor
+        run.each(
+            lambda batch, run: batch.solve(self.u, tensor, tol, self._max_iter, run), self._batches
+        )
 
 
 def harmonic(problem: Problem, tol: float, max_iter: int, run: Run) -> Array:
@@ -69,11 +73,13 @@ def anisotropic(problem: Problem, channels: int, tol: float, max_iter: int, run:
     stages = [run.part(k / (_ROUNDS + 1), (k + 1) / (_ROUNDS + 1)) for k in range(_ROUNDS + 1)]
     diffusion.settle(None, _ROUGH * tol, stages[0].quiet())
     used = problem.unknown.copy()
-    for axis in range(len(problem.spacing)):
-        used[problem.domain.behind[used, axis]] = True
-    cells = np.flatnonzero(used)
+    for behind in problem.domain.behind.T:
+        used[behind[np.flatnonzero(used)]] = True
+    cells = np.flatnonzero(used).astype(np.uint32)
     for stage in stages[1:]:
-        tensor = diffusion_tensor(diffusion.u, channels, problem.domain, cells, problem.spacing, stage)
+        tensor = diffusion_tensor(
+            diffusion.u, channels, problem.domain, cells, problem.spacing, stage
+        )
         last = stage is stages[-1]
         diffusion.settle(tensor, tol if last else _ROUGH * tol, stage if last else stage.quiet())
     return diffusion.u

@@ -81,7 +81,11 @@ def _mark(holes: Array, marks: Array, margin: Array) -> None:
     while i < len(holes):
         row, x = divmod(holes[i], width)
         z, y = divmod(row, height)
-        while i < len(holes) - 1 and holes[i + 1] - holes[i] <= 2 * margin[2] + 1 and holes[i + 1] < (row + 1) * width:
+        while (
+            i < len(holes) - 1
+            and holes[i + 1] - holes[i] <= 2 * margin[2] + 1
+            and holes[i + 1] < (row + 1) * width
+        ):
             i += 1
         left, right = max(x - margin[2], 0), holes[i] - row * width + margin[2] + 1
         for plane in range(max(z - margin[0], 0), min(z + margin[0] + 1, depth)):

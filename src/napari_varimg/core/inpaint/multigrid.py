@@ -16,7 +16,9 @@ from .domain import halve
 from .quad import load, splat, store, total
 from .stencil import offsets
 
-_BOOST = 1.5  # blocks of constant value are stiffer than the smooth error they stand for
+_BOOST = np.float32(
+    1.5
+)  # blocks of constant value are stiffer than the smooth error they stand for
 _WORTH_COARSENING = 0.55  # the share of neighbours that are unknown too
 
 
@@ -32,7 +34,9 @@ class Multigrid:
             parities.append(_parities(pixels, shape))
             pixels, parent, shape = halve(pixels, shape)
             parents.append(parent)
-            levels.append(_coarse_columns(levels[-1], parent, parities[-1], self._moves, len(pixels)))
+            levels.append(
+                _coarse_columns(levels[-1], parent, parities[-1], self._moves, len(pixels))
+            )
         self._starts = np.cumsum([0] + [len(level) + 1 for level in levels])
         size, width = self._starts[-1], columns.shape[1]
         self._columns = np.zeros((size, width), np.uint32)
@@ -51,23 +55,35 @@ class Multigrid:
 
     def update(self) -> None:
         """Derive the coarse matrices from `rows`."""
-        _galerkin(self._rows, self._columns, self._parents, self._parities, self._moves, self._starts, self._inverse, self._slots)
+        _galerkin(
+            self._rows,
+            self._columns,
+            self._parents,
+            self._parities,
+            self._moves,
+            self._starts,
+            self._inverse,
+            self._slots,
+        )
 
     def improve(self, u: Array, where: Array, tol: float, max_iter: int, run: Run) -> None:
         """Add the solution for `residual` to `u[where]`, until no pixel is off by about `tol`."""
         matrix = self._rows, self._columns, self._slots
         loop, energy = Iterations(run, tol, max_iter), 0.0
-        for count in loop:
-            _cycle(*matrix, self._inverse, self._parents, self._starts, self._right, self._guess, np.float32(_BOOST))
-            energy, error = _descend(*matrix, self._right, self._guess, self._direction, self._product, u, where, energy)
+        for _ in loop:
+            _cycle(*matrix, self._inverse, self._parents, self._starts, self._right, self._guess)
+            energy, error = _descend(
+                *matrix, self._right, self._guess, self._direction, self._product, u, where, energy
+            )
             if loop.converged(math.sqrt(error)):
                 break
-        if LOG is not None: LOG.append(count)
-LOG=None
+
 
 def _linked(columns: Array, shape: tuple[int, ...]) -> float:
     sample = columns[:: len(columns) // 200 + 1]
-    return np.count_nonzero(sample < len(columns)) / len(sample) / math.prod(min(n, 3) for n in shape)
+    return (
+        np.count_nonzero(sample < len(columns)) / len(sample) / math.prod(min(n, 3) for n in shape)
+    )
 
 
 def _parities(pixels: Array, shape: tuple[int, ...]) -> Array:
@@ -85,7 +101,9 @@ def _coarse_slots(ndim: int) -> Array:
 
 
 @kernel
-def _coarse_columns(columns: Array, parents: Array, parities: Array, moves: Array, count: int) -> Array:
+def _coarse_columns(
+    columns: Array, parents: Array, parities: Array, moves: Array, count: int
+) -> Array:
     coarse = np.full((count, columns.shape[1]), count, np.uint32)
     for n in range(len(columns)):
         for k in range(columns.shape[1]):
@@ -96,8 +114,14 @@ def _coarse_columns(columns: Array, parents: Array, parities: Array, moves: Arra
 
 @lean_kernel
 def _galerkin(
-    rows: Array, columns: Array, parents: Array, parities: Array, moves: Array, starts: Array,
-    inverse: Array, slots: Any,
+    rows: Array,
+    columns: Array,
+    parents: Array,
+    parities: Array,
+    moves: Array,
+    starts: Array,
+    inverse: Array,
+    slots: Any,
 ) -> None:
     for n in range(starts[1], len(rows)):
         for k in range(len(slots)):
@@ -123,8 +147,14 @@ def _row_times(rows: Array, columns: Array, n: int, x: Array, start: int, stop: 
 
 @lean_kernel
 def _cycle(
-    rows: Array, columns: Array, slots: Any, inverse: Array, parents: Array, starts: Array,
-    right: Array, x: Array, boost: float,
+    rows: Array,
+    columns: Array,
+    slots: Any,
+    inverse: Array,
+    parents: Array,
+    starts: Array,
+    right: Array,
+    x: Array,
 ) -> None:
     """Set `x` to an approximate solution by a V-cycle: Gauss-Seidel down, and backwards up."""
     size, middle, last = len(slots), len(slots) // 2, len(starts) - 2
@@ -142,7 +172,7 @@ def _cycle(
         start, stop = np.uint64(starts[level]), np.uint64(starts[level + 1] - 1)
         if level < last:
             for n in range(start, stop):
-                store(x, n, load(x, n) + boost * load(x, parents[n]))
+                store(x, n, load(x, n) + _BOOST * load(x, parents[n]))
         for back in range(stop - start):
             n = stop - np.uint64(1) - back
             others = _row_times(rows, columns, n, x, 0, middle)
@@ -152,8 +182,16 @@ def _cycle(
 
 @lean_kernel
 def _descend(
-    rows: Array, columns: Array, slots: Any, residual: Array, guess: Array, direction: Array,
-    product: Array, u: Array, where: Array, previous: float,
+    rows: Array,
+    columns: Array,
+    slots: Any,
+    residual: Array,
+    guess: Array,
+    direction: Array,
+    product: Array,
+    u: Array,
+    where: Array,
+    previous: float,
 ) -> tuple[float, float]:
     """Take a conjugate gradient step; return its energy and the largest squared change."""
     count = np.uint64(len(where))

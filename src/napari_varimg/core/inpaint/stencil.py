@@ -1,15 +1,18 @@
 """The matrix of ``sum(grad u . D grad u)``, on the 3 x 3 (x 3) neighbours of each unknown pixel.
 
-The gradient and the tensor D live on cells, the squares or cubes between pixel centres, which
-blurs slanted edges less than differences at the pixels do. A cell is stored at its first corner.
+The gradient and the tensor D live on cells, the squares or cubes between pixel centres.
+A cell is stored at its first corner.
+
+Kernels take `axes`, a tuple with an item for each axis, so that the compiler can unroll them.
 """
 
 import itertools
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from ..jit import Array, kernel
+from ..jit import Array, kernel, lean_kernel
 from .quad import load, splat, store
 
 
@@ -28,12 +31,11 @@ def _slot(offset: Array) -> int:
 
 
 @cache
-def element_table(spacing: tuple[float, ...], averaged: float) -> tuple[Array, Array]:
+def element_table(spacing: tuple[float, ...]) -> tuple[Array, Array]:
     """Return what each tensor entry of each cell adds to a pixel's row, and the cells' slots.
 
-    The table is (border case, cell, entry, slot), with the slots padded to fours. A cell has
-    several parallel edges: `averaged` blends the mean of their squared differences, which gives
-    the plain Laplacian, into the square of their mean, which knows no preferred direction.
+    The table is (border case, cell, entry, slot), with the slots padded to fours. The identity
+    tensor gives the plain five- or seven-point Laplacian.
     """
     ndim = len(spacing)
     corners = np.array(list(itertools.product((0, 1), repeat=ndim)))
@@ -49,20 +51,21 @@ def element_table(spacing: tuple[float, ...], averaged: float) -> tuple[Array, A
             for entry, (a, b) in enumerate(entries):
                 if a == b:
                     same_edge = (np.delete(p, a) == np.delete(q, a)).all()
-                    share = averaged + (1 - averaged) * edges * same_edge
-                    table[case, cell, entry, slot] += signs[a, a] * share
+                    table[case, cell, entry, slot] += signs[a, a] * edges * same_edge
                 elif not flat.any():
                     table[case, cell, entry, slot] += signs[a, b] + signs[b, a]
-    return table, np.array([_slot(-p) for p in corners])
+    return table, np.array([_slot(-p) for p in corners], np.uint8)
 
 
 @kernel
-def neighbourhoods(unknown: Array, ahead: Array, behind: Array) -> tuple[Array, Array, Array]:
+def neighbourhoods(
+    unknown: Array, ahead: Array, behind: Array, axes: Any
+) -> tuple[Array, Array, Array]:
     """Return each unknown's neighbours in the domain and among the unknowns, and its border case.
 
     A known neighbour is numbered one past the last unknown.
     """
-    count, ndim = len(unknown), ahead.shape[1]
+    count, ndim = len(unknown), len(axes)
     first = unknown[0]
     number = np.full(unknown[-1] - first + 1, count, np.uint32)
     for n in range(count):
@@ -92,30 +95,33 @@ def neighbourhoods(unknown: Array, ahead: Array, behind: Array) -> tuple[Array, 
 
 @kernel
 def assemble(
-    tensor: Array, table: Array, cells: Array, near: Array, cases: Array, rows: Array
+    tensor: Array, table: Array, cells: Array, near: Array, cases: Array, rows: Array, axes: Any
 ) -> None:
     """Write each unknown's matrix row. `tensor` is (pixels, entries), or one row for all."""
-    _, _, entries, width = table.shape
+    ndim = len(axes)
+    entries, width = ndim * (ndim + 1) // 2, 3 if ndim == 2 else 7
     parts, out = table.reshape(-1, 4), rows.reshape(-1, 4)
-    width //= 4
     for n in range(len(near)):
         for part in range(width):
-            row, k = splat(0), cases[n] * len(cells) * entries * width + part
-            for cell in cells:
-                i = near[n, cell] if len(tensor) > 1 else np.uint32(0)
+            row, k = splat(0), (cases[n] << ndim) * entries * width + part
+            for cell in range(1 << ndim):
+                i = near[n, cells[cell]] if len(tensor) > 1 else np.uint32(0)
                 for entry in range(entries):
                     row = row + tensor[i, entry] * load(parts, k)
                     k += width
             store(out, n * width + part, row)
 
 
-@kernel
-def residual(u: Array, data: Array, weights: Array, near: Array, rows: Array, out: Array) -> None:
+@lean_kernel
+def residual(
+    u: Array, data: Array, weights: Array, near: Array, rows: Array, out: Array, axes: Any
+) -> None:
     """Write minus the energy's gradient. Differences are taken first, for precision."""
+    size = 9 if len(axes) == 2 else 27
     for n in range(len(near)):
-        i = near[n, near.shape[1] // 2]
+        i = near[n, size // 2]
         here = load(u, i)
         force = weights[i] * (load(data, i) - here)
-        for k in range(near.shape[1]):
+        for k in range(size):
             force = force + rows[n, k] * (here - load(u, near[n, k]))
         store(out, n, force)

@@ -5,17 +5,16 @@ import math
 import numpy as np
 
 from ..differences import Steps, steps_of
-from ..jit import HALF, ONE, TINY, Array, kernel, lean_kernel
+from ..jit import HALF, ONE, TINY, TWO, Array, lean_kernel
 from ..run import Run
 from .domain import Domain
 from .quad import load, splat, store, total
 from .stencil import tensor_entries
 
-GRADIENT_SCALE = 1.0
-TENSOR_SCALE = 3.0
-_CONTRAST = 0.005  # the slope at which an edge begins to hold diffusion back
+_SCALE = 2.5  # pixels over which the directions of edges are averaged
+_CONTRAST = 0.003  # the slope at which an edge begins to hold diffusion back
 _AT_ONCE = 1 << 16
-PASSES=1
+
 
 @lean_kernel
 def _blur_axis(values: Array, ahead: Array, behind: Array, axis: int, pole: float) -> None:
@@ -27,21 +26,25 @@ def _blur_axis(values: Array, ahead: Array, behind: Array, axis: int, pole: floa
         store(values, i, rest * load(values, i) + pole * load(values, ahead[i, axis]))
 
 
-def _blur(groups: Array, domain: Domain, sigma: float, spacing: tuple[float, ...], run: Run) -> None:
+def _blur(
+    groups: Array, domain: Domain, sigma: float, spacing: tuple[float, ...], run: Run
+) -> None:
     """Smooth in place, by a recursive filter that needs only each pixel's next neighbours."""
     for axis, size in enumerate(spacing):
-        variance = (sigma / size) ** 2 /PASSES
+        variance = (sigma / size) ** 2
         pole = np.float32(1 + (1 - math.sqrt(1 + 2 * variance)) / variance)
-        for values in list(groups)*PASSES:
+        for values in groups:
             run.tick()
             _blur_axis(values, domain.ahead, domain.behind, axis, pole)
 
 
 @lean_kernel
-def _add_products(u: Array, ahead: Array, steps: Steps, gain: float, out: Array) -> None:
+def _add_products(
+    u: Array, ahead: Array, steps: Steps, gain: float, out: Array, start: int, stop: int
+) -> None:
     """Add the outer product of each cell's gradient, summed over the channels."""
     ndim = len(steps)
-    for i in range(np.uint64(len(u))):
+    for i in range(np.uint64(start), np.uint64(stop)):
         first = middle = last = splat(0)
         for corner in range(1 << ndim):
             j = np.uint32(i)
@@ -59,12 +62,12 @@ def _add_products(u: Array, ahead: Array, steps: Steps, gain: float, out: Array)
                 k += 1
 
 
-@kernel
-def _invert_plane(tensor: Array) -> None:
+@lean_kernel
+def _invert_plane(tensor: Array, cells: Array) -> None:
     """Do in closed form what `_invert` does."""
-    for i in range(np.uint64(len(tensor))):
-        skew, twice = tensor[i, 0] - tensor[i, 2], 2 * tensor[i, 1]
-        gap = np.sqrt(skew * skew + np.float32(twice * twice))
+    for i in cells:
+        skew, twice = tensor[i, 0] - tensor[i, 2], TWO * tensor[i, 1]
+        gap = np.sqrt(skew * skew + twice * twice)
         loss = HALF * (ONE / np.sqrt(ONE + gap) - ONE)
         turn = loss / (gap + TINY)
         tensor[i, 0], tensor[i, 2] = ONE + loss + turn * skew, ONE + loss - turn * skew
@@ -86,15 +89,17 @@ def diffusion_tensor(
 ) -> Array:
     """Return (pixels, entries): the tensor at `cells`, from the structure around them."""
     ndim = len(spacing)
-    smooth = u.copy()
-    _blur(smooth, domain, GRADIENT_SCALE, spacing, run)
     structure = np.zeros((ndim - 1, u.shape[1], 4), np.float32)
     gain = np.float32(1 / (channels * _CONTRAST**2 * 4 ** (ndim - 1)))
-    for values in smooth:
-        _add_products(values, domain.ahead, steps_of(spacing), gain, structure)
-    _blur(structure, domain, TENSOR_SCALE, spacing, run)
+
+    def band(start: int, stop: int) -> None:
+        for values in u:
+            _add_products(values, domain.ahead, steps_of(spacing), gain, structure, start, stop)
+
+    run.bands(band, u.shape[1], u.size)
+    _blur(structure, domain, _SCALE, spacing, run)
     if ndim == 2:
-        _invert_plane(structure[0])
+        run.bands(lambda a, b: _invert_plane(structure[0], cells[a:b]), len(cells), 4 * len(cells))
         return structure[0]
     tensor = np.hstack(list(structure))
 

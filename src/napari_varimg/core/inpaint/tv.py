@@ -6,21 +6,23 @@ from typing import Any
 import numpy as np
 
 from ..differences import Steps, projection, steps_of
-from ..jit import ONE, TWO, ZERO, Array, inline, kernel, lean_kernel
+from ..jit import HALF, ONE, TINY, TWO, Array, inline, kernel, lean_kernel
 from ..run import Iterations, Run
 from .problem import Problem
 from .quad import load, splat, store, total
 
-_GAMMA = 20.0  # for a contrast of 1; the paper's 5 takes more steps
-_RELAXATION = 1.6
-_SWEEP = 1.0
-_ROUND = 4
+_GAMMA = 10.0  # for a contrast of 1; the paper's 5 takes more steps on most images
+_ROUND = 6
+
+
+@inline
+def _slope(u: Array, base: int, i: int, j: int, step: float) -> Any:
+    return step * (load(u, base + j) - load(u, base + i))
 
 
 @inline
 def _shrink(
-    u: Array, b: Array, pull: Array, terms: Array, ahead: Array, steps: Steps, radius: float,
-    relax: float, groups: int,
+    u: Array, b: Array, pull: Array, terms: Array, ahead: Array, steps: Steps, groups: int
 ) -> None:
     """Solve the d subproblem and update b (eq. 16 and 19). `pull` becomes d - b."""
     count, ndim = len(ahead), len(steps)
@@ -29,12 +31,10 @@ def _shrink(
         for g in range(groups):
             for axis in range(ndim):
                 k = (g * count + i) * ndim + axis
-                slope = steps[axis] * (load(u, g * count + ahead[i, axis]) - load(u, g * count + i))
-                d = load(pull, k) + load(b, k)
-                s = load(b, k) + d + relax * (slope - d)
+                s = load(b, k) + _slope(u, g * count, i, ahead[i, axis], steps[axis])
                 store(b, k, s)
                 norm = norm + s * s
-        kept = projection(total(norm), radius)
+        kept = projection(total(norm), np.float32(1 / _GAMMA))
         for g in range(groups):
             for axis in range(ndim):
                 k = (g * count + i) * ndim + axis
@@ -45,44 +45,68 @@ def _shrink(
 
 @inline
 def _gauss_seidel(
-    u: Array, pull: Array, data: Array, weights: Array, unknown: Array, ahead: Array,
-    behind: Array, steps: Steps, groups: int, omega: float,
-) -> float:
-    """Take one sweep on the u subproblem (eq. 18); return the sum of the squared changes."""
+    u: Array,
+    pull: Array,
+    data: Array,
+    weights: Array,
+    unknown: Array,
+    ahead: Array,
+    behind: Array,
+    steps: Steps,
+    groups: int,
+) -> None:
+    """Take one sweep on the u subproblem (eq. 18)."""
     count, ndim = len(ahead), len(steps)
-    moved = splat(0)
     for g in range(groups):
         base = g * count
         for i in unknown:
-            here, diagonal = load(u, base + i), weights[i]
-            force = diagonal * (load(data, base + i) - here) if diagonal else splat(0)
+            diagonal = weights[i] * np.float32(1 / _GAMMA)
+            force = diagonal * (load(data, base + i) - load(u, base + i)) if diagonal else splat(0)
             for axis in range(ndim):
                 step, after, before = steps[axis], ahead[i, axis], behind[i, axis]
                 if after != i:
-                    slope = step * (load(u, base + after) - here)
-                    force = force + step * (slope - load(pull, (base + i) * ndim + axis))
-                    diagonal += step * step
+                    flux = _slope(u, base, i, after, step) - load(pull, (base + i) * ndim + axis)
+                    force, diagonal = force + step * flux, diagonal + step * step
                 if before != i:
-                    slope = step * (here - load(u, base + before))
-                    force = force - step * (slope - load(pull, (base + before) * ndim + axis))
-                    diagonal += step * step
-            change = (omega / diagonal if diagonal else ZERO) * force
-            store(u, base + i, here + change)
-            moved = moved + change * change
-    return total(moved)
+                    flux = _slope(u, base, before, i, step) - load(
+                        pull, (base + before) * ndim + axis
+                    )
+                    force, diagonal = force - step * flux, diagonal + step * step
+            store(u, base + i, load(u, base + i) + (ONE / (diagonal + TINY)) * force)
 
 
 @lean_kernel
 def _iterate(
-    u: Array, b: Array, pull: Array, data: Array, weights: Array, unknown: Array, terms: Array,
-    ahead: Array, behind: Array, steps: Steps, radius: float, relax: float, groups: Any, omega: float, rounds: int
+    u: Array,
+    b: Array,
+    pull: Array,
+    data: Array,
+    weights: Array,
+    unknown: Array,
+    terms: Array,
+    ahead: Array,
+    behind: Array,
+    steps: Steps,
+    groups: Any,
+    rounds: int,
 ) -> float:
-    """Take some steps. `groups` is a tuple, whose length the compiler unrolls."""
-    moved = ZERO
+    """Take some steps; return the energy (eq. 10). `groups` is a tuple, for the compiler to unroll."""
     for _ in range(rounds):
-        _shrink(u, b, pull, terms, ahead, steps, radius, relax, len(groups))
-        moved = _gauss_seidel(u, pull, data, weights, unknown, ahead, behind, steps, len(groups), omega)
-    return moved
+        _shrink(u, b, pull, terms, ahead, steps, len(groups))
+        _gauss_seidel(u, pull, data, weights, unknown, ahead, behind, steps, len(groups))
+    energy = 0.0
+    for i in terms:
+        norm = misfit = splat(0)
+        for g in range(len(groups)):
+            base = g * len(ahead)
+            for axis in range(len(steps)):
+                slope = _slope(u, base, i, ahead[i, axis], steps[axis])
+                norm = norm + slope * slope
+            if weights[i]:
+                gap = load(u, base + i) - load(data, base + i)
+                misfit = misfit + gap * gap
+        energy += np.sqrt(total(norm)) + HALF * weights[i] * total(misfit)
+    return energy
 
 
 @kernel
@@ -97,7 +121,17 @@ def _terms(unknown: Array, behind: Array) -> Array:
 
 
 @kernel
-def _inherit(u: Array, b: Array, pull: Array, coarse_u: Array, coarse_b: Array, hole: Array, parents: Array, ahead: Array, steps: Steps) -> None:
+def _inherit(
+    u: Array,
+    b: Array,
+    pull: Array,
+    coarse_u: Array,
+    coarse_b: Array,
+    hole: Array,
+    parents: Array,
+    ahead: Array,
+    steps: Steps,
+) -> None:
     """Start the holes, and b, from their parents, and d from the gradient."""
     for g in range(len(u)):
         for i in range(len(hole)):
@@ -118,27 +152,33 @@ def _solve(problem: Problem, tol: float, max_iter: int, run: Run) -> tuple[Array
     b, pull = (np.zeros((len(u), u.shape[1] * len(steps), 4), np.float32) for _ in range(2))
     if problem.hole.any():
         coarse, parents = problem.coarser()
-        start = _solve(coarse, tol*_CT, max_iter, run.part(0, 0.2).quiet())
+        start = _solve(coarse, tol, max_iter, run.part(0, 0.2).quiet())
         _inherit(u, b, pull, *start, problem.hole, parents, domain.ahead, steps)
         del coarse, start
     if not problem.unknown.any():
         return u, b
-    flat = [array.reshape(-1, 4) for array in (u, b, pull, problem.data)]
-    weights, links = problem.weights / np.float32(_GAMMA), (domain.ahead, domain.behind)
-    constants = steps, np.float32(1 / _GAMMA), np.float32(_RELAXATION), (0,) * len(u), np.float32(_SWEEP)
+    arrays = [*(array.reshape(-1, 4) for array in (u, b, pull, problem.data)), problem.weights]
 
     def solve_batch(unknown: Array, run: Run) -> None:
         terms = _terms(unknown, domain.behind)
-        loop = Iterations(run, tol, -(-max_iter // _ROUND))
+        # Every other pixel first, so that none has to wait for the one just before it.
+        order = np.concatenate([unknown[::2], unknown[1::2]])
+        rounds = max(1, min(_ROUND, max_iter, 4_000_000 // len(terms)))
+        loop, previous, change = Iterations(run, tol, max_iter // rounds), math.inf, math.inf
         for count in loop:
-            moved = _iterate(*flat, weights, unknown, terms, *links, *constants, _ROUND)
-            if loop.converged(math.sqrt(moved / len(unknown))):
+            energy = _iterate(
+                *arrays, order, terms, domain.ahead, domain.behind, steps, (0,) * len(u), rounds
+            )
+            # The excess energy falls about as 1 / count**2, which this estimates from its slope.
+            # The energy can pause on its way down, so the slope before counts too.
+            earlier, change = change, abs(previous - energy) / (energy + 1e-4 * len(terms))
+            if count > 2 and loop.converged(max(change, earlier / 2) * count / 2):
                 break
-        if LOG is not None: LOG.append(count*_ROUND)
+            previous = energy
 
     run.part(0.2, 1).each(solve_batch, domain.batches(problem.unknown))
     return u, b
-LOG=None;_CT=1
+
 
 def fill(problem: Problem, tol: float, max_iter: int, run: Run) -> Array:
     """Return the values on the domain with the least total variation."""

@@ -52,7 +52,9 @@ def look_up(table: Array, codes: Array) -> Array:
     out = np.empty(codes.shape, np.float32)
     for y in range(codes.shape[0]):
         down = min(max((y + 0.5) * rows / codes.shape[0] - 0.5, 0), rows - 1)
-        line = table[int(down)] + np.float32(down % 1) * (table[min(int(down) + 1, rows - 1)] - table[int(down)])
+        line = table[int(down)] + np.float32(down % 1) * (
+            table[min(int(down) + 1, rows - 1)] - table[int(down)]
+        )
         for x in range(codes.shape[1]):
             across = min(max((x + 0.5) * columns / codes.shape[1] - 0.5, 0), columns - 1)
             j, k = int(across), codes[y, x]

@@ -67,11 +67,15 @@ class _Iteration:
     def movement(self) -> float:
         """Return the root mean square change since the last call."""
         u, sums = self._u, np.empty(self._u.shape[1])
-        self._run.bands(lambda *rows: movement(u, self._before, sums, *rows), len(sums), u.size // 8)
+        self._run.bands(
+            lambda *rows: movement(u, self._before, sums, *rows), len(sums), u.size // 8
+        )
         return math.sqrt(sums.sum() / u.size)
 
 
-def _solve(model: Model, scale: float, tol: float, max_iter: int, run: Run, coarse_tol: float) -> tuple[Array, Array]:
+def _solve(
+    model: Model, scale: float, tol: float, max_iter: int, run: Run, coarse_tol: float
+) -> tuple[Array, Array]:
     # About how many pixels wide the details are that the model flattens.
     unit = scale * min(model.spacing)
     reach = max(float(np.max(model.radius)) / unit, 1e-3)

@@ -5,8 +5,20 @@ from typing import Any
 import numpy as np
 
 from ..differences import (
-    MIRRORED, Rows, Steps, Vector, combine, divergence, gradient, projection, rows_ahead,
-    rows_behind, rows_of, set_vector, squared, vector_at,
+    MIRRORED,
+    Rows,
+    Steps,
+    Vector,
+    combine,
+    divergence,
+    gradient,
+    projection,
+    rows_ahead,
+    rows_behind,
+    rows_of,
+    set_vector,
+    squared,
+    vector_at,
 )
 from ..jit import ONE, Array, inline, lean_kernel
 
@@ -63,8 +75,15 @@ def _descend(
 
 @inline
 def _primal_row(
-    now: Array, beyond: Any, f: Array, w: Any, flux: Rows, behind: Rows, steps: Steps,
-    tau: float, theta: float,
+    now: Array,
+    beyond: Any,
+    f: Array,
+    w: Any,
+    flux: Rows,
+    behind: Rows,
+    steps: Steps,
+    tau: float,
+    theta: float,
 ) -> None:
     """Move the image along the dual field's divergence and towards the data."""
     last = len(now) - 1
@@ -85,8 +104,17 @@ def _due(i: int, k: int, start: int, stop: int, depth: int) -> tuple[bool, bool]
 
 @lean_kernel
 def sweep(
-    u: Array, ahead: Any, dual: Array, data: Array, radius: Array, trust: Any, steps: Steps,
-    schedule: Array, start: int, stop: int, row: Array,
+    u: Array,
+    ahead: Any,
+    dual: Array,
+    data: Array,
+    radius: Array,
+    trust: Any,
+    steps: Steps,
+    schedule: Array,
+    start: int,
+    stop: int,
+    row: Array,
 ) -> None:
     """Take several steps on the rows from `start` to `stop`, each step one row behind the last.
 

@@ -8,8 +8,19 @@ import math
 import numpy as np
 
 from ..differences import (
-    MIRRORED, Steps, as_volume, combine, divergence, gradient, rows_ahead, rows_behind, rows_of,
-    set_vector, squared, steps_of, vector_at,
+    MIRRORED,
+    Steps,
+    as_volume,
+    combine,
+    divergence,
+    gradient,
+    rows_ahead,
+    rows_behind,
+    rows_of,
+    set_vector,
+    squared,
+    steps_of,
+    vector_at,
 )
 from ..jit import ONE, TINY, Array, lean_kernel
 from ..run import Iterations, Run
@@ -53,9 +64,13 @@ def _chambolle(
             for c in range(v.shape[1]):
                 rows, ahead = rows_of(v, c, i, j), rows_ahead(excess[c], i, j, MIRRORED)
                 for x in range(last):
-                    step = combine(ONE, vector_at(rows, x, steps), tau, gradient(ahead, x, x + 1, steps))
+                    step = combine(
+                        ONE, vector_at(rows, x, steps), tau, gradient(ahead, x, x + 1, steps)
+                    )
                     set_vector(rows, x, steps, row[x], step)
-                step = combine(ONE, vector_at(rows, last, steps), tau, gradient(ahead, last, last, steps))
+                step = combine(
+                    ONE, vector_at(rows, last, steps), tau, gradient(ahead, last, last, steps)
+                )
                 set_vector(rows, last, steps, row[last], step)
 
 

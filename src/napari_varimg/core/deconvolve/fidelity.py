@@ -1,0 +1,47 @@
+"""The data terms and the sign constraint, as splits v = H u and w = u. See `priors` for s."""
+
+import numpy as np
+
+from ..jit import HALF, ONE, TWO, ZERO, Array, inline, kernel
+
+
+@inline
+def _closest(
+    s: float, f: float, recorded: bool, penalty: float, offset: float, poisson: bool
+) -> float:
+    """Return the v that minimises the data term plus ``penalty / 2 * (v - s)**2``."""
+    if poisson:  # the term is m - f log m, for the mean m = v + offset
+        half = HALF * (s + offset - ONE / penalty)
+        root = np.sqrt(half * half + f / penalty)
+        v = (half + root if half >= 0 else f / (penalty * (root - half))) - offset
+    else:
+        v = (f + penalty * s) / (ONE + penalty)
+    return v if recorded else s
+
+
+@kernel
+def fit(
+    blurred: Array,
+    state: Array,
+    data: Array,
+    recorded: Array,
+    penalty: float,
+    offset: float,
+    poisson: bool,
+    relax: float,
+) -> None:
+    """Update the split v = H u, and replace `blurred` by v - b."""
+    for k in range(len(state)):
+        old = _closest(state[k], data[k], recorded[k], penalty, offset, poisson)
+        s = state[k] + relax * (blurred[k] - old)
+        state[k] = s
+        blurred[k] = TWO * _closest(s, data[k], recorded[k], penalty, offset, poisson) - s
+
+
+@kernel
+def keep_positive(u: Array, state: Array, weight: float, relax: float, pull: Array) -> None:
+    """Update the split w = u >= 0, and add `weight` times w - b to `pull`."""
+    for k in range(len(state)):
+        s = state[k] + relax * (u[k] - max(state[k], ZERO))
+        state[k] = s
+        pull[k] += weight * abs(s)

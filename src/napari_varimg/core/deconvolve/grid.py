@@ -1,0 +1,73 @@
+"""The periodic grid on which a frame is solved, and the blur on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..jit import Array
+
+_REACHING_MASS = 0.998  # of the PSF must not wrap around from one border to the other
+
+
+def extent(psf: Array, mass: float) -> tuple[int, ...]:
+    """Return how far from its origin a PSF holds `mass` of its weight, along each axis."""
+    reach = []
+    for axis, n in enumerate(psf.shape):
+        profile = np.abs(np.moveaxis(psf, axis, 0)).reshape(n, -1).sum(axis=1, dtype=np.float64)
+        within = np.cumsum(np.bincount(np.abs(np.arange(n) - n // 2), profile))
+        reach.append(int(np.searchsorted(within, mass * within[-1])))
+    return tuple(reach)
+
+
+def padded_shape(shape: tuple[int, ...], psf: Array) -> tuple[int, ...]:
+    """Return a fast FFT size with room for all that is blurred into the frame from outside."""
+    reach = extent(psf, _REACHING_MASS)
+    return tuple(fft.next_fast_len(n + min(2 * r, n) + 2, real=True) for n, r in zip(shape, reach))
+
+
+def transfer_function(psf: Array, shape: tuple[int, ...], workers: int) -> Array:
+    """Return the real FFT of a PSF wrapped around a grid, with its origin at index 0."""
+    wrapped = np.zeros(shape, np.float32)
+    np.add.at(
+        wrapped, np.ix_(*((np.arange(k) - k // 2) % n for k, n in zip(psf.shape, shape))), psf
+    )
+    return fft.rfftn(wrapped, workers=workers)
+
+
+def laplacian_spectrum(shape: tuple[int, ...], spacing: tuple[float, ...]) -> Array:
+    """Return the eigenvalues of minus the periodic Laplacian, laid out like a real FFT."""
+    frequencies = [*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1])]
+    parts = [
+        (2 * np.sin(np.pi * f) / h).astype(np.float32) ** 2 for f, h in zip(frequencies, spacing)
+    ]
+    return sum(np.ix_(*parts), np.zeros((), np.float32))
+
+
+def extend(frame: Array, shape: tuple[int, ...]) -> Array:
+    """Pad a frame at its far ends, blending from each border into the opposite one."""
+    for axis, size in enumerate(shape):
+        pad = size - frame.shape[axis]
+        way = np.linspace(0, 1, pad + 2, dtype=np.float32)[1:-1].reshape(
+            -1, *[1] * (len(shape) - 1 - axis)
+        )
+        blend = (1 - way) * frame.take([-1], axis) + way * frame.take([0], axis)
+        frame = np.concatenate([frame, blend], axis)
+    return np.ascontiguousarray(frame)
+
+
+class Blur(NamedTuple):
+    """A PSF on a grid."""
+
+    shape: tuple[int, ...]
+    transfer: Array
+
+    def forward(self, volume: Array, workers: int) -> Array:
+        """Return the spectrum of a volume."""
+        return fft.rfftn(volume, workers=workers)
+
+    def back(self, spectrum: Array, workers: int) -> Array:
+        """Return the volume of a spectrum, which is overwritten."""
+        leading = tuple(range(spectrum.ndim - 1))
+        spectrum = fft.ifftn(spectrum, axes=leading, overwrite_x=True, workers=workers)
+        return fft.irfft(spectrum, self.shape[-1], workers=workers)

@@ -1,0 +1,122 @@
+"""The split Bregman iteration that all priors, noise models and borders share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..jit import Array, kernel
+from ..run import Iterations, Run
+from .fidelity import fit, keep_positive
+from .grid import Blur, extend
+from .priors import Prior
+
+_RELAXATION = 1.8
+
+
+class Penalties(NamedTuple):
+    """The weights of the splits. They set the speed, not the result."""
+
+    prior: float
+    data: float
+    sign: float = 0.0  #: 0 leaves the result's sign free
+
+
+class Recording(NamedTuple):
+    """A frame, with a plausible value wherever `valid` is False."""
+
+    data: Array
+    valid: Array | None
+    poisson: bool
+    offset: float  #: what the recording holds besides the blurred image; for Poisson noise only
+
+
+@kernel
+def _solve_spectrum(
+    pull: Array, fitted: Array, transfer: Array, inverse: Array, ratio: float, reblur: bool
+) -> None:
+    """Replace `pull` by the spectrum of u, and if `reblur`, `fitted` by that of H u (eq. 9)."""
+    for k in range(len(inverse)):
+        a, b = transfer[2 * k], transfer[2 * k + 1]
+        c, d = fitted[2 * k], fitted[2 * k + 1]
+        real = (a * c + b * d + ratio * pull[2 * k]) * inverse[k]
+        imaginary = (a * d - b * c + ratio * pull[2 * k + 1]) * inverse[k]
+        pull[2 * k], pull[2 * k + 1] = real, imaginary
+        if reblur:
+            fitted[2 * k], fitted[2 * k + 1] = a * real - b * imaginary, a * imaginary + b * real
+
+
+@kernel
+def _moved(u: Array, before: Array, recorded: Array) -> float:
+    total = np.float32(0)
+    for k in range(len(u)):
+        total += (u[k] - before[k]) ** 2 * np.float32(recorded[k])
+    return total
+
+
+def _pointwise(run: Run, function: Callable[..., Any], *args: Any) -> list[Any]:
+    """Run a kernel on fixed strips of its arrays. Complex ones come as pairs of floats."""
+    flat = [a.reshape(-1) if isinstance(a, np.ndarray) else a for a in args]
+    size = len(flat[0])
+    count = 1 if size < 100_000 else 2 * -(-size // 2_000_000)
+
+    def strip(i: int) -> Any:
+        part = slice(size * i // count, size * (i + 1) // count)
+        cut = [a[part] if isinstance(a, np.ndarray) else a for a in flat]
+        return function(*(a.view(np.float32) if np.iscomplexobj(a) else a for a in cut))
+
+    return run.map(strip, range(count))
+
+
+def solve(
+    recording: Recording,
+    blur: Blur,
+    prior: Prior,
+    penalties: Penalties,
+    tol: float,
+    max_iter: int,
+    run: Run,
+) -> Array:
+    """Return the image on the whole grid. The frame is its first corner."""
+    frame = tuple(map(slice, recording.data.shape))
+    data = extend(recording.data, blur.shape)
+    recorded = np.zeros(blur.shape, bool)
+    recorded[frame] = True if recording.valid is None else recording.valid
+    pixels = np.count_nonzero(recorded)
+    # Gaussian noise on the whole grid needs no split: the FFT step takes it as it is.
+    split = recording.poisson or pixels < recorded.size
+    penalty = penalties.data if split else 1.0
+    inverse = np.abs(blur.transfer) ** 2
+    inverse += (penalties.prior * prior.spectrum() + penalties.sign) / penalty
+    np.reciprocal(inverse, out=inverse)
+    ratio, sign = np.float32([penalties.prior / penalty, penalties.sign / penalties.prior])
+    model = *np.float32([penalty, recording.offset]), recording.poisson
+    workers = run.workers if data.size > 50_000 else 1
+
+    u = data - np.float32(recording.offset)
+    fit_state = u.copy() if split else None
+    sign_state = np.maximum(u, 0) if sign else None
+    fitted, pull = blur.forward(u, workers), np.empty_like(u)
+    relax = np.float32(1)
+    loop = Iterations(run, tol, max_iter)
+    for count in loop:
+        prior.update(u, relax, pull, run)
+        if sign:
+            _pointwise(run, keep_positive, u, sign_state, sign, relax, pull)
+        spectrum = blur.forward(pull, workers)
+        run.tick()
+        _pointwise(run, _solve_spectrum, spectrum, fitted, blur.transfer, inverse, ratio, split)
+        before, u = u, blur.back(spectrum, workers)
+        change = math.sqrt(sum(_pointwise(run, _moved, u, before, recorded)) / pixels)
+        del before, spectrum
+        if loop.converged(change) and count > 1:
+            break
+        relax = np.float32(_RELAXATION)
+        if split:
+            blurred = blur.back(fitted, workers)
+            _pointwise(run, fit, blurred, fit_state, data, recorded, *model, relax)
+            run.tick()
+            fitted = blur.forward(blurred, workers)
+            del blurred
+    return np.maximum(u, 0, out=u) if sign else u

@@ -1,0 +1,227 @@
+"""A result on its way to disk.
+
+It grows in a hidden folder beside its destination, and takes its name only when it is complete.
+The folder holds `run.json` (the format, settings and memory budget), `done.jsonl` (a line for
+each finished piece) and `data.zarr`, so that a run that was stopped can carry on.
+"""
+
+import json
+import math
+import shutil
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from ..core.jit import Array
+from ..core.run import Run
+from ..methods import _record
+from ..stack.job import Outcome, pass_through
+from ..stack.plan import Executor, Plan
+from . import formats, omezarr, photo, tiff
+from .picture import Picture, ome_order
+
+FORMAT = 1
+_CHUNK_BYTES = 16 << 20
+_CHECKPOINT_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class _Sink:
+    """Stores blocks in a zarr array whose axes are in another order, with their alpha."""
+
+    array: Any
+    order: Sequence[int]
+    source: Picture
+
+    def __setitem__(self, index: tuple[slice, ...], block: Array) -> None:
+        place = [slice(part.start, part.start + n) for part, n in zip(index, block.shape)]
+        if self.source.alpha:
+            axis = self.source.axes.index("S")
+            place[axis] = slice(block.shape[axis], None)
+            block = np.concatenate(
+                [block, _like(np.asarray(self.source.data[tuple(place)]), block)], axis
+            )
+            place[axis] = slice(None)
+        self.array[tuple(place[i] for i in self.order)] = block.transpose(self.order)
+
+
+def _like(alpha: Array, block: Array) -> Array:
+    """Convert opacity to another type, where opaque is another number."""
+    if alpha.dtype == block.dtype:
+        return alpha
+    out = np.empty(alpha.shape, block.dtype)
+    pass_through(alpha[None], out[None], True, Run())
+    return out
+
+
+class Output:
+    """Where one result goes. `settings` is its record before the run."""
+
+    def __init__(self, path: Path, settings: dict[str, Any]) -> None:
+        self.path, self._settings = path, json.loads(json.dumps(settings))
+        self._folder = path.absolute().with_name(f".{path.name}.partial")
+        self._kind = formats.kind_of(path)
+        if self._kind is None:
+            raise ValueError(f"{path} has no known extension; use .tif, .png, .jpg or .ome.zarr.")
+
+    def _same(self, record: dict[str, Any] | None) -> bool:
+        """Tell whether a record has these settings. The version of the package may differ."""
+        if record is None:
+            return False
+        return {**_record.as_requested(record), "version": 0} == {**self._settings, "version": 0}
+
+    def _unfinished(self) -> dict[str, Any] | None:
+        with suppress(OSError, ValueError):
+            return json.loads((self._folder / "run.json").read_text())
+        return None
+
+    @property
+    def is_done(self) -> bool:
+        """Whether the destination already holds this very result."""
+        return self.path.exists() and self._same(formats.read_record(self.path))
+
+    def _resumable(self) -> dict[str, Any] | None:
+        run = self._unfinished()
+        return run if run and run["format"] == FORMAT and self._same(run["settings"]) else None
+
+    @property
+    def budget(self) -> int | None:
+        """The memory budget of the run to carry on, on which its tiles depend."""
+        run = self._resumable()
+        return run["budget"] if run and run["tiled"] else None
+
+    def check(self, overwrite: bool, remedy: str) -> None:
+        """Refuse to replace other work without leave, or ever to replace a folder of files."""
+        if self.path.is_dir() and not omezarr.is_zarr(self.path):
+            raise FileExistsError(
+                f"{self.path} is a folder that holds no zarr; choose another name."
+            )
+        if overwrite or self.is_done:
+            return
+        if self.path.exists():
+            raise FileExistsError(f"{self.path} exists, from other settings or input; {remedy}.")
+        if self._unfinished() and not self._resumable():
+            raise FileExistsError(f"{self.path} was begun with other settings or input; {remedy}.")
+
+    def write(
+        self, plan: Plan, source: Picture, execute: Executor, abreast: int, used: dict[str, Any]
+    ) -> None:
+        """Run what is left of the plan, `abreast` pieces at a time or more, and publish it.
+
+        The plan covers all of `source` but its alpha. `used` holds the arguments that were taken
+        from the source, for the record.
+        """
+        shape = source.data.shape if source.alpha else plan.work.result_shape(plan.layout.shape)
+        result = replace(source, data=np.broadcast_to(np.zeros((), plan.work.dtype), shape))
+        if self._kind in ("png", "jpeg"):
+            photo.check(result, self._kind == "jpeg")
+        order = ome_order(source.axes)[0] if self._kind == "zarr" else list(range(len(shape)))
+        plan.inspect()
+        array, done = self._begin(plan, result, order)
+        left = [i for i in range(len(plan.pieces)) if i not in done]
+        plan.tracker.advance(len(done), len(done))
+        settled = plan.settle([], execute, [n for n in plan.passes if left and plan.spans_stack(n)])
+        sink, count = _Sink(array, order, source if source.alpha else Picture(None, "")), abreast
+        for group in _by_frame(plan, left):
+            frames = plan.pieces_of({plan.pieces[i].frame for i in group[:1]})
+            known = plan.settle(
+                frames, execute, [n for n in plan.passes if n not in settled], settled
+            )
+            while group:
+                batch, group, began = group[:count], group[count:], time.monotonic()
+                outcomes = execute([plan.solving(plan.pieces[i], known, sink) for i in batch])
+                with (self._folder / "done.jsonl").open("a") as journal:
+                    lines = ("\n" + json.dumps([i, asdict(o)]) for i, o in zip(batch, outcomes))
+                    journal.write("".join(lines))
+                done.update(zip(batch, outcomes))
+                count *= 2 if time.monotonic() - began < _CHECKPOINT_SECONDS / 2 else 1
+        plan.report.outcomes = list(done.values())
+        record = _record.completed(self._settings, plan.report, used)
+        self._publish(replace(result, data=array, record=record))
+
+    def discard(self) -> None:
+        """Remove the unfinished work."""
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _begin(
+        self, plan: Plan, result: Picture, order: list[int]
+    ) -> tuple[Any, dict[int, Outcome]]:
+        """Return the array to fill, and the pieces that are already in it."""
+        store, run = self._folder / "data.zarr", self._resumable()
+        if run and run["tile"] == list(plan.tile) and store.exists():
+            return zarr.open_array(store / omezarr.LEVEL, mode="r+"), self._journal()
+        self.discard()
+        self._folder.mkdir(parents=True)
+        chunks = _chunks(plan, result.data)
+        array = zarr.open_group(store, mode="w", zarr_format=3).create_array(
+            omezarr.LEVEL,
+            shape=[result.data.shape[i] for i in order],
+            chunks=[chunks[i] for i in order],
+            dtype=result.data.dtype,
+            dimension_names=list(ome_order(result.axes)[1].lower())
+            if self._kind == "zarr"
+            else None,
+        )
+        run = {"format": FORMAT, "settings": self._settings, "budget": plan.budget}
+        run |= {"tile": plan.tile, "tiled": plan.tiled}
+        (self._folder / "run.json").write_text(json.dumps(run))
+        return array, {}
+
+    def _journal(self) -> dict[int, Outcome]:
+        done = {}
+        with suppress(FileNotFoundError):
+            for line in (self._folder / "done.jsonl").read_text().splitlines():
+                with suppress(ValueError):  # a line that was cut short
+                    number, fields = json.loads(line)
+                    strengths = {int(c): value for c, value in fields["strengths"].items()}
+                    frame = tuple(fields["frame"])
+                    done[number] = Outcome(frame, strengths, fields["clipped"], fields["converged"])
+        return done
+
+    def _publish(self, picture: Picture) -> None:
+        staged = self._folder / ("data.zarr" if self._kind == "zarr" else "file")
+        if self._kind == "zarr":
+            omezarr.describe(staged, picture)
+            if self.path.exists():
+                self.path.rename(self._folder / "replaced")
+        elif self._kind == "tiff":
+            tiff.write(
+                staged, picture, picture.flavour == "ome" or ".ome." in self.path.name.lower()
+            )
+        else:
+            (photo.write_png if self._kind == "png" else photo.write_jpeg)(staged, picture)
+        staged.replace(self.path)
+        self.discard()
+
+
+def _by_frame(plan: Plan, numbers: list[int]) -> list[list[int]]:
+    """Group tiles by their frame, whose surveys are then held only while it is solved."""
+    groups: dict[Any, list[int]] = {}
+    for i in numbers:
+        groups.setdefault(plan.pieces[i].frame if plan.tiled else None, []).append(i)
+    return list(groups.values())
+
+
+def _chunks(plan: Plan, result: Array) -> list[int]:
+    """Return chunks of moderate size, none of which two pieces share."""
+    layout = plan.layout
+    chunks = [1 if axis in layout.looped_axes else n for axis, n in enumerate(result.shape)]
+    for axis, n in zip(layout.spatial_axes, plan.tile):
+        chunks[axis] = n
+    while math.prod(chunks) * result.itemsize > _CHUNK_BYTES:
+        free = [
+            a
+            for a, t in zip(layout.spatial_axes, plan.tile)
+            if t == layout.shape[a] or chunks[a] % 2 == 0
+        ]
+        axis = max(free, key=chunks.__getitem__, default=None)
+        if axis is None or chunks[axis] == 1:
+            break
+        chunks[axis] = -(-chunks[axis] // 2)
+    return chunks

@@ -1,0 +1,230 @@
+"""A call of a method on layers.
+
+It is taken from the layers at one moment, run on any thread, and turned into a new layer.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import methods
+from .. import psf as psf_models
+from ..methods import _record
+from ..methods._public import plan_call
+from ..stack import checks
+from ..stack.layout import Layout, Region
+from ..stack.plan import Callback, Plan
+from ..stack.region import compute_region
+from ..stack.resources import TooLargeError, budget, describe
+from ._geometry import Grid, is_layer, is_rgb, level_data
+from ._overlays import OverlaySource
+
+_LOOKS = ("colormap", "blending", "gamma", "opacity", "interpolation2d", "rendering")
+
+
+@dataclass(frozen=True)
+class PsfModel:
+    """A call of a function in `psf`. An argument may be a layer."""
+
+    name: str
+    arguments: Mapping[str, Any]
+
+    def frozen(self) -> "PsfModel":
+        """Return the same call with each layer's data in its place."""
+        arguments = {k: level_data(v, 0) if is_layer(v) else v for k, v in self.arguments.items()}
+        return PsfModel(self.name, arguments)
+
+    def make(self) -> Any:
+        """Compute the PSF."""
+        return getattr(psf_models, self.name)(**self.frozen().arguments)
+
+
+def _named(value: Any) -> Any:
+    """Replace layers by their names, for the record."""
+    if isinstance(value, PsfModel):
+        return {"model": value.name, **{k: _named(v) for k, v in value.arguments.items()}}
+    if isinstance(value, list | tuple) and any(map(is_layer, value)):
+        return list(map(_named, value))
+    return {"layer": str(value.name)} if is_layer(value) else value
+
+
+@dataclass
+class Result:
+    """A finished request."""
+
+    data: Any
+    grid: Grid
+    record: dict[str, Any]
+    warnings: list[str]
+
+
+class Request:
+    """A method, its layers and its options. `snapshot` copies the strokes, which may change."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        image: Any,
+        options: Mapping[str, Any],
+        frame: Sequence[int] | None = None,
+        level: int = 0,
+        snapshot: bool = True,
+    ) -> None:
+        if getattr(methods, getattr(function, "__name__", ""), None) is not function:
+            raise TypeError(
+                f"function must be one of {', '.join(methods.__all__)}, not {function!r}."
+            )
+        if not (is_layer(image) and hasattr(image, "rgb")):
+            raise TypeError(
+                "image_layer must be an Image layer; for an array, call the function itself."
+            )
+        inspect.signature(function).bind(image, **options)
+        self.function, self.options, self.level = function, dict(options), level
+        self.frame = None if frame is None else tuple(frame)
+        self.name, self.rgb = str(image.name), is_rgb(image)
+        self.grid, self._data = Grid.of(image, level), level_data(image, level)
+        self.looks = {name: getattr(getattr(image, "__wrapped__", image), name) for name in _LOOKS}
+        self._limits = tuple(image.contrast_limits), tuple(image.contrast_limits_range)
+        self.recorded = {name: _named(value) for name, value in options.items()}
+        self._psf_scale = None
+        self._arguments = {
+            name: self._take(name, value, snapshot) for name, value in options.items()
+        }
+
+    def _take(self, name: str, value: Any, snapshot: bool) -> Any:
+        if isinstance(value, PsfModel):
+            return value.frozen()
+        if name == "psf" and isinstance(value, list | tuple):
+            return [self._take(name, each, snapshot) for each in value]
+        if not is_layer(value):
+            return value
+        if name != "psf":
+            return OverlaySource(value, name, snapshot)
+        self._psf_scale = np.abs(value.scale)
+        return (
+            np.moveaxis(np.asarray(level_data(value, 0))[..., :3], -1, 0)
+            if is_rgb(value)
+            else level_data(value, 0)
+        )
+
+    def plan(self, progress: Callback | None = None) -> Plan:
+        """Check the request. What is not given comes from the layer: its colours and its scale."""
+        arguments = {
+            k: v.make() if isinstance(v, PsfModel) else v for k, v in self._arguments.items()
+        }
+        psf = arguments.get("psf")
+        psf = psf[0] if isinstance(psf, list | tuple) and len(psf) and np.ndim(psf[0]) > 1 else psf
+        ndims = (3, 2) if psf is not None and np.ndim(psf) == 3 else (2, 3)
+        channel_axis = arguments.setdefault("channel_axis", "auto" if self.rgb else None)
+        layout = Layout.of(self._data.shape, channel_axis, arguments.get("spatial_axes"), ndims)
+        spatial = layout.spatial_axes
+        if "spacing" in inspect.signature(self.function).parameters and max(spatial) < len(
+            self.grid.shape
+        ):
+            arguments["spacing"] = arguments.get("spacing") or self.grid.spacing(spatial)
+        for name, value in arguments.items():
+            if isinstance(value, OverlaySource):
+                ignorable = tuple(
+                    a for a in range(len(self.grid.shape)) if a not in sorted(spatial)[-2:]
+                )
+                arguments[name] = value.on(self.grid, ignorable)
+        arguments["progress"] = progress or arguments.get("progress")
+        plan = plan_call(self.function, self._data, **arguments)
+        self._used = {
+            "channel_axis": channel_axis,
+            "spatial_axes": spatial,
+            "spacing": arguments.get("spacing"),
+        }
+        self._check_psf_scale(plan, arguments)
+        return plan
+
+    def _check_psf_scale(self, plan: Plan, arguments: Mapping[str, Any]) -> None:
+        scale, spacing = self._psf_scale, arguments.get("spacing")
+        if scale is None or spacing is None or arguments.get("psf_spacing") is not None:
+            return
+        scale = scale[-len(plan.layout.spatial_axes) :]
+        if (scale != 1).any() and not np.allclose(scale, spacing, rtol=0.03, atol=0):
+            plan.report.notes.append(
+                f"The PSF's pixels measure {scale.tolist()} and the image's {np.ravel(spacing).tolist()}; "
+                "give psf_spacing to resample it."
+            )
+
+    def needs_folder(self, plan: Plan) -> bool:
+        """Tell whether the result is too large to be held in memory."""
+        return self.frame is None and plan.result_bytes > budget(plan.options.memory)
+
+    def run(self, plan: Plan, output: Path | None = None, region: Region | None = None) -> Result:
+        """Compute the result: in memory, in the OME-Zarr folder `output`, or for one region."""
+        layout, grid = plan.layout, self.grid
+        sources = {"image": self.name} | {
+            name: value["layer"]
+            for name, value in self.recorded.items()
+            if isinstance(value, dict) and "layer" in value
+        }
+        record = _record.settings(self.function, self.recorded)
+        record |= {"sources": sources, "frame": _record.plain(self.frame), "level": self.level}
+        if self.frame is not None:
+            if len(self.frame) != len(layout.stack_shape):
+                raise ValueError(
+                    f"frame must have an index for each of the axes {layout.looped_axes}."
+                )
+            frame = tuple(
+                checks.integer("frame", i, 0, n - 1) for i, n in zip(self.frame, layout.stack_shape)
+            )
+            data = compute_region(plan, frame, region)
+            index = layout.index(frame, region or tuple(slice(0, n) for n in layout.frame_shape))
+            index = index[: len(grid.shape)]
+            grid = grid.moved([s.start for s in index], 1, [s.stop - s.start for s in index])
+        elif output is not None:
+            from ._stored import store  # zarr is slow to import
+
+            data = store(plan, grid, Path(output), record, self._used)
+        elif not plan.fits:
+            raise TooLargeError(
+                f"The result needs {describe(plan.result_bytes)} of memory, more than is free; "
+                "give output, a folder to write it to."
+            )
+        else:
+            data = plan.compute()
+        if plan.work.job.output == "selected":
+            data = data.astype(np.uint8)
+            if not self.rgb and layout.channel_axis is not None:  # the same on every channel
+                data = np.expand_dims(data, layout.channel_axis).repeat(
+                    layout.channels, layout.channel_axis
+                )
+        return Result(
+            data, grid, _record.completed(record, plan.report, self._used), plan.report.warnings
+        )
+
+    def contrast_limits(self, result: Result) -> tuple[tuple[float, float], ...]:
+        """Return the limits, and their range, with which before and after can be compared."""
+        if self.function not in (methods.ace, methods.equalize):
+            return self._limits
+        dtype = result.data.dtype
+        return ((0, np.iinfo(dtype).max if dtype.kind in "iu" else 1),) * 2
+
+    def layer(self, result: Result, name: str | None = None) -> Any:
+        """Return a new layer that lies exactly over the source."""
+        from napari.layers import Image, Labels
+
+        shared = {**result.grid.placement, "metadata": {"varimg": result.record}}
+        if self.function is methods.select:
+            return Labels(result.data, name=name or f"{self.name} selection", **shared)
+        limits, limits_range = self.contrast_limits(result)
+        name = name or f"{self.name} {self.function.__name__.replace('_', ' ')}"
+        layer = Image(
+            result.data,
+            name=name,
+            rgb=self.rgb,
+            multiscale=False,
+            contrast_limits=limits,
+            **self.looks,
+            **shared,
+        )
+        layer.contrast_limits_range = limits_range
+        layer.contrast_limits = limits
+        return layer

@@ -1,0 +1,46 @@
+"""A layer's result that is too large for memory, kept in an OME-Zarr folder."""
+
+import uuid
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ..files import omezarr
+from ..files.output import Output
+from ..files.picture import Picture, ome_order
+from ..stack.plan import Plan
+from ._geometry import Grid
+
+
+def store(plan: Plan, grid: Grid, path: Path, record: dict[str, Any], used: dict[str, Any]) -> Any:
+    """Run the plan into a new folder, and return the result as a lazy array."""
+    if path.suffix.lower() != ".zarr":
+        raise ValueError(f"output must be a folder's name that ends in .zarr, not {path.name!r}.")
+    layout = plan.layout
+    letters = ["Q"] * len(layout.shape)
+    for axis, letter in zip(sorted(layout.spatial_axes, reverse=True), "XYZ"):
+        letters[axis] = letter
+    if layout.channel_axis is not None:
+        letters[layout.channel_axis] = "C"
+    for axis, label in enumerate(grid.placement["axis_labels"]):
+        if letters[axis] == "Q" and label.upper() in set("TCZ") - set(letters):
+            letters[axis] = label.upper()
+    order, named = ome_order("".join(letters))
+    axes = "".join(named[i] for i in np.argsort(order))
+    picture = Picture(plan.image, axes)
+    picture.sizes = dict(zip(axes, grid.placement["scale"]))
+    picture.offsets = dict(zip(axes, grid.placement["translate"]))
+    picture.units = {a: str(u) for a, u in zip(axes, grid.placement["units"]) if str(u) != "pixel"}
+    # A layer may have changed since an earlier run, so none is ever carried on.
+    output = Output(path, record | {"run": uuid.uuid4().hex})
+    output.check(False, "choose another folder")
+    try:
+        output.write(plan, picture, plan.execute, plan.workers, used)
+    except BaseException:
+        output.discard()
+        raise
+    return plan.squeeze(
+        da.from_array(omezarr.read(path, False).data).transpose(np.argsort(order).tolist())
+    )

@@ -1,0 +1,193 @@
+"""`deconvolve`."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..core.deconvolve import wavelet
+from ..psf import prepare
+from ..psf._measured import doubts
+from ..stack import checks
+from ..stack.arrays import as_array
+from ..stack.layout import ChannelAxis, Layout
+from ..stack.plan import Callback, Options, Plan, Scope
+from ._deconvolving import Deconvolve
+from ._public import method
+
+DeconvolveMethod = Literal["tv", "hessian", "wavelet"]
+Noise = Literal["gaussian", "poisson"]
+Boundary = Literal["unknown", "periodic"]
+
+
+@method
+def deconvolve(
+    image: ArrayLike,
+    psf: ArrayLike,
+    *,
+    method: DeconvolveMethod = "tv",
+    strength: float | Sequence[float] | None = None,
+    noise: Noise = "gaussian",
+    boundary: Boundary = "unknown",
+    background: float = 0.0,
+    psf_recenter: bool = False,
+    psf_subtract_background: bool = False,
+    psf_spacing: Sequence[float] | None = None,
+    band_weights: Sequence[float] | None = None,
+    rho: float = 1.0,
+    gamma: float = 1.0,
+    inner_steps: int = 20,
+    tol: float = 4e-4,
+    max_iter: int = 1000,
+    channel_axis: ChannelAxis = "auto",
+    spatial_axes: Sequence[int] | None = None,
+    spacing: Sequence[float] | None = None,
+    scope: Scope = "frame",
+    data_range: tuple[float, float] | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    progress: Callback | None = None,
+) -> Plan:
+    """Undo a known blur.
+
+    Minimises ``strength * R(u) + 0.5 * |psf * u + background - image|**2`` on the 0..1 scale, or
+    the same with the Poisson likelihood. Each channel is restored alone.
+
+    Parameters
+    ----------
+    image : array
+        An image, a volume, or a stack of either. A frame has as many axes as the PSF.
+    psf : array, or list of arrays
+        The point spread function, with its origin at index ``n // 2``; or one for each channel.
+    method : {"tv", "hessian", "wavelet"}
+        The prior R. "tv" keeps edges sharp, "hessian" suits smooth fluorescence, and "wavelet"
+        is the paper's.
+    strength : float or sequence of float, optional
+        Larger is smoother; one value, or one for each channel. By default it follows the noise.
+    noise : {"gaussian", "poisson"}
+        "poisson" is for photon counts at any camera gain, and gives no negative values.
+    boundary : {"unknown", "periodic"}
+        "unknown" assumes nothing beyond the borders. "periodic" assumes that the image wraps.
+    background : float
+        The level, in the image's units, that is recorded without any light. It is removed.
+    psf_recenter : bool
+        Move the PSF's bright part to its origin first.
+    psf_subtract_background : bool
+        Remove the level at the PSF's borders first.
+    psf_spacing : sequence of float, optional
+        The PSF's pixel size, in the unit of `spacing`. It is resampled to the image's.
+    band_weights : sequence of float, optional
+        For "wavelet": a weight for each of the 4 levels, finest first, or for each band.
+    rho : float
+        For "wavelet": the momentum of the paper's second-degree step, between 0 and 2.
+    gamma : float
+        For "wavelet": the length of that step, between 0 and 2.
+    inner_steps : int
+        For "wavelet": how often that step is taken.
+    tol : float
+        The root mean square change in a step at which to stop, relative to the image's contrast.
+    {shared}
+
+    Returns
+    -------
+    array
+        Of the image's shape, in its units. Missing values stay missing.
+
+    References
+    ----------
+    S. Xiao, "Split Bregman and Stationary Second-Degree Based Iterative Algorithm for Image
+    Deconvolution".
+
+    Examples
+    --------
+    >>> import napari_varimg as vi, scipy.signal, skimage.data
+    >>> sharp, psf = skimage.data.camera()[64:192, 192:320] / 255, vi.psf.box(5)
+    >>> blurred = scipy.signal.convolve(sharp, psf, "valid")
+    >>> errors = [abs(x - sharp[2:-2, 2:-2]).mean() for x in (vi.deconvolve(blurred, psf), blurred)]
+    >>> bool(errors[0] < errors[1] / 2)
+    True
+    """
+    checks.choice("method", method, DeconvolveMethod)
+    checks.choice("noise", noise, Noise)
+    checks.choice("boundary", boundary, Boundary)
+    image = as_array("image", image)
+    given = _listed(psf, image.shape, channel_axis, spatial_axes)
+    psfs = [
+        prepare(
+            each,
+            recenter=psf_recenter,
+            subtract_background=psf_subtract_background,
+            psf_spacing=psf_spacing,
+            spacing=spacing,
+        )
+        for each in given
+    ]
+    ndim = psfs[0].ndim
+    if spatial_axes is not None and np.shape(spatial_axes) != (ndim,):
+        raise ValueError(
+            f"psf has {ndim} axes, so spatial_axes must list {ndim}, not {spatial_axes}."
+        )
+    layout = Layout.of(image.shape, channel_axis, spatial_axes, (ndim,))
+    if len(psfs) not in (1, layout.channels) or any(each.ndim != ndim for each in psfs):
+        raise ValueError(
+            f"psf lists {len(psfs)} PSFs for {layout.channels} channels; give one, or one for "
+            "each channel, all with the same number of axes."
+        )
+    job = Deconvolve(
+        psfs=psfs * (layout.channels // len(psfs)),
+        method=method,
+        strengths=None
+        if strength is None
+        else checks.numbers("strength", strength, layout.channels, 0, 1e4),
+        poisson=noise == "poisson",
+        periodic=boundary == "periodic",
+        background=checks.number(
+            "background", background, 0 if noise == "poisson" else -1e300, 1e300
+        ),
+        spacing=checks.spacing(spacing, ndim),
+        band_weights=_band_weights(band_weights, ndim),
+        inertia=_inertia(rho, gamma, inner_steps),
+        stopping=checks.stopping(tol, max_iter),
+    )
+    plan = Plan(
+        job, image, layout, {}, Options(scope, data_range, dtype, workers, memory, progress)
+    )
+    found = (doubts(each, psf_recenter, psf_subtract_background) for each in given)
+    plan.report.notes += dict.fromkeys(note for notes in found for note in notes)
+    return plan
+
+
+def _listed(psf: Any, shape: tuple[int, ...], channel_axis: Any, spatial_axes: Any) -> list[Any]:
+    """Return the PSFs in `psf`: a list of arrays, or a stack with one for each channel."""
+    if isinstance(psf, list | tuple) and len(psf) and np.ndim(psf[0]) > 1:
+        return list(psf)
+    if spatial_axes is not None and np.ndim(psf) == np.size(spatial_axes) + 1:
+        channels = Layout.of(shape, channel_axis, spatial_axes, (2, 3)).channels
+        if np.shape(psf)[0] == channels > 1:
+            return [psf[c] for c in range(channels)]
+    return [psf]
+
+
+def _band_weights(weights: Any, ndim: int) -> tuple[float, ...]:
+    """Return a weight for each band. The coarse rest is free unless it is given one."""
+    count = wavelet.band_count(ndim)
+    if weights is None:  # coarse coefficients are larger, and far from sparse
+        weights = 0.5 ** np.arange(wavelet.LEVELS)
+    if np.shape(weights) == (wavelet.LEVELS,):
+        weights = [*np.repeat(weights, 2**ndim - 1), 0]
+    return checks.numbers("band_weights", weights, count, 0, 1e6)
+
+
+def _inertia(rho: Any, gamma: Any, inner_steps: Any) -> float:
+    for name, value in (("rho", rho), ("gamma", gamma)):
+        if not 0 < checks.number(name, value, -1e6, 1e6) < 2:
+            raise ValueError(f"{name}={value} makes the step diverge; keep it between 0 and 2.")
+    inertia = wavelet.inertia(rho, gamma, checks.integer("inner_steps", inner_steps, 0, 10_000))
+    if not -0.3 < inertia < 1:
+        raise ValueError(
+            f"With rho={rho} and gamma={gamma} the step has not settled after inner_steps="
+            f"{inner_steps}, and would diverge; bring them closer to 1, or take more steps."
+        )
+    return inertia

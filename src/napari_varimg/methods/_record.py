@@ -1,0 +1,74 @@
+"""The record of what was done, which goes with every result as plain JSON."""
+
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from ..stack.report import Report
+
+FORMAT = 1
+_UNRECORDED = {"image", "progress", "workers", "memory"}
+_LARGEST_ARRAY = 10_000
+
+
+def plain(value: Any) -> Any:
+    """Turn an argument into JSON's types. A large array is only described."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, np.dtype | type):
+        return np.dtype(value).name
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if hasattr(value, "shape"):
+        if isinstance(value, np.ndarray) and value.size <= _LARGEST_ARRAY:
+            return np.nan_to_num(value).tolist()
+        return {"shape": list(value.shape), "dtype": str(value.dtype)}
+    return value
+
+
+@cache
+def _version() -> str:
+    return version("napari-varimg")
+
+
+def settings(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the record of a call that has not run yet, with the defaults filled in."""
+    parameters = {
+        name: plain(arguments.get(name, parameter.default))
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name not in _UNRECORDED
+    }
+    return {
+        "format": FORMAT,
+        "version": _version(),
+        "function": function.__name__,
+        "parameters": parameters,
+    }
+
+
+def completed(record: Mapping[str, Any], report: Report, used: Mapping[str, Any]) -> dict[str, Any]:
+    """Put in the values that were `used` or chosen, and note what was requested in their place."""
+    asked = record["parameters"]
+    found = plain({**used, **({} if report.strength is None else {"strength": report.strength})})
+    found = {name: value for name, value in found.items() if name in asked and value != asked[name]}
+    return {
+        **record,
+        "parameters": asked | found,
+        "requested": {name: asked[name] for name in found},
+        "converged": report.converged,
+    }
+
+
+def as_requested(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo `completed`."""
+    kept = {key: value for key, value in record.items() if key not in ("requested", "converged")}
+    return {**kept, "parameters": record.get("parameters", {}) | record.get("requested", {})}
