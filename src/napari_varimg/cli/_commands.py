@@ -15,12 +15,12 @@ from .. import methods
 _METHODS = [getattr(methods, name) for name in methods.__all__ if name != "select"]
 
 
-def _flag(kind: Any, help: str | None = None, **options: Any) -> Any:
+def _flag(kind: Any, help: str, **options: Any) -> Any:
     return Annotated[kind, Parameter(help=help, **options)]
 
 
 _OVERLAY = "An image file, or a folder with one of the same name for each input."
-_NUMBERS = _flag(list[float] | None, consume_multiple=True)
+_NUMBERS = Annotated[list[float] | None, Parameter(consume_multiple=True)]
 
 #: Arguments that are typed differently in a shell.
 _FLAGS = {

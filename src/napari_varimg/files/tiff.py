@@ -161,7 +161,8 @@ def write(path: Path, picture: Picture, ome: bool) -> None:
         metadata["axes"] = "".join(a if a in "TCZYXS" else next(free, "Q") for a in axes)
         metadata["Description"] = _MARK + json.dumps(picture.record)
         for axis, size in sizes.items():
-            metadata[_OME_SIZES[axis]] = size
+            if axis in units or size != 1:  # OME reads a size without a unit as micrometres
+                metadata[_OME_SIZES[axis]] = size
             if axis in units:
                 metadata[f"{_OME_SIZES[axis]}Unit"] = _symbol(units[axis])
         if picture.channel_names and "C" in axes:

@@ -57,6 +57,10 @@ class OverlaySource:
     def __init__(self, layer: Any, role: str, copy: bool) -> None:
         self._grid, self._colour = Grid.of(layer), is_rgb(layer)
         data = level_data(layer, 0)
+        if not is_lazy(data):
+            # Strokes that were painted once for all frames are stored once.
+            data = data[tuple(slice(1) if step == 0 else slice(None) for step in data.strides)]
+            self._grid = self._grid.moved(0, 1, data.shape[: len(self._grid.shape)])
         self._data = data.copy() if copy and not is_lazy(data) else data
         self._cut = None
         if (

@@ -125,7 +125,8 @@ class Request:
         if "spacing" in inspect.signature(self.function).parameters and max(spatial) < len(
             self.grid.shape
         ):
-            arguments["spacing"] = arguments.get("spacing") or self.grid.spacing(spatial)
+            if arguments.get("spacing") is None:
+                arguments["spacing"] = self.grid.spacing(spatial)
         for name, value in arguments.items():
             if isinstance(value, OverlaySource):
                 ignorable = tuple(

@@ -1,7 +1,6 @@
 """A request as lines of Python for the console."""
 
 import inspect
-from pathlib import Path
 from typing import Any
 
 from ..methods._record import plain
@@ -22,7 +21,7 @@ def _source(value: Any) -> str:
     return repr(plain(value))
 
 
-def as_python(requests: list[Request], output: Path | None = None) -> str:
+def as_python(requests: list[Request]) -> str:
     """Return lines that add the same layers to `viewer`."""
     lines = ["import napari_varimg as vi", ""]
     for request in requests:
@@ -30,7 +29,7 @@ def as_python(requests: list[Request], output: Path | None = None) -> str:
         options = {
             k: v for k, v in request.recorded.items() if plain(v) != plain(defaults[k].default)
         }
-        extras = {"frame": request.frame, "level": request.level or None, "output": output}
+        extras = {"frame": request.frame, "level": request.level or None}
         options |= {name: value for name, value in extras.items() if value is not None}
         arguments = [f"vi.{request.function.__name__}", _source({"layer": request.name})]
         arguments += [f"{name}={_source(value)}" for name, value in options.items()]

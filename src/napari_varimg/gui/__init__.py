@@ -1,0 +1,1 @@
+"""Widgets, their workers and their sample data. No maths."""

@@ -1,0 +1,14 @@
+"""The colours of strokes, which readers with red-green deficiency can tell apart too."""
+
+from typing import Any
+
+MASK = {1: "#ffd23f"}
+MARKERS = {1: "#2fd6a3", 2: "#ff7ad9"}
+
+
+def stroke_look(colours: dict[int, str]) -> dict[str, Any]:
+    """Return the keywords of a Labels layer with these colours."""
+    from napari.utils import DirectLabelColormap
+
+    colormap = DirectLabelColormap(color_dict={None: "transparent", 0: "transparent", **colours})
+    return {"colormap": colormap, "opacity": 0.5}

@@ -1,0 +1,111 @@
+"""Sample data for each widget, made from the images that scikit-image ships."""
+
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from scipy import signal
+from skimage import data
+
+from .. import psf
+from ..core.jit import Array
+from .colours import MARKERS, MASK, stroke_look
+
+Layers = list[tuple[Array, dict[str, Any], str]]
+
+
+def _bytes(values: Array) -> Array:
+    return np.clip(np.rint(values), 0, 255).astype(np.uint8)
+
+
+def _image(values: Array, name: str) -> tuple[Array, dict[str, Any], str]:
+    return _bytes(values), {"name": name, "contrast_limits": (0, 255)}, "image"
+
+
+def enhance() -> Layers:
+    """Return an underexposed photograph with a colour cast."""
+    return [_image((data.chelsea() / 255) ** 1.5 * (110, 135, 170) + (22, 30, 42), "dull")]
+
+
+def inpaint() -> Layers:
+    """Return a photograph with scratches and print on it, and their mask."""
+    photo = data.coffee()
+    damage = Image.new("L", photo.shape[1::-1])
+    pen = ImageDraw.Draw(damage)
+    pen.line([(30, 60), (210, 150), (390, 170), (580, 300)], 255, 4, "curve")
+    pen.line([(470, 20), (400, 200), (380, 390)], 255, 3, "curve")
+    for y in (230, 275, 320):
+        pen.text((30, y), "Do not copy  12.03.1998", 255, ImageFont.load_default(30))
+    cover = np.asarray(damage)[..., None] / 255
+    mask = (cover[..., 0] > 0).astype(np.uint8)
+    damaged = photo * (1 - cover) + 245 * cover
+    return [_image(damaged, "scratched"), (mask, {"name": "mask", **stroke_look(MASK)}, "labels")]
+
+
+def deconvolve() -> Layers:
+    """Return a true crop of a photograph that is out of focus, and its PSF."""
+    blur = psf.disk(4)
+    blurred = signal.fftconvolve(data.camera().astype(float), blur, "valid")
+    noisy = np.random.default_rng(0).normal(blurred, 0.7)
+    return [(blur, {"name": "PSF", "visible": False}, "image"), _image(noisy, "blurred")]
+
+
+def selective_filter() -> Layers:
+    """Return a portrait with strokes on the person and on the background."""
+    photo = data.astronaut()
+    strokes = Image.new("L", photo.shape[1::-1])
+    pen = ImageDraw.Draw(strokes)
+    person = [
+        (180, 100),
+        (195, 45),
+        (255, 40),
+        (275, 90),
+        (225, 130),
+        (225, 235),
+        (110, 275),
+        (55, 400),
+    ]
+    for line in (
+        person,
+        [
+            (225, 235),
+            (320, 280),
+            (330, 335),
+            (200, 380),
+            (130, 470),
+            (330, 480),
+            (420, 400),
+            (480, 450),
+        ],
+    ):
+        pen.line(line, 1, 7, "curve")
+    pen.line(
+        [(10, 260), (30, 200), (120, 195), (120, 60), (60, 110), (15, 30), (130, 8), (320, 10)],
+        2,
+        7,
+        "curve",
+    )
+    pen.line(
+        [
+            (320, 10),
+            (320, 190),
+            (390, 240),
+            (420, 60),
+            (495, 30),
+            (470, 180),
+            (495, 300),
+            (420, 300),
+        ],
+        2,
+        7,
+        "curve",
+    )
+    markers = (np.array(strokes), {"name": "markers", **stroke_look(MARKERS)}, "labels")
+    return [_image(photo, "portrait"), markers]
+
+
+def denoise() -> Layers:
+    """Return a noisy time-lapse of a drifting cell."""
+    cell = data.cell()
+    frames = [cell[220 + 5 * t : 520 + 5 * t, 250 - 6 * t : 550 - 6 * t] for t in range(8)]
+    return [_image(np.random.default_rng(0).normal(np.array(frames) * 0.7 + 30, 14), "noisy")]

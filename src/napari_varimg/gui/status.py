@@ -1,0 +1,118 @@
+"""The progress bar, the convergence curve and the line of text under the buttons."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from magicgui.widgets import Container, Label, ProgressBar
+from qtpy.QtCore import QPointF, Qt, QTimer
+from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
+from qtpy.QtWidgets import QSizePolicy, QWidget
+
+from .worker import Task
+
+
+def paragraph(name: str, tooltip: str) -> Any:
+    """Return a label that wraps, and shows layer names as the plain text that they are."""
+    label = Label(name=name, tooltip=tooltip)
+    label.native.setTextFormat(Qt.TextFormat.PlainText)
+    label.native.setWordWrap(True)
+    policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+    policy.setHeightForWidth(True)
+    label.native.setSizePolicy(policy)
+    return label
+
+
+class Curve(QWidget):
+    """The solver's recent errors, on a logarithmic scale."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.values: Sequence[float] = ()
+        self.setFixedHeight(34)
+        self.setToolTip(
+            "The solver's remaining error, step by step. It falls as a frame converges."
+        )
+
+    def plot(self, values: Sequence[float]) -> None:
+        """Show these errors, or nothing if there are too few."""
+        self.values = [math.log(value) for value in values if 0 < value < math.inf]
+        self.setVisible(len(self.values) > 2)
+        self.update()
+
+    def paintEvent(self, event: Any) -> None:
+        """Draw the curve."""
+        if len(self.values) < 2:
+            return
+        top, span = max(self.values), max(self.values) - min(self.values) or 1
+        across, down = (self.width() - 4) / (len(self.values) - 1), (self.height() - 4) / span
+        painter = QPainter(self)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(QColor("#3a96dd"), 1.5))
+        points = [QPointF(2 + i * across, 2 + (top - v) * down) for i, v in enumerate(self.values)]
+        painter.drawPolyline(QPolygonF(points))
+        painter.end()
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.1f} s" if seconds < 3 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+class Status(Container):
+    """Follows a task while it runs, and otherwise shows the last thing there was to say."""
+
+    def __init__(self) -> None:
+        bar = ProgressBar(name="bar", max=100, tooltip="How much of the run is done.")
+        text = paragraph("message", "What the widget is doing, or what it needs.")
+        super().__init__(widgets=[bar, text], labels=False, name="status")
+        self.margins = (0, 0, 0, 0)
+        self.curve = Curve()
+        self.native.layout().insertWidget(1, self.curve)
+        self.curve.hide()
+        bar.hide()
+        self._task: Task | None = None
+        self._first: tuple[float, float] | None = None
+        self._timer = QTimer(self.native)
+        self._timer.timeout.connect(self._refresh)
+
+    def say(self, text: str, problem: bool = False) -> None:
+        """Show a sentence."""
+        self.message.value = text
+        self.message.native.setStyleSheet("color: #d9730d; font-weight: bold" if problem else "")
+
+    def follow(self, task: Task) -> None:
+        """Show a task's progress until `rest`."""
+        self._task, self._first = task, None
+        self.bar.value = 0
+        self.bar.show()
+        self.curve.plot(())
+        self.say("Starting…")
+        self._timer.start(100)
+
+    def rest(self) -> str:
+        """Stop following the task, and return how long it took."""
+        task, self._task = self._task, None
+        self._timer.stop()
+        self.bar.hide()
+        if task is None:
+            return ""
+        self.curve.plot(task.residuals.copy())
+        return _duration(time.monotonic() - task.started)
+
+    def _refresh(self) -> None:
+        progress = self._task and self._task.latest
+        if self._task is None or not progress or not progress.fraction:
+            return
+        # The pace is measured from the first progress, so that compiling does not count.
+        now = time.monotonic()
+        since, fraction = self._first = self._first or (now, progress.fraction)
+        text = f"Frame {min(progress.frame + 1, progress.frames)} of {progress.frames}"
+        if progress.fraction > fraction and now - since > 0.5:
+            left = (now - since) * (1 - progress.fraction) / (progress.fraction - fraction)
+            text += f", about {_duration(left)} left"
+        self.bar.value = int(100 * progress.fraction)
+        self.curve.plot(self._task.residuals.copy())
+        self.say(text)

@@ -1,0 +1,30 @@
+"""Compiling a widget's kernels before they are needed."""
+
+import contextlib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..methods._public import plan_call
+from ..stack.plan import Callback
+
+
+def warm_up(function: Callable[..., Any], dtype: Any, progress: Callback) -> None:
+    """Run a method on small grey and colour images. The kernels are then on disk for next time."""
+    rng = np.random.default_rng(0)
+    strokes = np.zeros((40, 48), np.uint8)
+    strokes[4:20, 4:20], strokes[30:32, 30:44] = 1, 2
+    needs = {"markers": strokes, "psf": np.ones((3, 3))}
+    needs |= {"mask": strokes} if function.__name__ == "inpaint" else {}
+    given = {
+        name: value
+        for name, value in needs.items()
+        if name in inspect.signature(function).parameters
+    }
+    for shape in ((40, 48, 3), (40, 48)):
+        image = (rng.random(shape) * 100).astype(dtype)
+        for more in ({}, {"strength": 1.0})[: 1 + (function.__name__ == "denoise")]:
+            with contextlib.suppress(ValueError):  # the run itself will say what is wrong
+                plan_call(function, image, **given, **more, progress=progress, workers=1).compute()
