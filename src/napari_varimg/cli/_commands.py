@@ -61,7 +61,12 @@ _BATCH_FLAGS = {
     ),
     "quiet": _flag(bool, "Show no progress."),
 }
-_BATCH_DEFAULTS = {"format": "same", "overwrite": False, "scheduler": None, "quiet": False}
+_BATCH_DEFAULTS: dict[str, Any] = {
+    "format": "same",
+    "overwrite": False,
+    "scheduler": None,
+    "quiet": False,
+}
 
 
 def _command(function: Callable[..., Any]) -> Callable[..., int]:

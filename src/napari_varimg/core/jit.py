@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 # A Python float in a kernel would turn the whole expression into float64.
-ZERO = np.float32(0)
-HALF = np.float32(0.5)
-ONE = np.float32(1)
-TWO = np.float32(2)
-TINY = np.float32(1e-30)
+ZERO: Any = np.float32(0)
+HALF: Any = np.float32(0.5)
+ONE: Any = np.float32(1)
+TWO: Any = np.float32(2)
+TINY: Any = np.float32(1e-30)
 
 # fastmath assumes finite numbers, so callers keep NaN out of every kernel. Kernels are serial:
 # numba's own threads can abort the process when napari uses them at the same time.

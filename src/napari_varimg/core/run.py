@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, TypeVar
 
@@ -53,7 +53,7 @@ class Run:
     """The threads that a solver may use, and the share of the progress bar that it fills."""
 
     workers: int = 1
-    listener: Listener = Listener()
+    listener: Listener = field(default_factory=Listener)
     start: float = 0.0
     stop: float = 1.0
 
@@ -143,7 +143,8 @@ class Iterations:
 
     def __iter__(self) -> Iterator[int]:
         """Yield 1, 2, ... The solver breaks out as soon as `converged` says so."""
-        for self._step in range(1, self._max_iter + 1):
+        while self._step < self._max_iter:
+            self._step += 1
             self._run.tick()
             yield self._step
         self._run.listener.gave_up()

@@ -220,8 +220,8 @@ def _chunks(plan: Plan, result: Array) -> list[int]:
             for a, t in zip(layout.spatial_axes, plan.tile)
             if t == layout.shape[a] or chunks[a] % 2 == 0
         ]
-        axis = max(free, key=chunks.__getitem__, default=None)
-        if axis is None or chunks[axis] == 1:
+        if max((chunks[a] for a in free), default=1) == 1:
             break
+        axis = max(free, key=chunks.__getitem__)
         chunks[axis] = -(-chunks[axis] // 2)
     return chunks

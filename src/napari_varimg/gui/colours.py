@@ -10,5 +10,5 @@ def stroke_look(colours: dict[int, str]) -> dict[str, Any]:
     """Return the keywords of a Labels layer with these colours."""
     from napari.utils import DirectLabelColormap
 
-    colormap = DirectLabelColormap(color_dict={None: "transparent", 0: "transparent", **colours})
-    return {"colormap": colormap, "opacity": 0.5}
+    shown: dict[Any, str] = dict.fromkeys((None, 0), "transparent")
+    return {"colormap": DirectLabelColormap(color_dict=shown | colours), "opacity": 0.5}

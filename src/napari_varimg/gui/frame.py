@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from magicgui.widgets import Container, PushButton
 from napari.layers import Image
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QFrame, QScrollArea
+from qtpy.QtWidgets import QFrame, QLabel, QScrollArea
 
 from ..layers._geometry import is_layer
 from ..layers._request import Request, Result
@@ -15,10 +15,11 @@ from .actions import Actions
 from .axes import Axes
 from .controls import Control, LogSlider, Numbers, choice, inputs, layer_choice, number
 from .painting import Painter
-from .status import paragraph
+from .status import Paragraph
 from .warmup import warm_up
 from .worker import Task
 
+_WIDTH, _LABEL_WIDTH, _ADVANCED_HEIGHT = 310, 92, 210
 _LAYER_EVENTS = ("data", "paint", "set_data", "scale", "translate", "rotate", "shear", "affine")
 
 
@@ -184,7 +185,7 @@ class MethodWidget(Container):
     # Layout
 
     def _lay_out(self) -> None:
-        summary = paragraph("summary", "What Run will process.")
+        summary = Paragraph("summary", "What Run will process.")
         main = Container(
             widgets=[
                 self.image,
@@ -203,6 +204,9 @@ class MethodWidget(Container):
         for part in (main, more):
             part.margins = (0, 0, 4 * (part is more), 0)
             part.native.layout().setSpacing(4)
+            for label in part.native.findChildren(QLabel):
+                label.setMinimumWidth(_LABEL_WIDTH)
+        self.min_width = _WIDTH
         layout, scroll = self.native.layout(), QScrollArea()
         layout.insertWidget(layout.indexOf(more.native), scroll, 100)
         scroll.setWidget(more.native)
@@ -263,12 +267,14 @@ class MethodWidget(Container):
         self._axes.refresh()
         if self._painter is not None:
             self._painter.refresh()
-        self.summary.value = "" if layer is None else self._axes.summary()
+        self.summary.say("" if layer is None else self._axes.summary())
         if layer is not None and "spacing" in self._named:
             self.spacing.suggest(
                 ", ".join(f"{size:.4g}" for size in self._axes.grid.spacing(self._axes.spatial))
             )
-        self._scroll.setMaximumHeight(self.more.native.sizeHint().height())
+        needed = self.more.native.sizeHint().height()
+        self._scroll.setMinimumHeight(min(needed, _ADVANCED_HEIGHT))
+        self._scroll.setMaximumHeight(needed)
         self._watch([layer, *(getattr(c.widget, "value", None) for c in self._controls)])
         self._actions.inputs_changed()
 

@@ -47,7 +47,7 @@ def deconvolve() -> Layers:
     blur = psf.disk(4)
     blurred = signal.fftconvolve(data.camera().astype(float), blur, "valid")
     noisy = np.random.default_rng(0).normal(blurred, 0.7)
-    return [(blur, {"name": "PSF", "visible": False}, "image"), _image(noisy, "blurred")]
+    return [_image(noisy, "blurred"), (blur, {"name": "PSF", "visible": False}, "image")]
 
 
 def selective_filter() -> Layers:

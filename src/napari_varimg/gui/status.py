@@ -13,15 +13,20 @@ from qtpy.QtWidgets import QSizePolicy, QWidget
 from .worker import Task
 
 
-def paragraph(name: str, tooltip: str) -> Any:
-    """Return a label that wraps, and shows layer names as the plain text that they are."""
-    label = Label(name=name, tooltip=tooltip)
-    label.native.setTextFormat(Qt.TextFormat.PlainText)
-    label.native.setWordWrap(True)
-    policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
-    policy.setHeightForWidth(True)
-    label.native.setSizePolicy(policy)
-    return label
+class Paragraph(Label):
+    """A label that wraps, and shows layer names as the plain text that they are."""
+
+    def __init__(self, name: str, tooltip: str) -> None:
+        super().__init__(name=name, tooltip=tooltip)
+        self.native.setTextFormat(Qt.TextFormat.PlainText)
+        self.native.setWordWrap(True)
+        self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+
+    def say(self, text: str) -> None:
+        """Show a text, with room for all its lines; a dock would not make that room itself."""
+        self.value = text
+        self.native.setMinimumHeight(0)
+        self.native.setMinimumHeight(self.native.heightForWidth(max(self.native.width(), 270)))
 
 
 class Curve(QWidget):
@@ -66,7 +71,7 @@ class Status(Container):
 
     def __init__(self) -> None:
         bar = ProgressBar(name="bar", max=100, tooltip="How much of the run is done.")
-        text = paragraph("message", "What the widget is doing, or what it needs.")
+        text = Paragraph("message", "What the widget is doing, or what it needs.")
         super().__init__(widgets=[bar, text], labels=False, name="status")
         self.margins = (0, 0, 0, 0)
         self.curve = Curve()
@@ -80,8 +85,8 @@ class Status(Container):
 
     def say(self, text: str, problem: bool = False) -> None:
         """Show a sentence."""
-        self.message.value = text
-        self.message.native.setStyleSheet("color: #d9730d; font-weight: bold" if problem else "")
+        self.message.native.setStyleSheet("color: #d9730d" if problem else "")
+        self.message.say(text)
 
     def follow(self, task: Task) -> None:
         """Show a task's progress until `rest`."""

@@ -376,7 +376,7 @@ class Deconvolve(MethodWidget):
             )
 
         self._side_tasks.append(
-            Task(lambda _: request.plan().work.job.psfs[0], add, lambda e: show_error(sentence(e)))
+            Task(lambda _: request.prepared_psf(), add, lambda e: show_error(sentence(e)))
         )
 
 

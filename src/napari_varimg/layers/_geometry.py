@@ -48,7 +48,7 @@ class Grid:
         )
         to_world = np.eye(ndim + 1)
         to_world[:-1] = np.vstack([points[:-1] - points[-1], points[-1]]).T
-        placement = {
+        placement: dict[str, Any] = {
             name: np.array(getattr(layer, name))
             for name in ("scale", "translate", "rotate", "shear")
         }

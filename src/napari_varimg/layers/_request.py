@@ -122,11 +122,9 @@ class Request:
         channel_axis = arguments.setdefault("channel_axis", "auto" if self.rgb else None)
         layout = Layout.of(self._data.shape, channel_axis, arguments.get("spatial_axes"), ndims)
         spatial = layout.spatial_axes
-        if "spacing" in inspect.signature(self.function).parameters and max(spatial) < len(
-            self.grid.shape
-        ):
-            if arguments.get("spacing") is None:
-                arguments["spacing"] = self.grid.spacing(spatial)
+        scaled = "spacing" in inspect.signature(self.function).parameters
+        if scaled and arguments.get("spacing") is None and max(spatial) < len(self.grid.shape):
+            arguments["spacing"] = self.grid.spacing(spatial)
         for name, value in arguments.items():
             if isinstance(value, OverlaySource):
                 ignorable = tuple(
@@ -153,6 +151,11 @@ class Request:
                 f"The PSF's pixels measure {scale.tolist()} and the image's {np.ravel(spacing).tolist()}; "
                 "give psf_spacing to resample it."
             )
+
+    def prepared_psf(self) -> Any:
+        """Return the first channel's PSF as deconvolution will use it."""
+        job: Any = self.plan().work.job
+        return job.psfs[0]
 
     def needs_folder(self, plan: Plan) -> bool:
         """Tell whether the result is too large to be held in memory."""

@@ -92,7 +92,7 @@ class _Enhancing(Job):
     def _input(self, frame: Frame) -> tuple[Array, Array, Array | None]:
         """Return the channels, the plane to enhance, and the pixels that count unless all do."""
         values, valid = frame.read()
-        inside = None if valid is None else valid.all(axis=0)
+        inside: Any = None if valid is None else valid.all(axis=0)
         if "mask" in frame.overlays:
             inside = (frame.overlays["mask"] != 0) & (True if inside is None else inside)
         if inside is not None:

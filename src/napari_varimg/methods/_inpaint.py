@@ -1,12 +1,11 @@
 """`inpaint`."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..core.jit import Array
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
@@ -103,7 +102,7 @@ def _measure_holes(mask: Overlay | None, layout: Layout) -> tuple[int | None, in
     return int(holes), _depth(frames, len(space))
 
 
-def _depth(frames: Array, ndim: int) -> int:
+def _depth(frames: Any, ndim: int) -> int:
     """Return about half the side of the largest masked square, from ever sparser samples."""
     step = 8
     while True:

@@ -69,7 +69,8 @@ class Inpaint(Job):
 
     def _masks(self, frame: Frame) -> tuple[Array | None, Array]:
         """Return the painted pixels, and those together with the missing ones."""
-        holes = painted = self.ignored(frame.overlays)
+        painted = self.ignored(frame.overlays)
+        holes: Any = painted
         if frame.raw.dtype.kind == "f" and not _all_finite(frame):
             holes = ~np.isfinite(frame.raw).all(axis=0)
             holes = holes if painted is None else holes | painted

@@ -71,6 +71,7 @@ class Select(Job):
         self.inspect(frame.overlays)
         keep, smooth = _strokes(frame)
         run = frame.run
+        examples: tuple[Array, Array]
         if keep.any():
             colours, valid = self._colours(frame, self._sample(frame))
             features = self._features(frame, colours, self._hues(colours))
@@ -102,7 +103,7 @@ class Select(Job):
         """Return the frame stretched to 0..1, so that units and exposure do not matter."""
         low, high = sample.bounds()
         values, valid = frame.read(Scale(low, high - low) if low < high else None)
-        known = np.ones(frame.whole, bool) if valid is None else valid.all(axis=0)
+        known: Any = np.ones(frame.whole, bool) if valid is None else valid.all(axis=0)
         return np.clip(values, 0, 1, out=values), known
 
     def _uses_hue(self, channels: int) -> bool:
@@ -120,7 +121,7 @@ class Select(Job):
             colours = moments.hsl(colours, moments.hue_reference(hues))
         return moments.moments(colours, self.patch_radius, frame.run)
 
-    def _marked(self, features: Array, keep: Array, smooth: Array, most: int) -> list[Array]:
+    def _marked(self, features: Array, keep: Array, smooth: Array, most: int) -> Any:
         """Return the features of each kind of marked pixel, as rows."""
         strokes = (keep, smooth) if self.method == "geodesic" else moments.dilated(keep, smooth)
         rows = features.reshape(len(features), -1).T

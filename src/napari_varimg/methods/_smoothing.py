@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -73,14 +74,15 @@ class Denoise(Job):
             raise FrameError("weights must be from 0 to 1e6; replace negative values and NaN.")
 
     def _blocks(self, frame: Frame) -> Array:
-        return noise.sample_blocks(*frame.remember("input", Frame.read), frame.origin, frame.whole)
+        values, valid = frame.remember("input", Frame.read)
+        return noise.sample_blocks(values, valid, frame.origin, frame.whole)
 
     def _choose(self, blocks: Array, frame_shape: tuple[int, ...]) -> float:
         return noise.denoising_strength(blocks, self.channels, self.smoother.spacing)
 
     def solve(self, frame: Frame) -> None:
         self.inspect(frame.overlays)
-        radius = self.strength
+        radius: Any = self.strength
         if radius is None:
             radius = frame.outcome.strengths[0] = frame["strength"]
         if "weights" in frame.overlays:

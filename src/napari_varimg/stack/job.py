@@ -175,14 +175,16 @@ class Frame:
         """Return (channels, pixels) on the 0..1 scale, at flat indices. NaN stays NaN."""
         rows = _as_rows(self.raw)
         if rows is None:
-            picked = self.raw[:, *np.unravel_index(pixels, self.raw.shape[1:])]
+            index = np.unravel_index(pixels, self.raw.shape[1:])
+            picked = np.stack([channel[index] for channel in self.raw])
         else:
             picked = rows.take(pixels, axis=0).T
         return to_unit(picked, self["range"], self.run)
 
     def write_at(self, pixels: Array, values: Array, where: Array | None) -> None:
         """Overwrite the result at flat indices with (channels, pixels), where `where` holds."""
-        out, index = self.out, (pixels,)
+        out = self.out
+        index: Any = (pixels,)
         if (rows := _as_rows(out)) is None:
             index = np.unravel_index(pixels, out.shape[1:])
         else:

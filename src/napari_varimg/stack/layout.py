@@ -144,7 +144,7 @@ class Overlay(NamedTuple):
             f"{wanted}, or the last axes of that."
         )
 
-    def index(self, index: Region) -> Region:
+    def part(self, index: Region) -> Region:
         """Translate slices of the image to slices of the overlay."""
         return tuple(
             index[axis] if n > 1 else slice(0, 1) for n, axis in zip(self.array.shape, self.axes)

@@ -135,7 +135,7 @@ class Plan:
     def indices(self, piece: Piece) -> list[Region]:
         """Return the slices that a piece reads from each source."""
         index = self.layout.index(piece.frame, piece.outer)
-        return [index, *(overlay.index(index) for overlay in self.overlays.values())]
+        return [index, *(overlay.part(index) for overlay in self.overlays.values())]
 
     def blocks(self, piece: Piece) -> list[Block]:
         """Return what a piece reads from each source."""

@@ -81,7 +81,8 @@ def extremes(frame: Array, ignored: Array | None, run: Run) -> tuple[float, floa
                 strip = strip.copy(order="K")
                 visible = np.unravel_index([np.argmin(hidden)], hidden.shape)
                 where = np.unravel_index(np.flatnonzero(hidden), hidden.shape)
-                strip[:, *where] = strip[:, *visible]
+                for channel in strip:
+                    channel[where] = channel[visible]
             ends = float(strip.min()), float(strip.max())
             if not all(map(math.isfinite, ends)):
                 finite = strip[np.isfinite(strip)]
@@ -167,7 +168,7 @@ def from_unit(unit: Array, scale: Scale, out: Array, where: Array | None, run: R
             and out.dtype in _CAMERA_TYPES
             and working is np.float32
         ):
-            low, span, top = np.float32([*scale, np.iinfo(out.dtype).max])
+            low, span, top = np.array([*scale, np.iinfo(out.dtype).max], np.float32)
             planes = zip(unit[:, start:stop], out[:, start:stop])
             return sum(_narrow(np.ascontiguousarray(a), low, span, top, b) for a, b in planes)
         clipped = 0

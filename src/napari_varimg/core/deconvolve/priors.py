@@ -4,7 +4,7 @@ A split d = K u keeps one variable, s = d + b. Shrinking s gives d, and the u st
 towards d - b = 2 d - s.
 """
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Prior(Protocol):
 
 
 @inline
-def _pairs(width: int, kind: int) -> tuple[int, int, int, int]:
+def _pairs(width: int, kind: int) -> tuple[Any, ...]:
     """Return the offsets of a pixel and its neighbour in a loop, and the pair that wraps around."""
     one, zero, last = np.uint64(1), np.uint64(0), np.uint64(width - 1)
     return (zero, one, last, zero) if kind == FORWARD else (one, zero, zero, last)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import Array, kernel
+from ..jit import ONE, ZERO, Array, kernel
 from ..run import Iterations, Run
 from .fidelity import fit, keep_positive
 from .grid import Blur, extend
@@ -49,7 +49,7 @@ def _solve_spectrum(
 
 @kernel
 def _moved(u: Array, before: Array, recorded: Array) -> float:
-    total = np.float32(0)
+    total = ZERO
     for k in range(len(u)):
         total += (u[k] - before[k]) ** 2 * np.float32(recorded[k])
     return total
@@ -90,15 +90,18 @@ def solve(
     inverse = np.abs(blur.transfer) ** 2
     inverse += (penalties.prior * prior.spectrum() + penalties.sign) / penalty
     np.reciprocal(inverse, out=inverse)
-    ratio, sign = np.float32([penalties.prior / penalty, penalties.sign / penalties.prior])
-    model = *np.float32([penalty, recording.offset]), recording.poisson
+    ratio, sign = (
+        np.float32(penalties.prior / penalty),
+        np.float32(penalties.sign / penalties.prior),
+    )
+    model = np.float32(penalty), np.float32(recording.offset), recording.poisson
     workers = run.workers if data.size > 50_000 else 1
 
     u = data - np.float32(recording.offset)
     fit_state = u.copy() if split else None
     sign_state = np.maximum(u, 0) if sign else None
     fitted, pull = blur.forward(u, workers), np.empty_like(u)
-    relax = np.float32(1)
+    relax = ONE
     loop = Iterations(run, tol, max_iter)
     for count in loop:
         prior.update(u, relax, pull, run)

@@ -72,7 +72,8 @@ class Wavelet:
     """The weighted l1 norm of the coefficients. `radii` holds each band's threshold."""
 
     def __init__(self, shape: tuple[int, ...], radii: Sequence[float], inertia: float) -> None:
-        self._shape, self._radii, self._inertia = shape, np.float32(radii), np.float32(inertia)
+        self._shape, self._inertia = shape, np.float32(inertia)
+        self._radii = np.array(radii, np.float32)
         self._z, self._e = np.zeros((2, band_count(len(shape)), math.prod(shape)), np.float32)
         self._pulled = np.zeros(math.prod(shape), np.float32)
 
@@ -92,7 +93,9 @@ class Wavelet:
             return self._visit(band, level + 1, 0, 0, relax)
         if axis == ndim:
             k = level * (2**ndim - 1) + index - 1 if index else -1
-            _threshold(band, self._z[k], self._e[k], self._radii[k], relax, self._inertia)
+            _threshold(
+                band, self._z[k], self._e[k], self._radii[k], np.float32(relax), self._inertia
+            )
             return band
         width, shift = self._along(level, axis)
         parts = np.empty((2, len(band) // width, width), np.float32)
@@ -104,5 +107,5 @@ class Wavelet:
 
     def update(self, u: Array, relaxation: float, pull: Array, run: Run) -> None:
         """Threshold, update the Bregman variable, and set `pull` to D (z - e)."""
-        self._pulled = self._visit(u.reshape(-1) - self._pulled, 0, 0, 0, np.float32(relaxation))
+        self._pulled = self._visit(u.reshape(-1) - self._pulled, 0, 0, 0, relaxation)
         pull[...] = self._pulled.reshape(pull.shape)

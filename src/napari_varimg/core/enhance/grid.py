@@ -30,7 +30,7 @@ class Levels(NamedTuple):
 
     low: float
     step: float
-    count: int
+    size: int
     reach: int
     gain: float  #: the slope function's value at `reach` levels
 
@@ -47,11 +47,11 @@ class Levels(NamedTuple):
     @property
     def values(self) -> Array:
         """The levels themselves."""
-        return self.low + self.step * np.arange(self.count)
+        return self.low + self.step * np.arange(self.size)
 
     def slope(self) -> Array:
         """Return the slope function from each level (columns) to each level (rows)."""
-        k = np.arange(self.count, dtype=np.float32)
+        k = np.arange(self.size, dtype=np.float32)
         return np.clip((k - k[:, None]) / self.reach, -1, 1) * self.gain
 
 
@@ -81,11 +81,11 @@ class Grid(NamedTuple):
     @property
     def fits(self) -> bool:
         """Whether the grid is small enough to hold, rather than to stream level by level."""
-        return math.prod(self.cells) * self.levels.count <= _MOST_ENTRIES
+        return math.prod(self.cells) * self.levels.size <= _MOST_ENTRIES
 
     def pool(self, plane: Array, inside: Array | None, origin: tuple[int, ...], run: Run) -> Array:
         """Return the histograms, as (rows, columns, levels), of a part that starts at `origin`."""
-        histograms = np.zeros((*self.cells, self.levels.count), np.float32)
+        histograms = np.zeros((*self.cells, self.levels.size), np.float32)
         columns = _overlaps(self.shape[1], self.cells[1], origin[1], plane.shape[1])
         mask = _ALL if inside is None else np.ascontiguousarray(inside)
 
@@ -109,7 +109,7 @@ class Grid(NamedTuple):
         """Return the ACE sum at every cell and level."""
         nearby = convolve_cells(histograms, cell_spectrum(self.weight, self.shape, self.cells))
         field = nearby @ self.levels.slope()
-        field /= np.maximum(nearby @ np.ones(self.levels.count, np.float32), 1e-6)[..., None]
+        field /= np.maximum(nearby @ np.ones(self.levels.size, np.float32), 1e-6)[..., None]
         return field
 
     def read(self, field: Array, plane: Array, origin: tuple[int, ...], run: Run) -> None:

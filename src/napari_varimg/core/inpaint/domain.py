@@ -43,7 +43,8 @@ def halve(pixels: Array, shape: tuple[int, ...]) -> tuple[Array, Array, tuple[in
     """Return the pixels of twice the size that hold these, each one's parent, and their shape."""
     coarse = tuple((n + 1) // 2 for n in shape)
     parents = _halved(pixels, np.array(shape))
-    return *_rank(parents, np.argsort(parents, kind="stable")), coarse
+    distinct, ranks = _rank(parents, np.argsort(parents, kind="stable"))
+    return distinct, ranks, coarse
 
 
 @kernel

@@ -174,7 +174,7 @@ def _cycle(
             for n in range(start, stop):
                 store(x, n, load(x, n) + _BOOST * load(x, parents[n]))
         for back in range(stop - start):
-            n = stop - np.uint64(1) - back
+            n = stop - np.uint64(1) - back  # type: ignore[assignment]
             others = _row_times(rows, columns, n, x, 0, middle)
             others = others + _row_times(rows, columns, n, x, middle + 1, size)
             store(x, n, inverse[n] * (load(right, n) - others))

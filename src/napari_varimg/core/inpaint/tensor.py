@@ -22,8 +22,8 @@ def _blur_axis(values: Array, ahead: Array, behind: Array, axis: int, pole: floa
     for i in range(count):
         store(values, i, rest * load(values, i) + pole * load(values, behind[i, axis]))
     for back in range(count):
-        i = count - np.uint64(1) - back
-        store(values, i, rest * load(values, i) + pole * load(values, ahead[i, axis]))
+        j = count - np.uint64(1) - back
+        store(values, j, rest * load(values, j) + pole * load(values, ahead[j, axis]))
 
 
 def _blur(

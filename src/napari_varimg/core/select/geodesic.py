@@ -113,9 +113,8 @@ def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run:
 def from_examples(features: Array, valid: Array, keep: Array, smooth: Array, run: Run) -> Array:
     """Return the kept region of a frame without strokes, from other frames' rows of features."""
     colours = palette.learn([keep, smooth], run)
-    table = likelihood.log_odds_anywhere(
-        *(palette.encode(rows.T, colours, run) for rows in (keep, smooth)), colours
-    )
+    kept, smoothed = (palette.encode(rows.T, colours, run) for rows in (keep, smooth))
+    table = likelihood.log_odds_anywhere(kept, smoothed, colours)
     codes = palette.encode(features, colours, run)
     odds = likelihood.look_up(np.clip(table, -_LIMIT, _LIMIT), codes) * valid
     return _cut(odds, _edges(features[:-1]), _PERIMETER, run) > 0

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The file name reaches the script through the environment, so spaces and quotes are safe.
+export IMAGE
+
+.PHONY: demo test lint benchmarks screenshots system
+
+.venv/user: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -e ".[all]"
+	touch $@
+
+.venv/developer: .venv/user
+	$(BIN)/python -m pip install --quiet -e ".[all,dev]"
+	touch $@
+
+system:
+	@sh scripts/system-packages.sh
+
+demo: .venv/user
+	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then sh scripts/system-packages.sh || true; fi
+	$(BIN)/python scripts/demo.py $${IMAGE:+"$$IMAGE"}
+
+test: system .venv/developer
+	sh scripts/with-screen.sh $(BIN)/python -m pytest -n 2 --dist loadgroup
+
+lint: .venv/developer
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	sh scripts/with-screen.sh $(BIN)/npe2 validate --imports src/napari_varimg/napari.yaml
+
+benchmarks: system .venv/developer
+	sh scripts/with-screen.sh $(BIN)/python -m benchmarks $${DATA:+--data "$$DATA"} $(ONLY)
+
+screenshots: system .venv/developer
+	sh scripts/with-screen.sh $(BIN)/python -m scripts.screenshots

@@ -1,0 +1,123 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+import skimage.data
+from scipy.stats import rankdata
+from skimage.color import rgb2hsv
+
+import napari_varimg as vi
+from napari_varimg.core.enhance.published import slope_polynomial
+from tests.cases import grey, photo
+from tests.oracles import ace_brute_force, ace_exact, rmse
+
+TABLE_1 = {
+    1: ([1, 0, 0, 0, 0], 0.0),
+    2: ([1.856, 3.824, -19.709, 26.155, -11.154], 0.028),
+    3: ([3.510, -6.316, 0.924, 9.328, -6.503], 0.057),
+    4: ([4.763, -18.237, 36.105, -31.357, 9.665], 0.061),
+    5: ([5.643, -28.940, 74.524, -83.540, 33.393], 0.081),
+    6: ([6.198, -35.188, 95.282, -109.956, 44.782], 0.118),
+    7: ([6.699, -41.025, 115.028, -135.356, 55.810], 0.156),
+    8: ([7.152, -46.436, 133.546, -159.342, 66.272], 0.193),
+}
+
+
+@pytest.mark.parametrize("alpha", TABLE_1)
+def test_polynomials_reproduce_the_papers_table(alpha):
+    published, error = TABLE_1[alpha]
+    computed, t = slope_polynomial(alpha, 9), np.linspace(-1, 1, 20001)
+    np.testing.assert_allclose(computed[1::2], published, atol=0.06)
+    misfit = np.polynomial.polynomial.polyval(t, computed) - np.clip(alpha * t, -1, 1)
+    assert np.abs(misfit).max() == pytest.approx(error, abs=0.001)
+
+
+@pytest.mark.parametrize("weight", ["inverse", "gaussian", "uniform"])
+@pytest.mark.parametrize("options", [{"method": "levels", "levels": 256}, {}])
+def test_ace_matches_the_brute_force_sum(weight, options):
+    image = grey(32, 48)
+    result = vi.ace(image, weight=weight, sigma=6, **options)
+    assert rmse(result, ace_brute_force(image, weight=weight, sigma=6)) < 0.1
+
+
+@pytest.mark.parametrize("degree", [3, 9, 21])
+def test_polynomial_method_sums_its_polynomial_exactly(degree):
+    image, slope = grey(32, 48), np.polynomial.Polynomial(slope_polynomial(4.5, degree))
+    result = vi.ace(image, alpha=4.5, method="polynomial", degree=degree)
+    assert rmse(result, ace_brute_force(image, slope=slope)) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("shape", "options"),
+    [
+        ((251, 307), {}),
+        ((101, 131), {}),
+        ((23, 499), {}),
+        ((200, 210), {"alpha": 60}),
+        ((200, 210), {"weight": "gaussian", "sigma": 2}),
+        ((200, 210), {"weight": "gaussian", "sigma": 20}),
+    ],
+)
+def test_grid_is_close_to_exact(shape, options):
+    image = skimage.data.camera()[60 : 60 + shape[0], -shape[1] :] // 2 * 2 / 255
+    assert rmse(vi.ace(image, **options), ace_exact(image, **options)) < 0.25
+
+
+@pytest.mark.parametrize("data_range", [None, (0, 65535)])
+def test_grid_is_as_close_on_crowded_16_bit_data(data_range):
+    image = skimage.data.coins()[:150, :200].astype(np.uint16) + 30000
+    unit = image / (65535 if data_range else np.ptp(image))
+    assert rmse(vi.ace(image, data_range=data_range, dtype=float), ace_exact(unit)) < 0.25
+
+
+def test_a_smooth_ramp_shows_no_cells():
+    ramp = np.tile(np.linspace(0, 1, 701), (300, 1))
+    assert np.abs(np.diff(vi.ace(ramp), 2, axis=1)).max() < 0.1 / 255
+
+
+def test_only_the_mask_counts_and_changes():
+    image = grey(32, 48)
+    inside = np.tri(32, 48, 16, bool)
+    result = vi.ace(image, mask=inside)
+    assert rmse(result[inside], ace_brute_force(image, inside=inside)[inside]) < 0.1
+    np.testing.assert_array_equal(result[~inside], image[~inside])
+    np.testing.assert_array_equal(vi.ace(np.where(inside, image, np.nan))[inside], result[inside])
+
+
+@pytest.mark.parametrize("function", [vi.ace, vi.equalize])
+def test_keep_hue_keeps_hue(function):
+    image = photo(80, 80) / 255 * 0.5
+    before, after = rgb2hsv(image), rgb2hsv(function(image, keep_hue=True))
+    vivid = (after[..., 1] > 0.05) & (after[..., 2] > 0.05)
+    assert np.abs((after[..., 0] - before[..., 0] + 0.5) % 1 - 0.5)[vivid].max() < 1e-4
+    assert after[..., 2].std() > 1.3 * before[..., 2].std()
+
+
+def test_percentile_keeps_a_hot_pixel_from_setting_the_stretch():
+    image = (grey(100, 100) * 500).astype(np.uint16)
+    image[5, 5] = 60000
+    assert vi.ace(image, dtype=float).std() < 0.03
+    assert vi.ace(image, percentile=0.1, dtype=float).std() > 0.15
+
+
+@pytest.mark.parametrize("function", [vi.ace, vi.equalize])
+def test_stack_scope_does_not_stretch_an_empty_plane(function):
+    empty = np.random.default_rng(0).normal(0.5, 0.001, (40, 48))
+    frames = np.array([grey(seed=t) for t in range(9)] + [empty])
+    assert function(frames, scope="stack")[-1].std() < function(frames)[-1].std() / 5
+
+
+def test_equalize_gives_each_value_its_rank():
+    image = photo()
+    ranks = rankdata(image.reshape(-1, 3), "max", axis=0).reshape(image.shape) / image[..., 0].size
+    np.testing.assert_allclose(vi.equalize(image, dtype=float), ranks, atol=1e-6)
+
+
+def test_memory_does_not_grow_with_the_levels():
+    image, peaks = grey(200, 200), []
+    for levels in (4, 4, 64):
+        tracemalloc.start()
+        vi.ace(image, method="levels", levels=levels)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.1 * peaks[1]
