@@ -97,7 +97,7 @@ def read(path: Path, labels: bool) -> Picture:
             check_loadable(3 * size)
             colours = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
             picture.data, picture.axes = colours.astype(np.uint8)[data[...]], series.axes + "S"
-        elif page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and series.dtype.kind in "bu":
+        elif page.photometric == tifffile.PHOTOMETRIC.MINISWHITE and series.dtype.kind == "u":
             check_loadable(size)
             picture.data = (2**page.bitspersample - 1 - data[...]).astype(series.dtype)
         elif page.photometric == tifffile.PHOTOMETRIC.SEPARATED:

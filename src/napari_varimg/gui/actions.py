@@ -130,7 +130,7 @@ class Actions(Container):
             self._show_result()
 
         self._viewer.bind_key(_COMPARE_KEY, hold if on else None, overwrite=True)
-        self._preview.switch(on)
+        self._preview.switch(on, self.native)
 
     def _preview_request(self) -> Request | None:
         return None if self._missing() else self._requests(True)[0]

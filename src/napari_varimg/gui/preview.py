@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from qtpy.QtCore import QObject, QTimer
+from qtpy.QtWidgets import QOpenGLWidget
 
 from ..layers._request import Request, Result
 from ..stack.layout import Region
@@ -37,13 +39,16 @@ class Preview(QObject):
         self._task: Task | None = None
         self._active = self._waiting = self._showing = False
         self._view: Any = None
+        self._canvases: list[Any] = []
         self._timer, self._camera_timer = QTimer(self), QTimer(self)
         for timer, slot in ((self._timer, self._start), (self._camera_timer, self.follow_view)):
             timer.setSingleShot(True)
             timer.timeout.connect(slot)
 
-    def switch(self, on: bool) -> None:
-        """Turn the preview on or off."""
+    def switch(self, on: bool, widget: Any = None) -> None:
+        """Turn the preview off, or on for the window that `widget` is in."""
+        if on:
+            self._canvases = _canvases_around(widget)
         self._active = on
         self.update()
         if not on:
@@ -157,4 +162,16 @@ class Preview(QObject):
     def _remove(self) -> None:
         layer, self.layer, self._source = self.layer, None, None
         if layer is not None and layer in self._viewer.layers:
+            # napari sends pending drawing commands as it removes a layer. Closing a dock leaves
+            # another OpenGL context current, and sending them there crashes the process.
+            with suppress(RuntimeError):  # the window is gone
+                for canvas in self._canvases:
+                    canvas.makeCurrent()
             self._viewer.layers.remove(layer)
+
+
+def _canvases_around(widget: Any) -> list[Any]:
+    """Return the OpenGL canvases of the window that a widget is docked in, or floats over."""
+    while widget.parentWidget() is not None:
+        widget = widget.parentWidget()
+    return widget.findChildren(QOpenGLWidget)

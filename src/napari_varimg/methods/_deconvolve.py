@@ -171,12 +171,12 @@ def _listed(psf: Any, shape: tuple[int, ...], channel_axis: Any, spatial_axes: A
 
 
 def _band_weights(weights: Any, ndim: int) -> tuple[float, ...]:
-    """Return a weight for each band. The coarse rest is free unless it is given one."""
+    """Return a weight for each band. By level, the coarse rest shares the last one."""
     count = wavelet.band_count(ndim)
     if weights is None:  # coarse coefficients are larger, and far from sparse
         weights = 0.5 ** np.arange(wavelet.LEVELS)
     if np.shape(weights) == (wavelet.LEVELS,):
-        weights = [*np.repeat(weights, 2**ndim - 1), 0]
+        weights = [*np.repeat(weights, 2**ndim - 1), weights[-1]]
     return checks.numbers("band_weights", weights, count, 0, 1e6)
 
 

@@ -87,11 +87,11 @@ class Select(Job):
         elif self.method == "mean":
             region = moments.by_mean(features, valid, *examples)
         elif self.method == "nearest":
-            region = by_nearest(features, *examples, run)
+            region = by_nearest(features, examples[0], examples[1], run)
         elif keep.any():
             region = geodesic.from_strokes(features, valid, keep, smooth, run)
         else:
-            region = geodesic.from_examples(features, valid, *examples, run)
+            region = geodesic.from_examples(features, valid, examples[0], examples[1], run)
         return ((region | keep) & ~smooth) ^ self.invert
 
     def _sample(self, frame: Frame) -> Histogram:

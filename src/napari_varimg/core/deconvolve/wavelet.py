@@ -3,6 +3,8 @@
 The unknowns are the coefficients x, and the image is u = D x. With t = z - e, the Woodbury
 identity turns the paper's FFT step (eq. 9) into the shared one for u, pulled towards D t,
 followed by x = t + D' (u - D t).
+
+The coarse band needs a weight too: it is not decimated, so left free it could stand for any image.
 """
 
 import math

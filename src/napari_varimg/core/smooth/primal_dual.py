@@ -35,6 +35,7 @@ class _Iteration:
         # Without extrapolation the iteration bears dual steps twice as long.
         self._norm = (4 if extrapolate else 2) * sum(size**-2 for size in model.spacing)
         self._tau, self._run = tau, run
+        self.elapsed = 0.0  #: the sum of the steps; an even error shrinks by e in each unit
 
     def advance(self) -> None:
         """Take one round of steps."""
@@ -42,6 +43,7 @@ class _Iteration:
         for k in range(_ROUND):
             theta = 1 / math.sqrt(1 + 2 * _ACCELERATION * self._tau)
             schedule[k] = 1 / (self._norm * self._tau), self._tau, theta
+            self.elapsed += self._tau
             self._tau *= theta
         # Fewer steps at a time where bands would be too thin, or too long to cancel.
         depth = self._u.shape[1]
@@ -98,7 +100,9 @@ def _solve(
             # The error falls as a power of the step count, so the recent movement, scaled to
             # the whole run, is a multiple of it. The factors are the largest seen on photographs.
             error = iteration.movement() / scale * count / (count - last) * (0.25 if local else 0.6)
-            if loop.converged(error):
+            # Until then, the error of a coarse start hardly shows in the movement.
+            settled = local or iteration.elapsed > 1 or count > 32
+            if loop.converged(error) and settled:
                 break
             due, last = count + 1 + count // 6, count
     return u, dual
