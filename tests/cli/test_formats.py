@@ -19,7 +19,8 @@ PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 
 
 @pytest.mark.parametrize(
-    ("mode", "read_as"), [("P", "RGBA"), ("LA", "LA"), ("RGBA", "RGBA"), ("1", "L"), ("CMYK", "RGB")]
+    ("mode", "read_as"),
+    [("P", "RGBA"), ("LA", "LA"), ("RGBA", "RGBA"), ("1", "L"), ("CMYK", "RGB")],
 )
 def test_photograph_modes(run, mode, read_as):
     source = "a.jpg" if mode == "CMYK" else "a.png"
@@ -59,6 +60,15 @@ def test_exif_rotation_is_applied_and_the_profile_kept(run, orientation):
         assert after.info["dpi"][0] == pytest.approx(300, abs=0.01)
 
 
+IMAGEJ = {"axes": "TZCYX", "spacing": 2.5, "unit": "um", "finterval": 3}
+OME = {
+    "axes": "CZYX",
+    "PhysicalSizeX": 0.2,
+    "PhysicalSizeY": 0.2,
+    "PhysicalSizeZ": 900,
+    "PhysicalSizeZUnit": "nm",
+    "Channel": {"Name": ["DAPI", "<λ & β>"]},
+}
 TIFFS = {
     "compressed": (stack(5), {"compression": "lzw", "predictor": True}),
     "tiled": (stack(1)[0].astype("f4"), {"compression": "zstd", "tile": (16, 16)}),
@@ -68,13 +78,10 @@ TIFFS = {
     "calibrated": (photo(), {"resolution": (5000, 5000), "resolutionunit": "CENTIMETER"}),
     "imagej": (
         stack(12).reshape(2, 3, 2, 40, 48),
-        {"imagej": True, "resolution": (4, 4), "metadata": {"axes": "TZCYX", "spacing": 2.5, "unit": "um", "finterval": 3}},
+        {"imagej": True, "resolution": (4, 4), "metadata": IMAGEJ},
     ),
-    "ome": (
-        stack(10).reshape(2, 5, 40, 48),
-        {"ome": True, "metadata": {"axes": "CZYX", "PhysicalSizeX": 0.2, "PhysicalSizeY": 0.2, "PhysicalSizeZ": 900, "PhysicalSizeZUnit": "nm", "Channel": {"Name": ["DAPI", "<α & β>"]}}},
-    ),
-}  # fmt: skip
+    "ome": (stack(10).reshape(2, 5, 40, 48), {"ome": True, "metadata": OME}),
+}
 
 
 @pytest.mark.parametrize("kind", TIFFS)

@@ -78,7 +78,7 @@ def test_unreadable_files_are_named_and_the_rest_still_run(run):
             "5 of 6",
         )
     )
-    assert os.listdir("out") == ["good.png"]
+    assert [p.name for p in Path("out").iterdir()] == ["good.png"]
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_a_stopped_batch_carries_on_and_refuses_other_settings(
     assert solved.count(first) == 1
     expected = vi.denoise(frames, scope="stack", memory="1.5MB" if tiled else None)
     np.testing.assert_array_equal(tifffile.imread("out/b.tif"), expected)
-    assert sorted(os.listdir("out")) == ["a.png", "b.tif"]
+    assert sorted(p.name for p in Path("out").iterdir()) == ["a.png", "b.tif"]
 
 
 def test_a_killed_run_carries_on(run):

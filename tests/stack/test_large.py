@@ -76,7 +76,7 @@ def large_case(name):
         "equalize": ({}, "4MB"),
         "denoise": ({}, "5MB"),
         "strong denoise": ({"strength": 0.2}, "8MB"),
-        "inpaint": ({"mask": mask}, "31MB"),
+        "inpaint": ({"mask": mask}, "29MB"),
         "deconvolve": ({"psf": vi.psf.gaussian(1.2)}, "10MB"),
         "poisson deconvolve": ({"psf": vi.psf.gaussian(1.2), "noise": "poisson"}, "10MB"),
     }

@@ -16,9 +16,8 @@ from .axes import Axes
 from .controls import toggle
 from .preview import Preview
 from .status import Status
+from .tips import COMPARE_KEY
 from .worker import Task, cancel_on_quit, sentence
-
-_COMPARE_KEY = "O"
 
 
 def _row(*widgets: Any) -> Any:
@@ -46,24 +45,12 @@ class Actions(Container):
         self._result: Any = None
         self._hidden: Any = None
         self._complaint: str | None = None
-        self._live = toggle(
-            "preview", "Preview", "Show the result for this view as you adjust and paint."
-        )
-        self._compare = PushButton(
-            name="compare",
-            text="Hold for original",
-            tooltip=f"Hold this, or during a preview the {_COMPARE_KEY} key, to see the image before.",
-        )
-        self._run = PushButton(name="run", text="Run", tooltip="Compute the result as a new layer.")
+        self._live = toggle("preview", "Preview")
+        self._compare = PushButton(name="compare", text="Hold for original")
+        self._run = PushButton(name="run", text="Run")
         self._run.native.setStyleSheet("font-weight: bold")
-        self._cancel = PushButton(
-            name="cancel", text="Cancel", tooltip="Stop the run. No layer changes."
-        )
-        self._copy = PushButton(
-            name="copy_as_python",
-            text="Copy as Python",
-            tooltip="Copy lines that do the same in napari's console.",
-        )
+        self._cancel = PushButton(name="cancel", text="Cancel")
+        self._copy = PushButton(name="copy_as_python", text="Copy as Python")
         self._status = Status()
         buttons = (self._live, self._compare), (self._run, self._cancel, self._copy)
         super().__init__(
@@ -129,7 +116,7 @@ class Actions(Container):
             yield
             self._show_result()
 
-        self._viewer.bind_key(_COMPARE_KEY, hold if on else None, overwrite=True)
+        self._viewer.bind_key(COMPARE_KEY, hold if on else None, overwrite=True)
         self._preview.switch(on, self.native)
 
     def _preview_request(self) -> Request | None:

@@ -12,30 +12,10 @@ class Axes:
 
     def __init__(self, viewer: Any, image: Any, volumes: bool) -> None:
         self._viewer, self._image, self._allows_volumes = viewer, image, volumes
-        self.frames = choice(
-            "frames",
-            "Run on",
-            "Process the whole stack, or only the frame on screen.",
-            {"All frames": "all", "Current frame": "current"},
-        )
-        self.volumes = choice(
-            "volumes",
-            "Treat as",
-            "Planes are processed one by one. A volume is processed whole, in three dimensions.",
-            {"Planes": False, "Volumes": True},
-        )
-        self.channel_axis = choice(
-            "channel_axis",
-            "Channels",
-            "The axis along which the layer holds its channels, if any.",
-            self._channel_choices,
-        )
-        self.level = choice(
-            "level",
-            "Resolution",
-            "The level of a multiscale layer to process.",
-            self._level_choices,
-        )
+        self.frames = choice("frames", "Run on", {"All frames": "all", "Current frame": "current"})
+        self.volumes = choice("volumes", "Treat as", {"Planes": False, "Volumes": True})
+        self.channel_axis = choice("channel_axis", "Channels", self._channel_choices)
+        self.level = choice("level", "Resolution", self._level_choices)
         self.widgets = [self.volumes, self.channel_axis, self.level, self.frames]
 
     @property

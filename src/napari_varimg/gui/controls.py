@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, LineEdit, Slider, SpinBox, Widget
 from magicgui.widgets.bases import ValuedContainerWidget
 from napari.layers import Image, Labels
-from qtpy.QtWidgets import QComboBox, QSizePolicy
+from qtpy.QtWidgets import QComboBox, QSizePolicy, QWidget
 
 PREVIEW_KEY = "varimg_preview"
 _TICKS = 300
@@ -20,32 +20,43 @@ class Control:
     """A widget for one argument. It shows, and counts, while the controls in `when` agree."""
 
     widget: Any
-    advanced: bool = False
     when: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     argument: bool = True  #: whether its value goes to the method under its name
+    advanced: bool = False
 
 
-def choice(name: str, label: str, tooltip: str, options: Any, **more: Any) -> Any:
+def advanced(*controls: Control) -> list[Control]:
+    """Fold controls under Advanced."""
+    return [replace(control, advanced=True) for control in controls]
+
+
+def explain(widgets: Iterable[Any], tips: Mapping[str, str]) -> None:
+    """Give each widget, and the parts that have none of their own, the tooltip of its name."""
+    for widget in widgets:
+        widget.tooltip = tips[widget.name]
+        for part in widget.native.findChildren(QWidget):
+            part.setToolTip(part.toolTip() or widget.tooltip)
+
+
+def choice(name: str, label: str, options: Any) -> Any:
     """Return a drop-down list of {label: value} that never widens the dock."""
     choices = options if callable(options) else list(options.items())
-    box = ComboBox(name=name, label=label, tooltip=tooltip, choices=choices, **more)
+    box = ComboBox(name=name, label=label, choices=choices)
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(6)
     box.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return box
 
 
-def toggle(name: str, label: str, tooltip: str) -> Any:
+def toggle(name: str, label: str) -> Any:
     """Return a check box."""
-    return CheckBox(name=name, text=label, tooltip=tooltip)
+    return CheckBox(name=name, text=label)
 
 
-def number(
-    name: str, label: str, tooltip: str, value: float, low: float, high: float, step: float = 1
-) -> Any:
+def number(name: str, label: str, value: float, low: float, high: float, step: float = 1) -> Any:
     """Return a box for an int or, if `value` is a float, a float."""
     kind = FloatSpinBox if isinstance(value, float) else SpinBox
-    box = kind(name=name, label=label, tooltip=tooltip, value=value, min=low, max=high, step=step)
+    box = kind(name=name, label=label, value=value, min=low, max=high, step=step)
     box.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
     box.native.setKeyboardTracking(False)
     return box
@@ -54,13 +65,9 @@ def number(
 class Numbers(ValuedContainerWidget):
     """A line of numbers that may be left empty, for None. With `single`, one number."""
 
-    def __init__(
-        self, name: str, label: str, tooltip: str, empty: str, single: bool = False
-    ) -> None:
-        self._text, self._single = LineEdit(tooltip=tooltip), single
-        super().__init__(
-            widgets=[self._text], labels=False, name=name, label=label, tooltip=tooltip
-        )
+    def __init__(self, name: str, label: str, empty: str, single: bool = False) -> None:
+        self._text, self._single = LineEdit(), single
+        super().__init__(widgets=[self._text], labels=False, name=name, label=label)
         self.margins = (0, 0, 0, 0)
         self.suggest(empty)
         self._text.changed.connect(lambda: self.changed.emit(self._text.value))
@@ -86,25 +93,17 @@ class Numbers(ValuedContainerWidget):
 class LogSlider(ValuedContainerWidget):
     """A logarithmic slider beside its number, which can be typed too. None is Auto."""
 
-    def __init__(
-        self, name: str, label: str, tooltip: str, value: float | None, low: float, high: float
-    ) -> None:
+    def __init__(self, name: str, label: str, value: float | None, low: float, high: float) -> None:
         self._low, self._decades = low, math.log10(high / low)
         self._number = value or math.sqrt(low * high)
-        self.slider = Slider(min=0, max=_TICKS, readout=False, tooltip=tooltip)
-        self.text = LineEdit(tooltip=tooltip)
+        self.slider = Slider(min=0, max=_TICKS, readout=False)
+        self.text = LineEdit()
         self.text.native.setFixedWidth(62)
-        self.auto = toggle("auto", "Auto", "Choose the value from the noise in the image.")
+        self.auto = toggle("auto", "Auto")
+        self.auto.tooltip = "Choose the value from the noise in the image."
         self.auto.value = value is None
         parts = [self.slider, self.text, *[self.auto] * (value is None)]
-        super().__init__(
-            widgets=parts,
-            layout="horizontal",
-            labels=False,
-            name=name,
-            label=label,
-            tooltip=tooltip,
-        )
+        super().__init__(widgets=parts, layout="horizontal", labels=False, name=name, label=label)
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(3)
         self.slider.native.setMinimumWidth(50)
@@ -160,7 +159,7 @@ def inputs(viewer: Any, kinds: Any = (Image, Labels)) -> list[Any]:
 
 
 def layer_choice(
-    name: str, label: str, tooltip: str, layers: Callable[[], list[Any]], *firsts: tuple[str, Any]
+    name: str, label: str, layers: Callable[[], list[Any]], *firsts: tuple[str, Any]
 ) -> Widget:
     """Return a drop-down list of layers, after the entries `firsts`."""
-    return choice(name, label, tooltip, lambda _: [*firsts, *((x.name, x) for x in layers())])
+    return choice(name, label, lambda _: [*firsts, *((x.name, x) for x in layers())])

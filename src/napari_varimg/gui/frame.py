@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from magicgui.widgets import Container, PushButton
-from napari.layers import Image
+from napari.layers import Image, Labels
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QFrame, QLabel, QScrollArea
 
@@ -13,13 +13,24 @@ from ..layers._geometry import is_layer
 from ..layers._request import Request, Result
 from .actions import Actions
 from .axes import Axes
-from .controls import Control, LogSlider, Numbers, choice, inputs, layer_choice, number
+from .controls import (
+    Control,
+    LogSlider,
+    Numbers,
+    advanced,
+    choice,
+    explain,
+    inputs,
+    layer_choice,
+    number,
+)
 from .painting import Painter
 from .status import Paragraph
+from .tips import SHARED_TIPS
 from .warmup import warm_up
 from .worker import Task
 
-_WIDTH, _LABEL_WIDTH, _ADVANCED_HEIGHT = 310, 92, 210
+_WIDTH, _LABEL_WIDTH, _ADVANCED_HEIGHT = 310, 92, 180
 _LAYER_EVENTS = ("data", "paint", "set_data", "scale", "translate", "rotate", "shear", "affine")
 
 
@@ -47,6 +58,7 @@ class MethodWidget(Container):
 
     method_function: ClassVar[Any]
     allows_volumes: ClassVar[bool] = False
+    tips: ClassVar[dict[str, str]]  #: the tooltips of the method's own controls
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(labels=False)
@@ -55,9 +67,7 @@ class MethodWidget(Container):
         self._watched: list[Any] = []
         self._painter: Painter | None = None
         self._closed = False
-        image = layer_choice(
-            "image", "Image", "The layer to process.", lambda: inputs(viewer, Image)
-        )
+        image = layer_choice("image", "Image", lambda: inputs(viewer, Image))
         self._named["image"] = image
         if (likely := self._likely_image()) is not None:
             image.value = likely
@@ -127,65 +137,42 @@ class MethodWidget(Container):
     def _default(self, name: str) -> Any:
         return inspect.signature(type(self).method_function).parameters[name].default
 
-    def _strokes(
-        self, widget: Any, brushes: dict[str, str], colours: dict[int, str], advanced: bool = False
-    ) -> list[Control]:
+    def _overlay(self, name: str, label: str, *firsts: tuple[str, Any]) -> Any:
+        """Return a choice of the layers that can lie over the image, Labels first."""
+
+        def layers() -> list[Any]:
+            found = inputs(self._viewer, Labels) + inputs(self._viewer, Image)
+            return [layer for layer in found if layer is not self.image.value]
+
+        return layer_choice(name, label, layers, *firsts)
+
+    def _strokes(self, widget: Any, brushes: list[str], colours: dict[int, str]) -> list[Control]:
         """Return a choice of layer, with the buttons that paint it."""
-        self._painter = painter = Painter(
-            self._viewer, self._axes, self.image, widget, brushes, colours
-        )
+        painter = Painter(self._viewer, self._axes, self.image, widget, brushes, colours)
+        self._painter = painter
         self._named |= {button.name: button for button in painter}
-        return [
-            Control(widget, advanced),
-            *(Control(w, advanced, argument=False) for w in (painter, painter.reach)),
-        ]
+        return [Control(widget), *(Control(w, argument=False) for w in (painter, painter.reach))]
 
     def _shared_controls(self) -> list[Control]:
         known = inspect.signature(type(self).method_function).parameters
+        types = {name: name for name in ("float32", "uint16", "uint8")}
         widgets = [
-            choice(
-                "scope",
-                "Measure",
-                "Measuring brightness and noise once for the whole stack avoids flicker.",
-                {"Each frame alone": "frame", "The whole stack": "stack"},
-            ),
-            Numbers(
-                "spacing",
-                "Pixel size",
-                "Along each axis of a frame. Empty uses the layer's scale.",
-                "",
-            ),
-            Numbers(
-                "data_range",
-                "Black, white",
-                "The values that count as black and as white.",
-                "automatic",
-            ),
-            choice(
-                "dtype",
-                "Result type",
-                "float32 keeps values that an integer type would clip.",
-                {"As the image": None, **{name: name for name in ("float32", "uint16", "uint8")}},
-            ),
+            choice("scope", "Measure", {"Each frame alone": "frame", "The whole stack": "stack"}),
+            Numbers("spacing", "Pixel size", ""),
+            Numbers("data_range", "Black, white", "automatic"),
+            choice("dtype", "Result type", {"As the image": None, **types}),
         ]
         if "tol" in known:
             widgets += [
-                Numbers("tol", "Tolerance", "Smaller is more exact, and slower.", "default", True),
-                number(
-                    "max_iter",
-                    "Most steps",
-                    "Stop after this many steps.",
-                    known["max_iter"].default,
-                    1,
-                    10**6,
-                ),
+                Numbers("tol", "Tolerance", "default", single=True),
+                number("max_iter", "Most steps", self._default("max_iter"), 1, 10**6),
             ]
-        return [Control(widget, True) for widget in widgets if widget.name in known]
+        return advanced(*(Control(widget) for widget in widgets if widget.name in known))
 
     # Layout
 
     def _lay_out(self) -> None:
-        summary = Paragraph("summary", "What Run will process.")
+        summary = Paragraph("summary")
         main = Container(
             widgets=[
                 self.image,
@@ -195,12 +182,11 @@ class MethodWidget(Container):
             name="main",
         )
         more = Container(widgets=[c.widget for c in self._controls if c.advanced], name="more")
-        fold = PushButton(
-            name="advanced", text="▸ Advanced", tooltip="Show or hide the finer controls."
-        )
+        fold = PushButton(name="advanced", text="▸ Advanced")
         fold.native.setStyleSheet("text-align: left; background: transparent; padding-left: 0")
         self.extend([main, fold, more, summary, self._actions])
         self._named |= {widget.name: widget for widget in (*main, *more)} | self._actions.named
+        explain([*self._named.values(), fold, summary], SHARED_TIPS | self.tips)
         for part in (main, more):
             part.margins = (0, 0, 4 * (part is more), 0)
             part.native.layout().setSpacing(4)
@@ -235,6 +221,10 @@ class MethodWidget(Container):
 
     def _adopt(self, layer: Any) -> None:
         """Choose a layer that has just appeared, if it is the one that the widget lacks."""
+
+    def _adopt_strokes(self, widget: Any, layer: Any) -> None:
+        if widget.value is None and isinstance(layer, Labels) and "varimg" not in layer.metadata:
+            widget.value = layer
 
     def _reset_lists(self) -> None:
         for widget in (self.image, *(control.widget for control in self._controls)):

@@ -1,7 +1,7 @@
 """The buttons that make a layer of strokes and pick up the brush."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -39,20 +39,20 @@ class Painter(Container):
         axes: Axes,
         image: Any,
         target: Any,
-        brushes: Mapping[str, str],
+        brushes: Sequence[str],
         colours: dict[int, str],
     ) -> None:
         self._viewer, self._axes, self._image, self._target = viewer, axes, image, target
         self._colours = colours
         buttons = []
-        for (text, tooltip), (label, colour) in zip(brushes.items(), colours.items()):
-            button = PushButton(name=text.lower().replace(" ", "_"), text=text, tooltip=tooltip)
+        for text, (label, colour) in zip(brushes, colours.items()):
+            button = PushButton(name=text.lower().replace(" ", "_"), text=text)
             button.native.setStyleSheet(
                 f"QPushButton:enabled {{background: {colour}; color: black; font-weight: bold}}"
             )
             button.changed.connect(partial(self._pick_up, label))
             buttons.append(button)
-        erase = PushButton(name="erase", text="Erase", tooltip="Rub strokes out.")
+        erase = PushButton(name="erase", text="Erase")
         erase.changed.connect(partial(self._pick_up, 0))
         super().__init__(
             widgets=[*buttons, erase],
@@ -63,13 +63,8 @@ class Painter(Container):
         )
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(3)
-        self.tooltip = "Pick a brush. The first click makes a layer to paint on."
-        self.reach = choice(
-            "paint_on",
-            "Paint on",
-            "Whether a new layer's strokes apply to one frame or to all.",
-            {"Each frame alone": "frame", "All frames at once": "all"},
-        )
+        reaches = {"Each frame alone": "frame", "All frames at once": "all"}
+        self.reach = choice("paint_on", "Paint on", reaches)
 
     def refresh(self) -> None:
         """Offer the choice of frames only until there is a layer."""

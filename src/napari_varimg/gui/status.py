@@ -16,8 +16,8 @@ from .worker import Task
 class Paragraph(Label):
     """A label that wraps, and shows layer names as the plain text that they are."""
 
-    def __init__(self, name: str, tooltip: str) -> None:
-        super().__init__(name=name, tooltip=tooltip)
+    def __init__(self, name: str) -> None:
+        super().__init__(name=name)
         self.native.setTextFormat(Qt.TextFormat.PlainText)
         self.native.setWordWrap(True)
         self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
@@ -26,7 +26,8 @@ class Paragraph(Label):
         """Show a text, with room for all its lines; a dock would not make that room itself."""
         self.value = text
         self.native.setMinimumHeight(0)
-        self.native.setMinimumHeight(self.native.heightForWidth(max(self.native.width(), 270)))
+        if text:
+            self.native.setMinimumHeight(self.native.heightForWidth(max(self.native.width(), 270)))
 
 
 class Curve(QWidget):
@@ -70,8 +71,8 @@ class Status(Container):
     """Follows a task while it runs, and otherwise shows the last thing there was to say."""
 
     def __init__(self) -> None:
-        bar = ProgressBar(name="bar", max=100, tooltip="How much of the run is done.")
-        text = Paragraph("message", "What the widget is doing, or what it needs.")
+        bar = ProgressBar(name="bar", max=100)
+        text = Paragraph("message")
         super().__init__(widgets=[bar, text], labels=False, name="status")
         self.margins = (0, 0, 0, 0)
         self.curve = Curve()

@@ -36,6 +36,8 @@ class Task(QObject):
         super().__init__()
         self._work, self._done, self._failed, self._ended = work, done, failed, ended
         self._stop = threading.Event()
+        self._result: Any = None
+        self._error: Exception | None = None
         self.started = time.monotonic()
         self.latest: Progress | None = None
         self.residuals: deque[float] = deque(maxlen=150)
@@ -43,36 +45,47 @@ class Task(QObject):
         pool.setMaxThreadCount(max(pool.maxThreadCount(), _THREADS))
         _running.add(self)
         self._worker = create_worker(
-            self._guarded, _connect={"returned": self._finish}, _start_thread=True
+            self._work_in_thread, _connect={"finished": self._finish}, _start_thread=False
         )
+        self._worker.start()
 
     def cancel(self) -> None:
         """Stop at the next report of progress."""
         self._stop.set()
 
     def _hear(self, progress: Progress) -> None:
+        if self._worker.abort_requested:  # napari asks so as its window closes
+            self.cancel()
         if self._stop.is_set():
             raise _Cancelled
         self.latest = progress
         if progress.residual:
             self.residuals.append(progress.residual)
 
-    def _guarded(self) -> tuple[Any, Exception | None]:
-        # Errors travel as values: napari's own route loses some and shows others twice.
+    def _work_in_thread(self) -> None:
+        # napari's own signals lose some errors, show others twice, and drop an aborted result.
         try:
-            return self._work(self._hear), None
+            self._result = self._work(self._hear)
         except Exception as error:
-            return None, error
+            self._error = error
 
-    def _finish(self, outcome: tuple[Any, Exception | None]) -> None:
+    def _finish(self) -> None:
         _running.discard(self)
-        result, error = outcome
-        if not self._stop.is_set():
+        done, failed, ended, result, error = (
+            self._done,
+            self._failed,
+            self._ended,
+            self._result,
+            self._error,
+        )
+        # napari remembers every worker, and must not keep its data alive.
+        del self._work, self._done, self._failed, self._ended, self._result, self._error
+        if not (self._stop.is_set() or self._worker.abort_requested):
             if error is None:
-                self._done(result)
+                done(result)
             else:
-                self._failed(error)
-        self._ended()
+                failed(error)
+        ended()
 
 
 @atexit.register

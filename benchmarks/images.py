@@ -1,0 +1,97 @@
+"""The images to measure on: from a data folder, or stand-ins that scikit-image ships."""
+
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from PIL import Image
+from scipy import ndimage
+from skimage import data, segmentation, transform
+
+
+def _resized(image, shape):
+    return np.asarray(Image.fromarray(image).resize(shape[::-1], Image.LANCZOS))
+
+
+def _read(path):
+    return tifffile.imread(path) if path.suffix == ".tif" else np.asarray(Image.open(path))
+
+
+def _unit(image):
+    image = np.squeeze(image)
+    image = image[..., 0] if image.ndim == 3 and image.shape[-1] < 5 else image
+    return image / (255 if image.dtype == np.uint8 else image.max())
+
+
+class Images:
+    """Each collection comes from its subfolder of `folder`, where there is one."""
+
+    def __init__(self, folder: Path | None):
+        self._folder = folder
+        self.source = "the data folder" if folder else "stand-ins from scikit-image"
+
+    def _files(self, name):
+        return sorted((self._folder / name).glob("*.*")) if self._folder else []
+
+    @cached_property
+    def photographs(self):
+        """RGB, 768 x 512 or upright."""
+        shipped = data.astronaut, data.coffee, data.chelsea, data.rocket
+        return list(map(_read, self._files("kodak"))) or [
+            _resized(f(), (512, 768)) for f in shipped
+        ]
+
+    def mosaic(self, height, width):
+        """Return a large photograph, pieced together from the small ones."""
+        tiles = [p if p.shape[0] < p.shape[1] else np.rot90(p) for p in self.photographs]
+        rows, columns = -(-height // 512), -(-width // 768)
+        lines = [
+            np.hstack([tiles[(y * columns + x) % len(tiles)] for x in range(columns)])
+            for y in range(rows)
+        ]
+        return np.vstack(lines)[:height, :width].copy()
+
+    @cached_property
+    def grey(self):
+        """By name, on 0..1."""
+        found = {path.stem: _unit(_read(path)) for path in self._files("grey")}
+        return found or {
+            "cameraman": transform.downscale_local_mean(data.camera() / 255, 2),
+            "coins": data.coins() / 255,
+            "cell": data.cell()[150:500, 200:] / 255,
+        }
+
+    @cached_property
+    def nuclei(self):
+        """A volume on 0..1."""
+        for path in self._files("volumes"):
+            if path.name == "nuclei.tif":
+                return _unit(_read(path))
+        rng, shape = np.random.default_rng(0), (48, 192, 192)
+        blobs = ndimage.gaussian_filter(rng.normal(size=shape), 9)
+        grain = ndimage.gaussian_filter(rng.normal(size=shape), 1.5)
+        return _unit(0.05 + (blobs > blobs.std()) * (1 + 0.2 * grain / grain.std()).clip(0))
+
+    @cached_property
+    def scribbles(self):
+        """Triples of a photograph, its markers, and the truth: 255 object, 128 uncertain."""
+        found = [
+            (
+                np.asarray(Image.open(path).convert("RGB")),
+                _read(path.parents[1] / "strokes" / f"{path.stem}.png"),
+                np.asarray(Image.open(path.parents[1] / "truth" / f"{path.stem}.png").convert("L")),
+            )
+            for path in self._files("scribbles/images")
+        ]
+        return found or list(map(_cut_out, self.photographs, np.roll(self.photographs, 1, 0)))
+
+
+def _cut_out(front, back):
+    """Paste a horse's shape from one photograph on another, and stroke along both regions."""
+    shape = _resized(~data.horse() * np.uint8(255), front.shape[:2]) > 127
+    markers = np.zeros(shape.shape, np.uint8)
+    for label, region in ((1, shape), (2, ~shape)):
+        inner = ndimage.distance_transform_edt(region) > 25
+        markers[ndimage.binary_dilation(segmentation.find_boundaries(inner))] = label
+    return np.where(shape[..., None], front, back), markers, shape * np.uint8(255)

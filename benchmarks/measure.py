@@ -1,0 +1,64 @@
+"""Timing, memory, and the rows that they become."""
+
+import time
+import tracemalloc
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Row(NamedTuple):
+    case: str
+    ours: str
+    peer: str = ""
+    target: str = ""
+    met: bool | None = None
+
+
+def race(*functions, rounds=5, burst=0.15):
+    """Return each function's best time.
+
+    They take turns, so that a slow spell of the machine hits all alike. A turn repeats the call
+    for `burst` seconds, so that short calls are not always the ones that find the caches cold.
+    """
+    best = [np.inf] * len(functions)
+    for _ in range(rounds):
+        for i, function in enumerate(functions):
+            end, now = time.perf_counter() + burst, 0
+            while now < end:
+                start = time.perf_counter()
+                function()
+                now = time.perf_counter()
+                best[i] = min(best[i], now - start)
+    return np.array(best)
+
+
+def duration(seconds):
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def speed(case, times, peer, factor=None):
+    """Return the row for our time and a peer's, which we should beat `factor` times."""
+    ours, theirs = times
+    return Row(
+        case,
+        f"{duration(ours)}, {theirs / ours:.1f} times as fast",
+        f"{peer}: {duration(theirs)}",
+        f"{factor:g} times" if factor else "",
+        theirs / ours >= factor if factor else None,
+    )
+
+
+def peak_memory(function):
+    """Return the most bytes that NumPy and numba held at once during a call."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def halves(values, form="{:.2f}"):
+    """Show the mean over the images used for tuning (first, third, ...), and over the others."""
+    return " / ".join(form.format(np.mean(values[start::2])) for start in (0, 1))

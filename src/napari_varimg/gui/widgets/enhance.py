@@ -1,0 +1,63 @@
+"""The Enhance widget."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ... import methods
+from ..colours import MASK
+from ..controls import Control, LogSlider, advanced, choice, number, toggle
+from ..frame import MethodWidget
+
+_ACE = ("grid", "levels", "polynomial")
+_METHODS = {
+    "ACE": "grid",
+    "Histogram equalisation": "equalize",
+    "ACE by levels (published)": "levels",
+    "ACE by polynomial (published)": "polynomial",
+}
+_WEIGHTS = {"Near and far (1/r)": "inverse", "Near (Gaussian)": "gaussian", "All alike": "uniform"}
+_TIPS = {
+    "alpha": "How strongly faint differences are amplified (alpha).",
+    "keep_hue": "Change only the brightness, and leave any colour cast.",
+    "method": "ACE adapts to each pixel's surroundings; equalisation treats all alike.",
+    "percentile": "The share of pixels that go pure black and white, so that hot pixels dim nothing.",
+    "weight": "Which pixels each one is compared with.",
+    "sigma": "How far, in pixels, the comparison reaches.",
+    "levels": "More are more exact, and slower.",
+    "degree": "An odd number. Higher is more exact, and slower.",
+    "mask": "Only the painted pixels count and change.",
+    "paint_mask": "Paint the area to enhance.",
+}
+
+
+class Enhance(MethodWidget):
+    """Automatic Color Enhancement, and histogram equalisation."""
+
+    method_function = methods.ace
+    tips = _TIPS
+
+    def _declare(self) -> list[Control]:
+        default = self._default
+        mask = self._overlay("mask", "Only inside", ("(whole image)", None))
+        reach = LogSlider("sigma", "Reach", default("sigma"), 2, 500)
+        return [
+            Control(LogSlider("alpha", "Contrast", default("alpha"), 1, 50), {"method": _ACE}),
+            Control(toggle("keep_hue", "Keep the hues")),
+            *advanced(
+                Control(choice("method", "Method", _METHODS)),
+                Control(number("percentile", "Saturate, %", 0.0, 0, 20, 0.01)),
+                Control(choice("weight", "Compare with", _WEIGHTS), {"method": _ACE}),
+                Control(reach, {"method": _ACE, "weight": ["gaussian"]}),
+                Control(
+                    number("levels", "Levels", default("levels"), 2, 256), {"method": ["levels"]}
+                ),
+                Control(
+                    number("degree", "Degree", default("degree"), 1, 25, 2),
+                    {"method": ["polynomial"]},
+                ),
+                *self._strokes(mask, ["Paint mask"], MASK),
+            ),
+        ]
+
+    def _function(self) -> Callable[..., Any]:
+        return methods.equalize if self.method.value == "equalize" else methods.ace
