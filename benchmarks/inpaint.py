@@ -19,7 +19,7 @@ def text(shape, rng):
     pen, font = ImageDraw.Draw(page), ImageFont.load_default(26)
     for y in range(0, shape[0], 29):
         line = "".join(rng.choice(list("abcdefghijklmnopqrstuvwxyz    "), 90))
-        pen.text((0, y), line, 255, font, stroke_width=0.6)
+        pen.text((0, y), line, 255, font, stroke_width=0.3)
     return np.asarray(page) > 100
 
 

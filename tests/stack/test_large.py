@@ -69,14 +69,14 @@ def large_case(name):
     clean = skimage.data.camera() / 255
     image = np.random.default_rng(0).normal(ndimage.gaussian_filter(clean, 1.2), 0.01) * 900 + 200
     mask = np.zeros(clean.shape, bool)
-    mask[::40] = mask[:, ::53] = mask[240:275, 235:280] = True
+    mask[::9] = mask[:, ::13] = mask[248:264, 245:268] = True
     cases = {
         "ace": ({"percentile": 0.5}, "2MB"),
         "masked ace": ({"mask": np.tri(512, k=-99)}, "2MB"),
         "equalize": ({}, "4MB"),
         "denoise": ({}, "5MB"),
         "strong denoise": ({"strength": 0.2}, "8MB"),
-        "inpaint": ({"mask": mask}, "29MB"),
+        "inpaint": ({"mask": mask}, "70MB"),
         "deconvolve": ({"psf": vi.psf.gaussian(1.2)}, "10MB"),
         "poisson deconvolve": ({"psf": vi.psf.gaussian(1.2), "noise": "poisson"}, "10MB"),
     }

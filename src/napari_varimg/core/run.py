@@ -14,7 +14,7 @@ R = TypeVar("R")
 
 MAX_WORKERS = 256
 _WORTH_A_THREAD = 60_000  # samples
-_BETWEEN_TICKS = 4_000_000  # samples
+_BETWEEN_TICKS = 1_000_000  # samples
 
 
 @cache

@@ -17,6 +17,7 @@ from ..core.jit import Array
 from ..core.run import Run
 from ..stack.job import Frame, Job, MarginError, Survey
 from ..stack.layout import Region
+from ..stack.values import extremes
 
 
 class _Support(NamedTuple):
@@ -109,7 +110,7 @@ class _Enhancing(Job):
             used = [np.flatnonzero(inside.any(axis)) for axis in (1, 0)]
             start, stop = np.array([u[0] for u in used]), np.array([u[-1] + 1 for u in used])
         corners = (tuple((corner + frame.origin).tolist()) for corner in (start, stop))
-        return _Support(counted.size, float(counted.min()), float(counted.max()), *corners)
+        return _Support(counted.size, *_ends(counted, frame.run), *corners)
 
     def _part(self, frame: Frame) -> _Part | None:
         """Return None where there is nothing to enhance: outside the mask, or a constant frame."""
@@ -230,12 +231,16 @@ class Ace(_Enhancing):
         part = frame.remember("sums", self._sums)
         sums = _NO_VALUES if part is None else part.counted
         if sums.size and not self.percentile:
-            sums = np.array([sums.min(), sums.max()])
+            sums = np.array(_ends(sums, frame.run), np.float32)
         return Histogram.of(sums)
 
     def _enhance(self, frame: Frame, part: _Part) -> Array:
         low, high = frame["sums"].bounds(self.percentile / 100)
         return _stretch(frame.remember("sums", self._sums).plane, low, high, frame.run)
+
+
+def _ends(values: Array, run: Run) -> tuple[float, float]:
+    return extremes(values[None], None, run)
 
 
 def _stretch(plane: Array, low: float, high: float, run: Run) -> Array:
