@@ -18,7 +18,6 @@ from ..stack.values import Scale
 # The shrinkage threshold, relative to the contrast, at which each prior converges soonest.
 # It is the strength over the penalty, so the penalty follows the strength.
 _THRESHOLDS = {"tv": 0.17, "hessian": 0.12, "wavelet": 1.0}
-_DATA_PENALTY = 0.2
 _WEAKEST = 1e-8  # strength, relative to the contrast
 
 
@@ -129,15 +128,19 @@ class Deconvolve(Job):
                 values -= mean
                 values /= spread
                 recording = solver.Recording(values, valid, False, 0.0)
-                result = self._solve(frame, recording, weight / spread, _DATA_PENALTY)
+                result = self._solve(frame, recording, weight / spread, 1.0)
                 values = result[tuple(map(slice, values.shape))] * spread + mean
             frame.write(values[None], where, Scale(scale.low - self.background, scale.span))
 
     def _solve(
-        self, frame: Frame, recording: solver.Recording, weight: float, data_penalty: float
+        self, frame: Frame, recording: solver.Recording, weight: float, level: float
     ) -> Array:
+        """Solve with a data term whose curvature is about 1 / `level`."""
         blur = self._blur(frame)
         penalty = max(weight, _WEAKEST) / _THRESHOLDS[self.method]
+        # Where nothing was recorded only the prior pulls, against this penalty. With a weak
+        # prior it has to be low, or the borders lag behind.
+        data_penalty = min(max(2.4 * (weight * level) ** 0.4, 0.02), 0.2) / level
         sign = max(0.1 * penalty, 0.002 * data_penalty) if self.poisson else 0.0
         penalties = solver.Penalties(penalty, data_penalty, sign)
         prior = self._prior(blur.shape)
@@ -150,7 +153,7 @@ class Deconvolve(Job):
         light = float(counts.mean(dtype=np.float64, where=where)) - background
         np.maximum(counts, 0, out=counts)
         recording = solver.Recording(counts, valid, True, background)
-        result = self._solve(frame, recording, weight, _DATA_PENALTY / float(counts.mean()))
+        result = self._solve(frame, recording, weight, float(counts.mean()))
         result = result[tuple(map(slice, counts.shape))]
         # With Poisson noise the prior dims the image a little. Keep its total.
         found = float(result.mean(dtype=np.float64, where=where))
