@@ -46,7 +46,8 @@ def test_lazy_markers_teach_and_lazy_results_chain():
     np.testing.assert_array_equal(lazy.compute(), vi.select(vi.ace(frames, scope="stack"), markers))
 
 
-def test_nothing_is_read_early_or_held_between_passes():
+@pytest.mark.parametrize("start", [0, 1], ids=["whole", "sliced"])
+def test_nothing_is_read_early_or_held_between_passes(start):
     reads = []
 
     def frame(block_id):
@@ -56,7 +57,7 @@ def test_nothing_is_read_early_or_held_between_passes():
     source = da.map_blocks(frame, chunks=((1,) * 150, (250,), (250,)), meta=np.empty((0, 0, 0)))
     vi.ace(frame((0,)))
     reads.clear()
-    result = vi.ace(source, scope="stack")
+    result = vi.ace(source[start:], scope="stack")
     assert not reads
     tracemalloc.start()
     assert result.max().compute(num_workers=2) == 1

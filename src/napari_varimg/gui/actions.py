@@ -93,7 +93,7 @@ class Actions(Container):
         self._preview.update()
 
     def strokes_redrawn(self, *_: Any) -> None:
-        """Note what may be an undo, which napari announces only as a redraw."""
+        """Note a stroke, or what may be an undo, which napari announces only as a redraw."""
         self._preview.redrawn()
 
     def layers_changed(self) -> None:

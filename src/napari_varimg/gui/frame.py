@@ -277,7 +277,8 @@ class MethodWidget(Container):
                     name == "set_data" and isinstance(layer, Image)
                 ):
                     event = getattr(layer.events, name)
-                    slot = self._actions.strokes_redrawn if name == "set_data" else self._changed
+                    painted = name in ("paint", "set_data")
+                    slot = self._actions.strokes_redrawn if painted else self._changed
                     (event.connect if layer in layers else event.disconnect)(slot)
         self._watched = layers
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import QObject, QTimer
+from qtpy.QtCore import QObject, Qt, QTimer, Signal
 from qtpy.QtWidgets import QOpenGLWidget
 
 from ..layers._request import Request, Result
@@ -21,6 +21,8 @@ _CAMERA_PAUSE = 150  # milliseconds
 
 class Preview(QObject):
     """Recomputes on `update`. A newer request cancels an older one, whose result never shows."""
+
+    _due = Signal()
 
     def __init__(
         self,
@@ -40,10 +42,11 @@ class Preview(QObject):
         self._active = self._waiting = self._showing = False
         self._view: Any = None
         self._canvases: list[Any] = []
-        self._timer, self._camera_timer = QTimer(self), QTimer(self)
-        for timer, slot in ((self._timer, self._start), (self._camera_timer, self.follow_view)):
-            timer.setSingleShot(True)
-            timer.timeout.connect(slot)
+        # Queued, so that changes which come together count once. A timer would wait for repaints.
+        self._due.connect(self._start, Qt.ConnectionType.QueuedConnection)
+        self._camera_timer = QTimer(self)
+        self._camera_timer.setSingleShot(True)
+        self._camera_timer.timeout.connect(self.follow_view)
 
     def switch(self, on: bool, widget: Any = None) -> None:
         """Turn the preview off, or on for the window that `widget` is in."""
@@ -60,7 +63,7 @@ class Preview(QObject):
             self._task.cancel()
         self._waiting = self._active
         if self._active:
-            self._timer.start(0)  # so that changes which come together count once
+            self._due.emit()
 
     def redrawn(self) -> None:
         """Update, unless it was showing the preview that made the viewer redraw."""

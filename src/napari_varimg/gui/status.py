@@ -24,6 +24,8 @@ class Paragraph(Label):
 
     def say(self, text: str) -> None:
         """Show a text, with room for all its lines; a dock would not make that room itself."""
+        if text == self.value:
+            return
         self.value = text
         self.native.setMinimumHeight(0)
         if text:
@@ -86,7 +88,8 @@ class Status(Container):
 
     def say(self, text: str, problem: bool = False) -> None:
         """Show a sentence."""
-        self.message.native.setStyleSheet("color: #d9730d" if problem else "")
+        if (style := "color: #d9730d" if problem else "") != self.message.native.styleSheet():
+            self.message.native.setStyleSheet(style)
         self.message.say(text)
 
     def follow(self, task: Task) -> None:

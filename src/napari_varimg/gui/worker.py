@@ -47,7 +47,7 @@ class Task(QObject):
         self._worker = create_worker(
             self._work_in_thread, _connect={"finished": self._finish}, _start_thread=False
         )
-        self._worker.start()
+        pool.start(self._worker)  # its own start() would wait for the window to repaint
 
     def cancel(self) -> None:
         """Stop at the next report of progress."""

@@ -17,7 +17,7 @@ from ..stack.values import Scale
 
 # The shrinkage threshold, relative to the contrast, at which each prior converges soonest.
 # It is the strength over the penalty, so the penalty follows the strength.
-_THRESHOLDS = {"tv": 0.17, "hessian": 0.12, "wavelet": 1.0}
+_THRESHOLDS = {"tv": 0.11, "hessian": 0.12, "wavelet": 1.0}
 _WEAKEST = 1e-8  # strength, relative to the contrast
 
 

@@ -8,11 +8,12 @@ from functools import partial
 from typing import Any
 
 import dask.array as da
+import dask.core
 import numpy as np
-from dask.base import tokenize
+from dask.base import clone_key
 from dask.delayed import Delayed
-from dask.graph_manipulation import bind
 from dask.highlevelgraph import HighLevelGraph
+from dask.optimization import cull
 from distributed import futures_of, get_worker
 
 from ..core.jit import Array
@@ -96,7 +97,7 @@ class _Graph:
             if self._settled and not futures_of(source):
                 # Each pass reads anew, after the one before. If they shared their reads,
                 # dask would hold the whole stack in memory from the first pass to the last.
-                source = bind(source, self._last, seed=tokenize(self._last.key))
+                source = _afresh(source, self._last)
             gathered, keys = _gather(source, wanted)
             columns.append(keys)
             arrays.append(gathered)
@@ -160,6 +161,29 @@ class _Graph:
 
 def _identity(value: Any) -> Any:
     return value
+
+
+def _afresh(source: Any, after: Delayed) -> Any:
+    """Return a copy of a dask array that shares no task with it, and starts only `after`.
+
+    dask's own `bind` leaves the tasks behind a slice shared.
+    """
+    tasks, needs = cull(dict(source.__dask_graph__()), source.__dask_keys__())
+    keys = {key: clone_key(key, after.key) for key in tasks}
+    layer = {
+        keys[key]: (
+            partial(_redo, key, task, needs[key]),
+            [keys[k] for k in needs[key]] or [after.key],
+        )
+        for key, task in tasks.items()
+    }
+    name = clone_key(source.name, after.key)
+    graph = HighLevelGraph.from_collections(name, layer, [after])
+    return da.Array(graph, name, source.chunks, meta=source)
+
+
+def _redo(key: Any, task: Any, needs: Sequence[Any], values: Sequence[Any]) -> Any:
+    return dask.core.get({key: task}, [key], dict(zip(needs, values)))[0]
 
 
 def _gather(source: Any, indices: Sequence[tuple[slice, ...]]) -> tuple[Any, list[Any]]:
