@@ -24,7 +24,7 @@ class Paragraph(Label):
 
     def say(self, text: str) -> None:
         """Show a text, with room for all its lines; a dock would not make that room itself."""
-        if text == self.value:
+        if text == self.native.text():
             return
         self.value = text
         self.native.setMinimumHeight(0)
@@ -58,6 +58,7 @@ class Curve(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QPen(QColor("#3a96dd"), 1.5))
+        painter.drawText(self.rect(), Qt.AlignmentFlag.AlignBottom, "convergence")
         points = [QPointF(2 + i * across, 2 + (top - v) * down) for i, v in enumerate(self.values)]
         painter.drawPolyline(QPolygonF(points))
         painter.end()
@@ -65,7 +66,7 @@ class Curve(QWidget):
 
 def _duration(seconds: float) -> str:
     if seconds < 90:
-        return f"{seconds:.1f} s" if seconds < 3 else f"{seconds:.0f} s"
+        return f"{max(seconds, 0.01):.{2 if seconds < 0.3 else 1 if seconds < 3 else 0}f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
