@@ -212,3 +212,11 @@ print("closed")
         "closed",
         False,
     ), done.stderr
+
+
+@pytest.mark.parametrize(("scale", "volumes"), [((0.3, 0.1, 0.1), True), ((1, 0.1, 0.1), False)])
+def test_a_microscopes_psf_takes_a_calibrated_stack_as_a_volume(viewer, dock, scale, volumes):
+    viewer.add_image(stack(), scale=scale)
+    widget = dock("Deconvolve")
+    widget.psf_kind.value = "microscope"
+    assert (widget.volumes.value, widget.noise.value) == (volumes, "poisson")

@@ -62,6 +62,16 @@ class Axes:
         )
 
     @property
+    def has_depth(self) -> bool:
+        """Whether the layer's scale suggests that its planes are those of a volume."""
+        if self._layer is None or len(axes := self._free_axes[-3:]) < 3:
+            return False
+        depth, _, width = self.grid.spacing(tuple(axes))
+        units = self._layer.units[axes[0]], self._layer.units[axes[-1]]
+        timed = self._layer.axis_labels[axes[0]].lower() in ("t", "time")
+        return units[0] == units[1] and not timed and depth != 1 and 0.5 < depth / width < 30
+
+    @property
     def looped(self) -> list[int]:
         """The axes along which frames are stacked."""
         return sorted(set(self._free_axes) - set(self.spatial))

@@ -55,8 +55,8 @@ class Select(Job):
         if kept + smoothed != np.count_nonzero(markers):
             raise FrameError("markers may hold only 0, 1 (keep) and 2 (smooth); relabel the rest.")
         if bool(kept) != bool(smoothed):
-            absent = "smooth (2)" if kept else "keep (1)"
-            raise FrameError(f"markers has no {absent} stroke; paint at least one of each kind.")
+            absent = "smooth stroke (label 2)" if kept else "keep stroke (label 1)"
+            raise FrameError(f"markers has no {absent}; paint at least one of each kind.")
         if not kept and not self.teach:
             raise FrameError(_NO_STROKES)
 

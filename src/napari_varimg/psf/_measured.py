@@ -104,7 +104,9 @@ def doubts(psf: Any, recentered: bool, cleared: bool) -> list[str]:
     psf = np.array(psf, np.float64)
     found = []
     if not cleared and min(psf.shape[-2:]) > 6:
-        level, inner = np.median(_shell(psf, 0)), np.median(_shell(psf, 2))
+        # Away from the focus, true light may well reach the sides.
+        focus = psf[psf.max(axis=(1, 2)).argmax()] if psf.ndim == 3 else psf
+        level, inner = np.median(_shell(focus, 0)), np.median(_shell(focus, 2))
         flat = abs(inner - level) < 0.15 * level and level < 0.7 * psf.max()
         if flat and level * psf.size > 0.1 * psf.sum():
             found.append(

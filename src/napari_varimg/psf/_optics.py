@@ -59,11 +59,11 @@ def microscope(
     airy = 0.61e-3 * wavelength / na
     depth = 1e-3 * wavelength / (index - math.sqrt(index**2 - na**2))  # to the first dark plane
     if shape is None:
-        # Widefield light does not fade with depth; it spreads into a cone.
-        along = (8 if kind == "widefield" else 3) * depth
-        cone = (
-            along * min(math.tan(math.asin(na / index)), 1.2) * (kind == "widefield" and ndim == 3)
-        )
+        # Widefield light does not fade with depth; it spreads into a cone. Where the PSF ends
+        # too soon, deconvolution explains that haze by sheets of light above and below.
+        hazy = kind == "widefield" and ndim == 3
+        along = (20 if hazy else 3) * depth
+        cone = along * min(math.tan(math.asin(na / index)), 0.75) if hazy else 0
         reach = [along, *[max(5 * airy, cone)] * 2][-ndim:]
         shape = [2 * min(math.ceil(r / size), 100) + 1 for r, size in zip(reach, voxel)]
     sizes = read_shape("shape", shape, ndim)

@@ -75,6 +75,8 @@ class Deconvolve(MethodWidget):
             self.noise.value, self.method.value = "poisson", "hessian"
         if kind in ("disk", "motion"):
             self.volumes.value = False
+        elif kind == "microscope":
+            self.volumes.value = self._axes.has_depth
         elif kind in ("layer", "from_beads") and layer is not None:
             self.volumes.value = layer.ndim > 2
 
