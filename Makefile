@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The file name reaches the script through the environment, so spaces and quotes are safe.
 export IMAGE
 
-.PHONY: demo test lint benchmarks screenshots system
+.PHONY: demo test lint benchmarks docs system
 
 .venv/user: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -34,5 +34,6 @@ lint: .venv/developer
 benchmarks: system .venv/developer
 	sh scripts/with-screen.sh $(BIN)/python -m benchmarks $${DATA:+--data "$$DATA"} $(ONLY)
 
-screenshots: system .venv/developer
+docs: system .venv/developer
+	$(BIN)/python -m scripts.reference
 	sh scripts/with-screen.sh $(BIN)/python -m scripts.screenshots

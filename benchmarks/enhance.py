@@ -84,7 +84,7 @@ def plot(images, path):
     ):
         runs = [partial(vi.ace, photo, method=method, **{name: value}) for value in values]
         errors = [rmse(run(dtype="float32"), exact) for run in runs]
-        times = 1e3 * race(*runs, rounds=3)
+        times = 1e3 * race(*runs, rounds=9)
         axes.loglog(times, errors, "o-", label=f'method="{method}"')
         for value, *point in zip(values, times, errors) if method != "grid" else ():
             axes.annotate(value, point, (5, 3), textcoords="offset points", fontsize=8)

@@ -90,9 +90,11 @@ class Task(QObject):
 
 @atexit.register
 def cancel_all() -> None:
-    """Let the process exit."""
+    """Let the process exit. A worker that outlived its Qt signals would abort it."""
     for task in list(_running):
         task.cancel()
+    if _running:
+        QThreadPool.globalInstance().waitForDone()
 
 
 def cancel_on_quit() -> None:

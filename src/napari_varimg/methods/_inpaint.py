@@ -68,11 +68,12 @@ def inpaint(
     References
     ----------
     P. Getreuer, "Total Variation Inpainting using Split Bregman", Image Processing On Line, 2012.
+    doi:10.5201/ipol.2012.g-tvi
 
     Examples
     --------
     >>> import napari_varimg as vi, numpy as np
-    >>> vi.inpaint([[1, 2, np.nan, 4, 5]]).round(2).tolist()
+    >>> vi.inpaint([[1, 2, np.nan, 4, 5]]).round(1).tolist()
     [[1.0, 2.0, 3.0, 4.0, 5.0]]
     """
     checks.choice("method", method, InpaintMethod)

@@ -10,7 +10,7 @@ from ..stack.plan import Plan
 
 P = ParamSpec("P")
 
-_SHARED = {
+SHARED = {
     "channel_axis": """int, "auto" or None
     The axis of the channels. With "auto", a last axis of length 3 or 4 is colour, and a
     fourth channel is alpha, which is returned untouched. None means no channels.""",
@@ -56,7 +56,7 @@ def method(planner: Callable[P, Plan]) -> Callable[P, Any]:
         return result
 
     signature = inspect.signature(planner)
-    shared = [f"{name} : {_SHARED[name]}" for name in signature.parameters if name in _SHARED]
+    shared = [f"{name} : {SHARED[name]}" for name in signature.parameters if name in SHARED]
     function.__doc__ = inspect.cleandoc(planner.__doc__ or "").replace(
         "{shared}", "\n".join(shared)
     )

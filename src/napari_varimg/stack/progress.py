@@ -10,13 +10,27 @@ from ..core.run import Listener
 
 @dataclass(frozen=True)
 class Progress:
-    """What a `progress` callback receives."""
+    """What a `progress` callback receives.
 
-    fraction: float  #: of the whole run, from 0 to 1; it never falls
-    frame: int  #: how many frames are finished
+    Attributes
+    ----------
+    fraction : float
+        Of the whole run, from 0 to 1. It never falls.
+    frame : int
+        How many frames are finished.
+    frames : int
+        How many there are.
+    residual : float or None
+        An iterative solver's error, which falls towards `tol`.
+    strength : float or None
+        Set when a strength has just been chosen from the data.
+    """
+
+    fraction: float
+    frame: int
     frames: int
-    residual: float | None = None  #: an iterative solver's error, which falls towards `tol`
-    strength: float | None = None  #: set when a strength has just been chosen from the data
+    residual: float | None = None
+    strength: float | None = None
 
 
 class Tracker:

@@ -1,0 +1,56 @@
+"""Writes docs/api.md from the signatures and docstrings."""
+
+import inspect
+import re
+from pathlib import Path
+
+import docstring_parser
+
+import napari_varimg as vi
+from napari_varimg import methods
+from napari_varimg.methods._public import SHARED
+
+PAGE = Path(__file__).parents[1] / "docs" / "api.md"
+
+
+def _line(text):
+    return " ".join(text.replace("``", "`").split())
+
+
+def _arguments(parameters):
+    yield from ("| Argument | Type | Meaning |", "|---|---|---|")
+    for p in parameters:
+        yield f"| `{p.arg_name}` | {p.type_name or ''} | {_line(p.description)} |"
+    yield ""
+
+
+def _function(name, function):
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    parsed = docstring_parser.parse(text, docstring_parser.Style.NUMPYDOC)
+    yield f"### {name}\n"
+    yield f"`vi.{name}{inspect.Signature(bare)}`\n"
+    yield re.split(r"\n+Parameters\n", text)[0].replace("``", "`") + "\n"
+    own = [p for p in parsed.params if name not in methods.__all__ or p.arg_name not in SHARED]
+    yield from _arguments(own)
+    if parsed.returns:
+        yield f"**Returns** {parsed.returns.type_name}. {_line(parsed.returns.description)}\n"
+
+
+def page():
+    shared = "Parameters\n----------\n" + "\n".join(f"{k} : {v}" for k, v in SHARED.items())
+    lines = ["# API reference\n", "Generated from the docstrings by `make docs`.\n", "## Methods\n"]
+    for name in methods.__all__:
+        lines += _function(name, getattr(vi, name))
+    lines += ["## Shared keywords\n", *_arguments(docstring_parser.parse(shared).params)]
+    lines += ["## Layers\n", *_function("apply", vi.apply), "## PSFs\n"]
+    lines += [inspect.getdoc(vi.psf).split("\n\n")[1].replace("``", "`") + "\n"]
+    for name in vi.psf.__all__:
+        lines += _function(f"psf.{name}", getattr(vi.psf, name))
+    progress = docstring_parser.parse(inspect.getdoc(vi.Progress))
+    lines += ["## Progress\n", f"{progress.short_description}\n", *_arguments(progress.params)]
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
