@@ -14,6 +14,7 @@ R = TypeVar("R")
 
 MAX_WORKERS = 256
 _WORTH_A_THREAD = 60_000  # samples
+_STRIP = 130_000  # samples
 _BETWEEN_TICKS = 1_000_000  # samples
 
 
@@ -131,6 +132,12 @@ class Run:
             return function(rows * i // count, rows * (i + 1) // count)
 
         return self.map(band, range(count))
+
+    def strips(self, function: Callable[[slice], R], rows: int, samples: int) -> list[R]:
+        """Like `bands`, but the same strips for any number of threads, so they round alike."""
+        count = 1 if samples < 2 * _WORTH_A_THREAD else min(rows, 2 * -(-samples // (2 * _STRIP)))
+        ends = [rows * i // count for i in range(count + 1)]
+        return self.map(function, list(map(slice, ends, ends[1:])))
 
 
 class Iterations:

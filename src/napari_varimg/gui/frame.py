@@ -30,7 +30,7 @@ from .tips import SHARED_TIPS
 from .warmup import warm_up
 from .worker import Task
 
-_WIDTH, _LABEL_WIDTH, _ADVANCED_HEIGHT = 310, 92, 180
+_WIDTH, _LABEL_WIDTH, _ADVANCED_HEIGHT = 310, 92, 150
 _LAYER_EVENTS = ("data", "paint", "set_data", "scale", "translate", "rotate", "shear", "affine")
 
 

@@ -96,7 +96,7 @@ class Deconvolve(Job):
         shape, key = self._grid_shape(frame.raw.shape[1:], psf), id(psf)
         blur = self._blurs.get(key)
         if blur is None or blur.shape != shape:
-            transfer = grid.transfer_function(psf, shape, frame.run.workers)
+            transfer = grid.transfer_function(psf, shape, frame.run)
             blur = self._blurs[key] = grid.Blur(shape, transfer)
         return blur
 

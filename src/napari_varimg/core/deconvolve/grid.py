@@ -6,6 +6,8 @@ import numpy as np
 from scipy import fft
 
 from ..jit import Array
+from ..run import Run
+from ..transforms import to_spectrum
 
 _REACHING_MASS = 0.998  # of the PSF must not wrap around from one border to the other
 
@@ -26,13 +28,13 @@ def padded_shape(shape: tuple[int, ...], psf: Array) -> tuple[int, ...]:
     return tuple(fft.next_fast_len(n + min(2 * r, n) + 2, real=True) for n, r in zip(shape, reach))
 
 
-def transfer_function(psf: Array, shape: tuple[int, ...], workers: int) -> Array:
+def transfer_function(psf: Array, shape: tuple[int, ...], run: Run) -> Array:
     """Return the real FFT of a PSF wrapped around a grid, with its origin at index 0."""
     wrapped = np.zeros(shape, np.float32)
     np.add.at(
         wrapped, np.ix_(*((np.arange(k) - k // 2) % n for k, n in zip(psf.shape, shape))), psf
     )
-    return fft.rfftn(wrapped, workers=workers)
+    return to_spectrum(wrapped, run)
 
 
 def laplacian_spectrum(shape: tuple[int, ...], spacing: tuple[float, ...]) -> Array:
@@ -61,13 +63,3 @@ class Blur(NamedTuple):
 
     shape: tuple[int, ...]
     transfer: Array
-
-    def forward(self, volume: Array, workers: int) -> Array:
-        """Return the spectrum of a volume."""
-        return fft.rfftn(volume, workers=workers)
-
-    def back(self, spectrum: Array, workers: int) -> Array:
-        """Return the volume of a spectrum, which is overwritten."""
-        leading = tuple(range(spectrum.ndim - 1))
-        spectrum = fft.ifftn(spectrum, axes=leading, overwrite_x=True, workers=workers)
-        return fft.irfft(spectrum, self.shape[-1], workers=workers)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..jit import ONE, ZERO, Array, kernel
 from ..run import Iterations, Run
+from ..transforms import from_spectrum, to_spectrum
 from .fidelity import fit, keep_positive
 from .grid import Blur, extend
 from .priors import Prior
@@ -58,15 +59,12 @@ def _moved(u: Array, before: Array, recorded: Array) -> float:
 def _pointwise(run: Run, function: Callable[..., Any], *args: Any) -> list[Any]:
     """Run a kernel on fixed strips of its arrays. Complex ones come as pairs of floats."""
     flat = [a.reshape(-1) if isinstance(a, np.ndarray) else a for a in args]
-    size = len(flat[0])
-    count = 1 if size < 100_000 else 2 * -(-size // 2_000_000)
 
-    def strip(i: int) -> Any:
-        part = slice(size * i // count, size * (i + 1) // count)
+    def strip(part: slice) -> Any:
         cut = [a[part] if isinstance(a, np.ndarray) else a for a in flat]
         return function(*(a.view(np.float32) if np.iscomplexobj(a) else a for a in cut))
 
-    return run.map(strip, range(count))
+    return run.strips(strip, len(flat[0]), len(flat[0]) // 2)
 
 
 def solve(
@@ -95,31 +93,30 @@ def solve(
         np.float32(penalties.sign / penalties.prior),
     )
     model = np.float32(penalty), np.float32(recording.offset), recording.poisson
-    workers = run.workers if data.size > 50_000 else 1
 
     u = data - np.float32(recording.offset)
     fit_state = u.copy() if split else None
     sign_state = np.maximum(u, 0) if sign else None
-    fitted, pull = blur.forward(u, workers), np.empty_like(u)
+    fitted, pull = to_spectrum(u, run), np.empty_like(u)
     relax = ONE
     loop = Iterations(run, tol, max_iter)
     for count in loop:
         prior.update(u, relax, pull, run)
         if sign:
             _pointwise(run, keep_positive, u, sign_state, sign, relax, pull)
-        spectrum = blur.forward(pull, workers)
+        spectrum = to_spectrum(pull, run)
         run.tick()
         _pointwise(run, _solve_spectrum, spectrum, fitted, blur.transfer, inverse, ratio, split)
-        before, u = u, blur.back(spectrum, workers)
+        before, u = u, from_spectrum(spectrum, blur.shape, run)
         change = math.sqrt(sum(_pointwise(run, _moved, u, before, recorded)) / pixels)
         del before, spectrum
         if loop.converged(change) and count > 1:
             break
         relax = np.float32(_RELAXATION)
         if split:
-            blurred = blur.back(fitted, workers)
+            blurred = from_spectrum(fitted, blur.shape, run)
             _pointwise(run, fit, blurred, fit_state, data, recorded, *model, relax)
             run.tick()
-            fitted = blur.forward(blurred, workers)
+            fitted = to_spectrum(blurred, run)
             del blurred
     return np.maximum(u, 0, out=u) if sign else u

@@ -1,8 +1,8 @@
 """Choosing the strength from the recording's power spectrum.
 
 The power of the recording's gradient is modelled as ``|H|^2 A L^-beta + sigma^2 L``, where L is
-the Laplacian's spectrum: a blurred power law, which may bend, and white noise. Fitting it gives the noise even
-where the blur leaves detail at every frequency.
+the Laplacian's spectrum: a blurred power law, which may bend, and white noise. Fitting it gives
+the noise even where the blur leaves detail at every frequency.
 """
 
 import math
@@ -13,6 +13,7 @@ from scipy import fft, ndimage, optimize
 
 from ..jit import Array
 from ..run import Run
+from ..transforms import to_spectrum
 from .grid import laplacian_spectrum, transfer_function
 
 _BINS = 24  # octaves of L, and double octaves of |H|^2
@@ -97,10 +98,8 @@ def measure(
             weight = window if valid is None else window * (valid[here] & valid[ahead])
             slope = (frame[ahead] - frame[here]) * weight * np.float32(1 / (contrast * size))
             energy = max(float(np.square(weight).sum(dtype=float)), 1e-30)
-            power += np.abs(fft.rfftn(slope, workers=run.workers)) ** 2 * np.float64(
-                contrast**2 / energy
-            )
-    response = np.abs(transfer_function(psf, shape, run.workers)).ravel()[1:] ** 2
+            power += np.abs(to_spectrum(slope, run)) ** 2 * np.float64(contrast**2 / energy)
+    response = np.abs(transfer_function(psf, shape, run)).ravel()[1:] ** 2
     laplacian = laplacian_spectrum(shape, spacing).ravel()[1:]
     rows = np.clip(4 - 1.5 * np.log2(laplacian + 1e-30), 0, _BINS - 1).astype(np.intp)
     columns = np.clip(-np.log2(response + 1e-30) / 1.2, 0, _BINS - 1).astype(np.intp)
@@ -174,4 +173,5 @@ def choose(spectrum: Spectrum, prior: str, poisson: bool) -> float:
     strength = math.sqrt(fit.variance) * math.exp(np.dot(_RULES[prior], terms))
     # The Poisson data term weighs a pixel by one over its level, whatever the camera's gain.
     total, squares = spectrum.levels
-    return strength * abs(total) / max(squares, 1e-300) if poisson else strength
+    strength *= abs(total) / max(squares, 1e-300) if poisson else 1
+    return float(f"{strength:.5g}")  # the fit's last digits vary with how BLAS adds

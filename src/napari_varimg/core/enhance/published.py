@@ -1,6 +1,6 @@
 """The paper's two ways to the ACE sum: interpolation of levels, and a polynomial slope."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import comb
 
 import numpy as np
@@ -8,24 +8,23 @@ from numpy.polynomial import chebyshev, polynomial
 
 from ..jit import ONE, ZERO, Array, kernel
 from ..run import Run
-from .weights import convolve
+from ..transforms import convolve_mirrored
 
 
 class _Averager:
     """Takes the weighted mean of the pixels that count, around every pixel."""
 
     def __init__(self, spectrum: Array, inside: Array | None, run: Run) -> None:
-        self._spectrum, self._inside, self._workers = spectrum, inside, run.workers
+        self._convolve = partial(convolve_mirrored, spectrum=spectrum, run=run)
+        self._inside = inside
         if inside is not None:
-            self._mass = np.maximum(
-                convolve(inside.astype(np.float32), spectrum, run.workers), 1e-9
-            )
+            self._mass = np.maximum(self._convolve(inside.astype(np.float32)), 1e-9)
 
     def __call__(self, plane: Array) -> Array:
         if self._inside is None:
-            return convolve(plane, self._spectrum, self._workers)
+            return self._convolve(plane)
         plane *= self._inside
-        return convolve(plane, self._spectrum, self._workers) / self._mass
+        return self._convolve(plane) / self._mass
 
 
 @kernel

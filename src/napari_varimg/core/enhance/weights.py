@@ -7,6 +7,8 @@ import numpy as np
 from scipy import fft
 
 from ..jit import Array
+from ..run import Run
+from ..transforms import convolve_mirrored
 
 _SHARPEN = {"inverse": 0.25, "gaussian": 0.5, "uniform": 0.0}  # 1/r aliases, so it bears less
 _SHORT = 128  # up to this length, a DCT is quicker as a matrix product
@@ -60,13 +62,6 @@ def cell_spectrum(weight: Weight, shape: tuple[int, ...], cells: tuple[int, ...]
     return spectrum
 
 
-def convolve(plane: Array, spectrum: Array, workers: int) -> Array:
-    """Convolve over the first two axes, with mirrored borders. `plane` is overwritten."""
-    plane = fft.dctn(plane, axes=(0, 1), overwrite_x=True, workers=workers)
-    plane *= spectrum
-    return fft.idctn(plane, axes=(0, 1), overwrite_x=True, workers=workers)
-
-
 @lru_cache(maxsize=8)
 def _dct_matrix(size: int) -> Array:
     return fft.dct(np.eye(size), axis=0, norm="ortho").astype(np.float32)
@@ -75,7 +70,7 @@ def _dct_matrix(size: int) -> Array:
 def convolve_cells(cells: Array, spectrum: Array) -> Array:
     """Convolve each level of (rows, columns, levels), which is left as it is."""
     if max(spectrum.shape) > _SHORT:
-        return convolve(cells.copy(), spectrum[..., None], 1)
+        return convolve_mirrored(cells.copy(), spectrum[..., None], Run())
     # Stacks of small products stay below the size at which BLAS starts threads of its own.
     down, across = map(_dct_matrix, spectrum.shape)
     cells = down @ (across @ cells).swapaxes(0, 1)
