@@ -5,14 +5,12 @@ export IMAGE
 
 .PHONY: demo test lint benchmarks docs system
 
-.venv/user: pyproject.toml
+.venv/user: EXTRAS := all
+.venv/developer: EXTRAS := all,dev
+.venv/user .venv/developer: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -e ".[all]"
-	touch $@
-
-.venv/developer: .venv/user
-	$(BIN)/python -m pip install --quiet -e ".[all,dev]"
-	touch $@
+	$(BIN)/python -m pip install --quiet --no-compile -e ".[$(EXTRAS)]"
+	touch .venv/user $@
 
 system:
 	@sh scripts/system-packages.sh

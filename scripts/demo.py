@@ -83,6 +83,7 @@ def sheet(pairs):
 
 def open_viewer(picture, name):
     import napari
+    from qtpy.QtCore import QTimer
 
     viewer = napari.Viewer()
     if picture is None:
@@ -95,6 +96,7 @@ def open_viewer(picture, name):
         axes = picture.axes[: len(picture.axes) - rgb]
         viewer.add_image(data, name=name, rgb=rgb, scale=[picture.sizes.get(a, 1) for a in axes])
     viewer.window.add_plugin_dock_widget("napari-varimg", "Enhance" if picture else "Inpaint")
+    QTimer.singleShot(300, viewer.reset_view)  # once the dock has taken its room
     napari.run()
 
 
