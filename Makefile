@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The file name reaches the script through the environment, so spaces and quotes are safe.
 export IMAGE
+# Installing skips byte-compiling, which is slow, so Python has to keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint benchmarks docs system
 

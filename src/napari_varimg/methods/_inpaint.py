@@ -16,6 +16,7 @@ from ._public import method
 InpaintMethod = Literal["anisotropic", "tv", "harmonic"]
 
 _TOLERANCES = {"anisotropic": 5e-3, "tv": 1.2e-3, "harmonic": 5e-6}
+_LARGEST_MEASURED = 1 << 33  # pixels of a mask; reading more would hold up a refusal
 
 
 @method
@@ -94,7 +95,7 @@ def inpaint(
 
 def _measure_holes(mask: Overlay | None, layout: Layout) -> tuple[int | None, int]:
     """Return bounds on the number of masked pixels in a frame, and on their depth."""
-    if mask is None or is_lazy(mask.array):
+    if mask is None or is_lazy(mask.array) or mask.array.size > _LARGEST_MEASURED:
         return None, 0
     space = [i for i, axis in enumerate(mask.axes) if axis in layout.spatial_axes]
     frames = np.moveaxis(mask.array, space, range(-len(space), 0))
