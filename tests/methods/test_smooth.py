@@ -139,3 +139,9 @@ def test_unusable_markers_are_explained():
         vi.selective_filter([image, image], [0 * markers] * 2)
     with pytest.raises(ValueError, match="only 0, 1"):
         vi.select(image, markers * 2)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e-25])
+def test_a_strength_far_above_the_contrast_gives_the_mean(unit):
+    image = (grey() * unit).astype(np.float32)
+    np.testing.assert_allclose(vi.denoise(image, strength=5), image.mean(), rtol=0.02)

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Array
+from .run import Run
 
 _KNOTS = 1 << 16  # so 16-bit data stays exact
 _SAMPLES = 1 << 14
+_AT_ONCE = 1 << 21
 _TAIL = 0.002
 
 
@@ -23,6 +25,17 @@ class Histogram(NamedTuple):
         """Count finite samples exactly."""
         values, counts = np.unique(samples, return_counts=True)
         return cls(values, np.cumsum(counts))
+
+    @classmethod
+    def of_many(cls, samples: Array, run: Run) -> "Histogram":
+        """Count finite samples in parts, on several threads and with a chance to stop."""
+
+        def count(part: Array) -> "Histogram":
+            run.tick()
+            return cls.of(part)
+
+        parts = run.map(count, np.array_split(samples.ravel(), 1 + samples.size // _AT_ONCE))
+        return parts[0] if len(parts) == 1 else cls.merge(parts)
 
     @classmethod
     def merge(cls, parts: Sequence["Histogram"]) -> "Histogram":

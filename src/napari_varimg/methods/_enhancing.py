@@ -148,7 +148,7 @@ class Equalize(_Enhancing):
 
     def _histogram(self, frame: Frame) -> Histogram:
         part = self._part(frame)
-        return Histogram.of(_NO_VALUES if part is None else part.counted)
+        return Histogram.of_many(_NO_VALUES if part is None else part.counted, frame.run)
 
     def _enhance(self, frame: Frame, part: _Part) -> Array:
         histogram, plane = frame["histogram"], part.plane
@@ -232,7 +232,7 @@ class Ace(_Enhancing):
         sums = _NO_VALUES if part is None else part.counted
         if sums.size and not self.percentile:
             sums = np.array(_ends(sums, frame.run), np.float32)
-        return Histogram.of(sums)
+        return Histogram.of_many(sums, frame.run)
 
     def _enhance(self, frame: Frame, part: _Part) -> Array:
         low, high = frame["sums"].bounds(self.percentile / 100)

@@ -123,6 +123,7 @@ class Inpaint(Job):
         if self.strength:  # TV grows with the contrast, the other regularisers with its square
             fidelity = (contrast if self.method == "tv" else 1) / self.strength
         problem = Problem(domain, quad.pack(values), hole, fidelity, self.spacing)
+        frame.run.tick()
         stopping = self.tol, self.max_iter, frame.run
         if self.method == "anisotropic":
             result = diffusion.anisotropic(problem, len(values), *stopping)

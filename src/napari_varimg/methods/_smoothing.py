@@ -15,6 +15,8 @@ from ..core.smooth import primal_dual, uzawa
 from ..core.smooth.model import Model
 from ..stack.job import Frame, FrameError, Job, Survey
 
+_FLAT = 1e6  # times the contrast: a radius that already flattens any frame
+
 
 @dataclass(frozen=True)
 class Smoother:
@@ -41,7 +43,9 @@ class Smoother:
         solve = uzawa.solve if self.solver == "uzawa" else primal_dual.solve
         # The kernels square differences, which float32 holds only for a moderate scale.
         unit = 1.0 if 1e-3 < scale < 1e3 else scale
-        model = Model(values if unit == 1 else values / unit, radius / unit, trust, self.spacing)
+        if unit != 1:
+            values, radius = values / unit, np.minimum(radius, _FLAT * unit) / unit
+        model = Model(values, radius, trust, self.spacing)
         result = solve(model, scale / unit, self.tol, self.max_iter, run)
         return result if unit == 1 else result * unit
 

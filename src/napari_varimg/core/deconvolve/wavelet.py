@@ -88,12 +88,15 @@ class Wavelet:
         inner = math.prod(self._shape[axis + 1 :])
         return self._shape[axis] * inner, 2**level % self._shape[axis] * inner
 
-    def _visit(self, band: Array, level: int, axis: int, index: int, relax: float) -> Array:
+    def _visit(
+        self, band: Array, level: int, axis: int, index: int, relax: float, run: Run
+    ) -> Array:
         """Analyse a band further, threshold its parts, and return their synthesis in its place."""
         ndim = len(self._shape)
         if axis == ndim and index == 0 and level + 1 < LEVELS:
-            return self._visit(band, level + 1, 0, 0, relax)
+            return self._visit(band, level + 1, 0, 0, relax, run)
         if axis == ndim:
+            run.tick()
             k = level * (2**ndim - 1) + index - 1 if index else -1
             _threshold(
                 band, self._z[k], self._e[k], self._radii[k], np.float32(relax), self._inertia
@@ -103,11 +106,11 @@ class Wavelet:
         parts = np.empty((2, len(band) // width, width), np.float32)
         _split(band.reshape(-1, width), shift, *parts)
         for high, part in enumerate(parts):
-            self._visit(part.reshape(-1), level, axis + 1, 2 * index + high, relax)
+            self._visit(part.reshape(-1), level, axis + 1, 2 * index + high, relax, run)
         _join(*parts, shift, band.reshape(-1, width))
         return band
 
     def update(self, u: Array, relaxation: float, pull: Array, run: Run) -> None:
         """Threshold, update the Bregman variable, and set `pull` to D (z - e)."""
-        self._pulled = self._visit(u.reshape(-1) - self._pulled, 0, 0, 0, relaxation)
+        self._pulled = self._visit(u.reshape(-1) - self._pulled, 0, 0, 0, relaxation, run)
         pull[...] = self._pulled.reshape(pull.shape)

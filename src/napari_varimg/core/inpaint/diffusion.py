@@ -17,24 +17,27 @@ _ROUGH = 10  # times the tolerance, for fills that only serve to find the edges
 class _Batch:
     """Holes that are solved together."""
 
-    def __init__(self, problem: Problem, unknown: Array, weights: Array) -> None:
+    def __init__(self, problem: Problem, unknown: Array, weights: Array, run: Run) -> None:
         domain = problem.domain
+        run.tick()
         self._problem, self._unknown, self._weights = problem, unknown, weights
         self._axes = (0,) * len(domain.shape)
         self._near, columns, self._cases = stencil.neighbourhoods(
             unknown, domain.ahead, domain.behind, self._axes
         )
-        self._solver = Multigrid(domain.pixels[unknown], domain.shape, columns)
+        self._solver = Multigrid(domain.pixels[unknown], domain.shape, columns, run)
 
     def solve(self, u: Array, tensor: Array, tol: float, max_iter: int, run: Run) -> None:
         solver = self._solver
         table = stencil.element_table(self._problem.spacing)
+        run.tick()
         stencil.assemble(tensor, *table, self._near, self._cases, solver.rows, self._axes)
         if self._problem.fidelity is not None:
             solver.rows[:, self._near.shape[1] // 2] += self._weights[self._unknown]
         run.tick()
         solver.update()
         for values, data in zip(u, self._problem.data):
+            run.tick()
             stencil.residual(
                 values, data, self._weights, self._near, solver.rows, solver.residual, self._axes
             )
@@ -47,7 +50,7 @@ class _Diffusion:
     def __init__(self, problem: Problem, max_iter: int, run: Run) -> None:
         weights, parts = problem.weights, problem.domain.batches(problem.unknown)
         self.u = problem.data.copy()
-        self._batches = run.map(lambda unknown: _Batch(problem, unknown, weights), parts)
+        self._batches = run.map(lambda unknown: _Batch(problem, unknown, weights, run), parts)
         self._max_iter = max_iter
         entries = stencil.tensor_entries(len(problem.spacing))
         self._identity = np.array([[a == b for a, b in entries]], np.float32)

@@ -25,12 +25,13 @@ _WORTH_COARSENING = 0.55  # the share of neighbours that are unknown too
 class Multigrid:
     """Solves for one list of pixels, again and again as `rows` changes."""
 
-    def __init__(self, pixels: Array, shape: tuple[int, ...], columns: Array) -> None:
+    def __init__(self, pixels: Array, shape: tuple[int, ...], columns: Array, run: Run) -> None:
         # The compiler unrolls loops over the stencil if it comes as a tuple.
         self._slots = (0,) * columns.shape[1]
         self._moves = _coarse_slots(len(shape))
         levels, parents, parities = [columns], [], []
         while len(pixels) > 1 and _linked(levels[-1], shape) > _WORTH_COARSENING:
+            run.tick()
             parities.append(_parities(pixels, shape))
             pixels, parent, shape = halve(pixels, shape)
             parents.append(parent)
