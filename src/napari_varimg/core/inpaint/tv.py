@@ -12,6 +12,7 @@ from .problem import Problem
 from .quad import load, splat, store, total
 
 _GAMMA = 10.0  # for a contrast of 1; the paper's 5 takes more steps on most images
+_BEYOND = np.float32(0.25)  # over-relaxation; 0 is the paper's step, and slower
 _ROUND = 6
 
 
@@ -31,7 +32,8 @@ def _shrink(
         for g in range(groups):
             for axis in range(ndim):
                 k = (g * count + i) * ndim + axis
-                s = load(b, k) + _slope(u, g * count, i, ahead[i, axis], steps[axis])
+                slope = _slope(u, g * count, i, ahead[i, axis], steps[axis])
+                s = (ONE + _BEYOND) * slope + (ONE - _BEYOND) * load(b, k) - _BEYOND * load(pull, k)
                 store(b, k, s)
                 norm = norm + s * s
         kept = projection(total(norm), np.float32(1 / _GAMMA))
