@@ -34,8 +34,11 @@ class Histogram(NamedTuple):
             run.tick()
             return cls.of(part)
 
-        parts = run.map(count, np.array_split(samples.ravel(), 1 + samples.size // _AT_ONCE))
-        return parts[0] if len(parts) == 1 else cls.merge(parts)
+        if samples.size <= _AT_ONCE:
+            return cls.of(samples)
+        return cls.merge(
+            run.map(count, np.array_split(samples.ravel(), 1 + samples.size // _AT_ONCE))
+        )
 
     @classmethod
     def merge(cls, parts: Sequence["Histogram"]) -> "Histogram":
