@@ -27,6 +27,12 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def usable_cores() -> int:
+    """Return how many cores this process may run on."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, MAX_WORKERS)
+
+
 class Listener:
     """Hears from solvers. It may raise to stop them. This one ignores what it hears."""
 
@@ -112,9 +118,15 @@ class Run:
         full = len(items) - len(items) % width
 
         def wave(tasks: Sequence[T], abreast: int) -> list[R]:
-            each = replace(self, workers=self.workers // max(abreast, 1))
+            each = replace(self, workers=max(self.workers // max(abreast, 1), 1))
             return replace(self, workers=abreast).map(lambda item: function(item, each), tasks)
 
+        # Three channels finish soonest on two cores if the system shares the cores among them.
+        if (
+            self.workers < len(items) <= min(2 * self.workers - 1, most)
+            and self.workers == usable_cores()
+        ):
+            return wave(items, len(items))
         return wave(items[:full], width) + wave(items[full:], len(items) - full)
 
     def bands(self, function: Callable[[int, int], R], rows: int, samples: int) -> list[R]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import psutil
 
-from ..core.run import MAX_WORKERS
+from ..core.run import MAX_WORKERS, usable_cores
 from . import checks
 
 MEMORY_VARIABLE = "NAPARI_VARIMG_MEMORY"
@@ -24,10 +24,7 @@ class TooLargeError(MemoryError, ValueError):
 
 def worker_count(workers: Any) -> int:
     """Read the `workers` keyword."""
-    if workers is not None:
-        return checks.integer("workers", workers, 1, MAX_WORKERS)
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, MAX_WORKERS)
+    return usable_cores() if workers is None else checks.integer("workers", workers, 1, MAX_WORKERS)
 
 
 def free_memory() -> int:
