@@ -18,6 +18,8 @@ from napari_varimg.gui import worker
 
 from .measure import Row, duration
 
+FRAMES = 32  # enough that the quickest run is seen before it ends
+
 #: For each widget: its sample, and the milliseconds allowed.
 WIDGETS = {
     "Enhance": ("enhance", 100),
@@ -28,7 +30,7 @@ WIDGETS = {
 }
 
 
-def _spin(until, seconds=300):
+def _spin(until, seconds=300, pause=2):
     """Run the event loop until a condition holds, and return the longest time it stalled."""
     loop, timer, beats = QEventLoop(), QTimer(), [time.perf_counter()]
 
@@ -39,7 +41,7 @@ def _spin(until, seconds=300):
 
     timer.setTimerType(Qt.TimerType.PreciseTimer)
     timer.timeout.connect(beat)
-    timer.start(2)
+    timer.start(pause)
     loop.exec()
     timer.stop()
     return np.diff(beats).max()
@@ -87,20 +89,20 @@ def _latency(viewer, widget, change):
         change(turn)
         shown.clear()
         start = time.perf_counter()
-        _spin(lambda: shown)
+        _spin(lambda: shown, pause=50)  # busy polling would take time from the worker
         waits.append(shown[0] - start)
     widget.preview.value = False
     return np.median(waits)
 
 
 def _stall(viewer, widget):
-    """Run on eight frames. Drawing the new layer is napari's work, and is timed apart."""
+    """Run on a stack. Drawing the new layer is napari's work, and is timed apart."""
     source = widget.image.value
-    widget.image.value = viewer.add_image(np.stack([source.data] * 8), rgb=True)
+    widget.image.value = viewer.add_image(np.stack([source.data] * FRAMES), rgb=True)
     _rest()
     widget.run.native.click()
     task = next(iter(worker._running))
-    during = _spin(lambda: task.latest and task.latest.fraction > 0.9)
+    during = _spin(lambda: task.latest and task.latest.fraction > 0.75)
     return during, _spin(lambda: widget.run.enabled)
 
 
@@ -137,7 +139,7 @@ def rows(images):
         viewer.layers.clear()
     viewer.add_image(photo)
     _rest()
-    QTimer.singleShot(5, lambda: viewer.add_image(np.stack([photo] * 8)))
+    QTimer.singleShot(5, lambda: viewer.add_image(np.stack([photo] * FRAMES)))
     plain = _spin(lambda: False, 1)
     viewer.close()
     during, adding = np.max(stalls, axis=0)
