@@ -23,7 +23,7 @@ def examples(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.stem)
 def test_a_pages_examples_run(page, tmp_path):
     code = "\n".join(examples(page)).replace('"ib0"', repr(LOOPBACK))
     code = code.replace('"dashboard": False', '"dashboard_address": "127.0.0.1:0"')
