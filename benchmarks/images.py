@@ -10,8 +10,14 @@ from scipy import ndimage
 from skimage import data, segmentation, transform
 
 
-def _resized(image, shape):
-    return np.asarray(Image.fromarray(image).resize(shape[::-1], Image.LANCZOS))
+def _resized(image, shape, resample=Image.LANCZOS):
+    return np.asarray(Image.fromarray(image).resize(shape[::-1], resample))
+
+
+def at_standard_size(photo, markers):
+    """Return a photograph and its markers at 768 x 512, or upright."""
+    shape = (512, 768) if photo.shape[1] > photo.shape[0] else (768, 512)
+    return _resized(photo, shape), _resized(markers, shape, Image.NEAREST)
 
 
 def _read(path):

@@ -4,13 +4,13 @@ import bisect
 from functools import partial
 
 import numpy as np
-from PIL import Image
 from skimage import color
 from skimage.restoration import denoise_tv_chambolle
 
 import napari_varimg as vi
 from tests.oracles import rmse
 
+from .images import at_standard_size
 from .measure import Row, race, speed
 from .select import grabcut
 
@@ -33,9 +33,7 @@ def _denoising(photo):
 
 
 def _filtering(image, markers):
-    size = (768, 512) if image.shape[1] > image.shape[0] else (512, 768)
-    image = np.asarray(Image.fromarray(image).resize(size, Image.LANCZOS))
-    markers = np.asarray(Image.fromarray(markers).resize(size, Image.NEAREST))
+    image, markers = at_standard_size(image, markers)
     ours = partial(vi.selective_filter, image, markers)
     minimiser = ours(dtype="float32", **CONVERGED | {"tol": 2e-4})
     error = rmse(ours(dtype="float32") / 255, minimiser / 255)

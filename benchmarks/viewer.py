@@ -9,13 +9,13 @@ import time
 import napari
 import numpy as np
 from numba.core import event
-from PIL import Image
 from qtpy.QtCore import QEventLoop, Qt, QTimer
 from scipy import ndimage
 
 import napari_varimg as vi
 from napari_varimg.gui import worker
 
+from .images import at_standard_size
 from .measure import Row, duration
 
 FRAMES = 32  # enough that the quickest run is seen before it ends
@@ -126,8 +126,7 @@ def _launch():
 
 def rows(images):
     photo, markers, _ = next(case for case in images.scribbles if np.less(*case[1].shape))
-    photo = np.asarray(Image.fromarray(photo).resize((768, 512), Image.LANCZOS))
-    markers = np.asarray(Image.fromarray(markers).resize((768, 512), Image.NEAREST))
+    photo, markers = at_standard_size(photo, markers)
     viewer, stalls = napari.Viewer(), []
     for name, (_, allowed) in WIDGETS.items():
         widget, change = _open(viewer, name, photo, markers)
