@@ -9,7 +9,7 @@ from scipy import ndimage, optimize, signal
 from skimage import restoration
 
 import napari_varimg as vi
-from napari_varimg.core.deconvolve.grid import padded_shape
+from napari_varimg.core.deconvolve.blur import padded_shape
 from tests.oracles import psnr
 
 from .measure import Row, peak_memory, race, speed

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_varimg as vi
 from napari_varimg.gui import worker
-from napari_varimg.methods._smoothing import Denoise
+from napari_varimg.methods._jobs.denoise import Denoise
 from tests.cases import PSF, stack, strokes
 
 AWKWARD = 'it\'s "<b>細胞</b>" \\n{x}'

@@ -93,11 +93,56 @@ def test_keep_hue_keeps_hue(function):
     assert after[..., 2].std() > 1.3 * before[..., 2].std()
 
 
-def test_percentile_keeps_a_hot_pixel_from_setting_the_stretch():
+def test_percentile_keeps_a_small_lamp_from_setting_the_stretch():
     image = (grey(100, 100) * 500).astype(np.uint16)
-    image[5, 5] = 60000
+    image[5:7, 5:7] = 60000
     assert vi.ace(image, dtype=float).std() < 0.03
     assert vi.ace(image, percentile=0.1, dtype=float).std() > 0.15
+
+
+@pytest.mark.parametrize(
+    ("dtype", "gain", "offset", "flaw"),
+    [("uint16", 900, 100, 65535), ("int16", 900, 9000, 0), ("float32", 0.02, 0.01, 1)],
+)
+@pytest.mark.parametrize("where", [np.s_[5, 5], np.s_[5, 5:7], np.s_[5, :]])
+def test_hot_and_dead_pixels_do_not_set_the_range(dtype, gain, offset, flaw, where):
+    clean = (grey(120, 130) * gain + offset).astype(dtype)
+    image = clean.copy()
+    image[where] = flaw
+    result, expected = (vi.ace(each, dtype=float)[20:] for each in (image, clean))
+    assert np.corrcoef(result.flat, expected.flat)[0, 1] > 0.99
+    assert result.std() > 0.7 * expected.std()
+
+
+@pytest.mark.parametrize("function", [vi.ace, vi.equalize])
+def test_floats_reach_exactly_one(function):
+    images = np.random.default_rng(1).random((30, 24, 24), np.float32)
+    assert set(function(images).max(axis=(1, 2))) == {1}
+
+
+@pytest.mark.parametrize("function", [vi.ace, vi.equalize])
+@pytest.mark.parametrize(
+    ("source", "dtype"), [("f4", None), ("u2", None), ("f4", "u1"), ("u2", "f4")]
+)
+def test_the_masked_part_is_on_the_scale_of_the_rest(function, source, dtype):
+    image, inside = (grey() * 3000 + 1000).astype(source), np.tri(40, 48, dtype=bool)
+    result = function(image, mask=inside, dtype=dtype).astype(float)
+    assert 0.5 < result[inside].mean() / result[~inside].mean() < 2
+    assert np.corrcoef(result[~inside], image[~inside])[0, 1] > 0.999
+
+
+@pytest.mark.parametrize("level", [0, 255])
+def test_a_flat_background_takes_no_contrast_from_the_rest(level):
+    image = np.pad(photo()[..., 0].clip(1, 254), 40, constant_values=level)
+    result = vi.equalize(image)
+    assert abs(int(result[0, 0]) - level) < 5
+    assert np.ptp(result[image != level]) > 240
+
+
+def test_keep_hue_does_not_depend_on_tiles():
+    image = photo(200, 220) / 255 * np.linspace(0.05, 1, 200)[:, None, None] ** 2
+    tiled = vi.ace(image, keep_hue=True, memory="600kB")
+    np.testing.assert_allclose(tiled, vi.ace(image, keep_hue=True), atol=0.5 / 255)
 
 
 @pytest.mark.parametrize("function", [vi.ace, vi.equalize])

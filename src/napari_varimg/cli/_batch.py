@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from ..core.jit import Array
 from ..files import formats
-from ..files.output import Output
+from ..files.output import OutputFile
 from ..methods import _record
 from ..methods._public import plan_call
 from ..stack.cluster import Cluster
@@ -97,7 +97,7 @@ class Batch:
 
     def _prepare(
         self, inputs: Sequence[Path]
-    ) -> tuple[list[tuple[Path, dict[str, Any], Output]], int]:
+    ) -> tuple[list[tuple[Path, dict[str, Any], OutputFile]], int]:
         """Settle every output before any work, so that a batch never mixes settings."""
         sources, jobs = self._sources(inputs), []
         shared = _arguments.psf_files(self.flags.get("psf", []))
@@ -126,7 +126,7 @@ class Batch:
             read += overlays.values()
             named = self.flags | {name: file.name for name, file in overlays.items()}
             settings = _record.settings(self.function, named) | {"sources": prints}
-            jobs.append((source, self.flags | overlays, Output(path, settings)))
+            jobs.append((source, self.flags | overlays, OutputFile(path, settings)))
         _check_apart(read, [output.path for _, _, output in jobs])
         for _, _, output in jobs:
             output.check(self.overwrite, _REMEDY)
@@ -137,7 +137,7 @@ class Batch:
         source: Path,
         flags: dict[str, Any],
         psfs: list[Array],
-        output: Output,
+        output: OutputFile,
         cluster: Cluster | None,
         label: str,
     ) -> None:
@@ -160,8 +160,7 @@ class Batch:
             used = {
                 name: arguments.get(name) for name in ("channel_axis", "spatial_axes", "spacing")
             }
-            execute = cluster.executor(plan.tracker) if cluster else plan.execute
-            output.write(plan, picture, execute, (cluster or plan).workers, used)
+            output.write(plan, picture, used, cluster.executor(plan) if cluster else None)
         for message in plan.report.warnings:
             _say(f"{source}: warning: {message}")
 

@@ -16,9 +16,19 @@ ONE: Any = np.float32(1)
 TWO: Any = np.float32(2)
 TINY: Any = np.float32(1e-30)
 
+
+def _has_option(name: str) -> bool:
+    try:
+        return hasattr(numba.core.cpu.CPUTargetOptions, name)
+    except AttributeError:
+        return False
+
+
 # fastmath assumes finite numbers, so callers keep NaN out of every kernel. Kernels are serial:
 # numba's own threads can abort the process when napari uses them at the same time.
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+# Reference counting can be left out only by a private option. Without it kernels are slower.
+_UNCOUNTED = {"_nrt": False} if _has_option("_nrt") else {}
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -34,9 +44,9 @@ def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     It need not count references to its rows, which threads would otherwise queue for.
     """
-    return kernel(function, _nrt=False)
+    return kernel(function, **_UNCOUNTED)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Mark a small helper that allocates nothing, and is compiled into its callers."""
-    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_UNCOUNTED, **_OPTIONS)(function)

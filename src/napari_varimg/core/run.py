@@ -9,10 +9,11 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, TypeVar
 
+from .machine import MAX_WORKERS, usable_cores
+
 T = TypeVar("T")
 R = TypeVar("R")
 
-MAX_WORKERS = 256
 _WORTH_A_THREAD = 60_000  # samples
 _STRIP = 130_000  # samples
 _BETWEEN_TICKS = 1_000_000  # samples
@@ -25,12 +26,6 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
-
-
-def usable_cores() -> int:
-    """Return how many cores this process may run on."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, MAX_WORKERS)
 
 
 class Listener:

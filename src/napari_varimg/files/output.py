@@ -8,7 +8,6 @@ each finished piece) and `data.zarr`, so that a run that was stopped can carry o
 import json
 import math
 import shutil
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -20,15 +19,20 @@ import zarr
 
 from ..core.jit import Array
 from ..core.run import Run
-from ..methods import _record
-from ..stack.job import Outcome, pass_through
-from ..stack.plan import Executor, Plan
+from ..methods import _record, _revisions
+from ..stack import loop
+from ..stack.plan import Plan
+from ..stack.report import PieceReport
+from ..stack.workpiece import pass_through
 from . import formats, omezarr, photo, tiff
 from .picture import Picture, ome_order
 
-FORMAT = 1
+FORMAT = 2
+_REDONE = (
+    "The unfinished run was redone from the start, because this version's automatic settings or "
+    "tiles differ from those that it began with."
+)
 _CHUNK_BYTES = 16 << 20
-_CHECKPOINT_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ def _like(alpha: Array, block: Array) -> Array:
     return out
 
 
-class Output:
+class OutputFile:
     """Where one result goes. `settings` is its record before the run."""
 
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
@@ -88,7 +92,7 @@ class Output:
 
     def _resumable(self) -> dict[str, Any] | None:
         run = self._unfinished()
-        return run if run and run["format"] == FORMAT and self._same(run["settings"]) else None
+        return run if run and run["format"] <= FORMAT and self._same(run["settings"]) else None
 
     @property
     def budget(self) -> int | None:
@@ -110,9 +114,13 @@ class Output:
             raise FileExistsError(f"{self.path} was begun with other settings or input; {remedy}.")
 
     def write(
-        self, plan: Plan, source: Picture, execute: Executor, abreast: int, used: dict[str, Any]
+        self,
+        plan: Plan,
+        source: Picture,
+        used: dict[str, Any],
+        executor: loop.Executor | None = None,
     ) -> None:
-        """Run what is left of the plan, `abreast` pieces at a time or more, and publish it.
+        """Run what is left of the plan, by default on this machine, and publish it.
 
         The plan covers all of `source` but its alpha. `used` holds the arguments that were taken
         from the source, for the record.
@@ -126,22 +134,14 @@ class Output:
         array, done = self._begin(plan, result, order)
         left = [i for i in range(len(plan.pieces)) if i not in done]
         plan.tracker.advance(len(done), len(done))
-        settled = plan.settle([], execute, [n for n in plan.passes if left and plan.spans_stack(n)])
-        sink, count = _Sink(array, order, source if source.alpha else Picture(None, "")), abreast
-        for group in _by_frame(plan, left):
-            frames = plan.pieces_of({plan.pieces[i].frame for i in group[:1]})
-            known = plan.settle(
-                frames, execute, [n for n in plan.passes if n not in settled], settled
-            )
-            while group:
-                batch, group, began = group[:count], group[count:], time.monotonic()
-                outcomes = execute([plan.solving(plan.pieces[i], known, sink) for i in batch])
-                with (self._folder / "done.jsonl").open("a") as journal:
-                    lines = ("\n" + json.dumps([i, asdict(o)]) for i, o in zip(batch, outcomes))
-                    journal.write("".join(lines))
-                done.update(zip(batch, outcomes))
-                count *= 2 if time.monotonic() - began < _CHECKPOINT_SECONDS / 2 else 1
-        plan.report.outcomes = list(done.values())
+        sink = _Sink(array, order, source if source.alpha else Picture(None, ""))
+        executor = executor or loop.Threads(plan, checkpoints=True)
+        solved = loop.solve(plan, executor, sink, [plan.pieces[i] for i in left])
+        with (self._folder / "done.jsonl").open("a") as journal:
+            for number, (_, report) in zip(left, solved):
+                print("\n" + json.dumps([number, asdict(report)]), end="", file=journal, flush=True)
+                done[number] = report
+        plan.report.pieces = list(done.values())
         record = _record.completed(self._settings, plan.report, used)
         self._publish(replace(result, data=array, record=record))
 
@@ -151,11 +151,16 @@ class Output:
 
     def _begin(
         self, plan: Plan, result: Picture, order: list[int]
-    ) -> tuple[Any, dict[int, Outcome]]:
+    ) -> tuple[Any, dict[int, PieceReport]]:
         """Return the array to fill, and the pieces that are already in it."""
         store, run = self._folder / "data.zarr", self._resumable()
         if run and run["tile"] == list(plan.tile) and store.exists():
-            return zarr.open_array(store / omezarr.LEVEL, mode="r+"), self._journal()
+            done = self._journal()
+            finished = [plan.pieces[i] for i in done]
+            if run["format"] == FORMAT or not _revisions.differs_from_first_release(plan, finished):
+                return zarr.open_array(store / omezarr.LEVEL, mode="r+"), done
+        if run:
+            plan.report.notes.append(_REDONE)
         self.discard()
         self._folder.mkdir(parents=True)
         chunks = _chunks(plan, result.data)
@@ -173,15 +178,15 @@ class Output:
         (self._folder / "run.json").write_text(json.dumps(run))
         return array, {}
 
-    def _journal(self) -> dict[int, Outcome]:
+    def _journal(self) -> dict[int, PieceReport]:
         done = {}
         with suppress(FileNotFoundError):
             for line in (self._folder / "done.jsonl").read_text().splitlines():
                 with suppress(ValueError):  # a line that was cut short
                     number, fields = json.loads(line)
-                    strengths = {int(c): value for c, value in fields["strengths"].items()}
-                    frame = tuple(fields["frame"])
-                    done[number] = Outcome(frame, strengths, fields["clipped"], fields["converged"])
+                    if strengths := fields.pop("strengths", None):  # format 1
+                        fields["chosen"] = {"strength": strengths}
+                    done[number] = PieceReport.from_json({"chosen": {}} | fields)
         return done
 
     def _publish(self, picture: Picture) -> None:
@@ -198,14 +203,6 @@ class Output:
             (photo.write_png if self._kind == "png" else photo.write_jpeg)(staged, picture)
         staged.replace(self.path)
         self.discard()
-
-
-def _by_frame(plan: Plan, numbers: list[int]) -> list[list[int]]:
-    """Group tiles by their frame, whose surveys are then held only while it is solved."""
-    groups: dict[Any, list[int]] = {}
-    for i in numbers:
-        groups.setdefault(plan.pieces[i].frame if plan.tiled else None, []).append(i)
-    return list(groups.values())
 
 
 def _chunks(plan: Plan, result: Array) -> list[int]:

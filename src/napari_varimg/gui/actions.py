@@ -8,16 +8,16 @@ from magicgui.widgets import Container, PushButton
 from napari.utils.notifications import show_error, show_warning
 from qtpy.QtWidgets import QApplication, QFileDialog
 
-from ..layers._request import Request, Result
+from ..layers._request import Computed, Request
 from ..layers._script import as_python
-from ..stack.plan import Callback
+from ..stack.progress import Callback
 from ..stack.resources import describe
 from .axes import Axes
 from .controls import toggle
 from .preview import Preview
 from .status import Status
 from .tips import COMPARE_KEY
-from .worker import Task, cancel_on_quit, sentence
+from .worker import Background, cancel_on_quit, sentence
 
 
 def _row(*widgets: Any) -> Any:
@@ -36,11 +36,11 @@ class Actions(Container):
         axes: Axes,
         requests: Callable[[bool], list[Request]],
         missing: Callable[[], str | None],
-        learn: Callable[[Result], None],
+        learn: Callable[[Computed], None],
     ) -> None:
         self._viewer, self._image, self._axes = viewer, image, axes
         self._requests, self._missing, self._learn = requests, missing, learn
-        self._task: Task | None = None
+        self._task: Background | None = None
         self._source: Any = None
         self._result: Any = None
         self._hidden: Any = None
@@ -122,7 +122,7 @@ class Actions(Container):
     def _preview_request(self) -> Request | None:
         return None if self._missing() else self._requests(True)[0]
 
-    def _previewed(self, result: Result) -> None:
+    def _previewed(self, result: Computed) -> None:
         self._learn(result)
         self._compare.enabled = True
         if self._task is None:
@@ -152,7 +152,7 @@ class Actions(Container):
             return
         requests = self._requests(False)
 
-        def work(progress: Callback) -> list[Result] | int:
+        def work(progress: Callback) -> list[Computed] | int:
             plan = requests[0].plan(progress)
             if output is None and requests[0].needs_folder(plan):
                 return plan.result_bytes
@@ -163,7 +163,7 @@ class Actions(Container):
             return results
 
         self._source = self._image.value
-        self._task = Task(work, lambda results: self._finish(requests, results), self._fail)
+        self._task = Background(work, lambda results: self._finish(requests, results), self._fail)
         self._status.follow(self._task)
         self._enable()
 
@@ -172,7 +172,7 @@ class Actions(Container):
         self._enable()
         return self._status.rest()
 
-    def _finish(self, requests: list[Request], results: list[Result] | int) -> None:
+    def _finish(self, requests: list[Request], results: list[Computed] | int) -> None:
         took = self._rest()
         if isinstance(results, int):
             self._ask_for_folder(results)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ..layers._geometry import Grid, level_data
+from ..layers._geometry import Geometry, level_data
 from .controls import choice
 
 
@@ -77,9 +77,9 @@ class Axes:
         return sorted(set(self._free_axes) - set(self.spatial))
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> Geometry:
         """The pixels to process."""
-        return Grid.of(self._layer, self.level.value)
+        return Geometry.of(self._layer, self.level.value)
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QFrame, QLabel, QScrollArea
 
 from ..layers._geometry import is_layer
-from ..layers._request import Request, Result
+from ..layers._request import Computed, Request
 from .actions import Actions
 from .axes import Axes
 from .controls import (
@@ -28,7 +28,7 @@ from .painting import Painter
 from .status import Paragraph
 from .tips import SHARED_TIPS
 from .warmup import warm_up
-from .worker import Task
+from .worker import Background
 
 _WIDTH, _LABEL_WIDTH, _ADVANCED_HEIGHT = 310, 92, 150
 _LAYER_EVENTS = ("data", "paint", "set_data", "scale", "translate", "rotate", "shear", "affine")
@@ -94,7 +94,7 @@ class MethodWidget(Container):
         self._layers_changed()
         self._image_changed()
         function, dtype = self._function(), "uint8" if image.value is None else image.value.dtype
-        self._side_tasks = [Task(lambda progress: warm_up(function, dtype, progress))]
+        self._side_tasks = [Background(lambda progress: warm_up(function, dtype, progress))]
 
     def __getattr__(self, name: str) -> Any:
         named = vars(self).get("_named", {})
@@ -282,7 +282,7 @@ class MethodWidget(Container):
                     (event.connect if layer in layers else event.disconnect)(slot)
         self._watched = layers
 
-    def _learn(self, result: Result) -> None:
+    def _learn(self, result: Computed) -> None:
         """Show the strength that Auto chose."""
         slider, record = self._named.get("strength"), result.record
         if (

@@ -9,11 +9,11 @@ import numpy as np
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 from qtpy.QtWidgets import QOpenGLWidget
 
-from ..layers._request import Request, Result
+from ..layers._request import Computed, Request
 from ..stack.layout import Region
 from .axes import Axes
 from .controls import PREVIEW_KEY
-from .worker import Task
+from .worker import Background
 
 _WHOLE = 1_000_000  # pixels; of a larger frame, only the part on screen is computed
 _CAMERA_PAUSE = 150  # milliseconds
@@ -30,7 +30,7 @@ class Preview(QObject):
         image: Any,
         axes: Axes,
         request: Callable[[], Request | None],
-        shown: Callable[[Result], None],
+        shown: Callable[[Computed], None],
         failed: Callable[[Exception], None],
     ) -> None:
         super().__init__()
@@ -38,7 +38,7 @@ class Preview(QObject):
         self._request, self._shown, self._failed = request, shown, failed
         self.layer: Any = None
         self._source: Any = None
-        self._task: Task | None = None
+        self._task: Background | None = None
         self._active = self._waiting = self._showing = False
         self._view: Any = None
         self._canvases: list[Any] = []
@@ -107,7 +107,7 @@ class Preview(QObject):
             return
         self._view = request.frame, region = self._looked_at()
         source = self._image.value
-        self._task = Task(
+        self._task = Background(
             lambda progress: request.run(request.plan(progress), region=region),
             lambda result: self._show(request, result, source),
             self._refuse,
@@ -122,7 +122,7 @@ class Preview(QObject):
         self._remove()
         self._failed(error)
 
-    def _show(self, request: Request, result: Result, source: Any) -> None:
+    def _show(self, request: Request, result: Computed, source: Any) -> None:
         self._showing = True
         try:
             self._place(request, result, source)
@@ -130,7 +130,7 @@ class Preview(QObject):
             self._showing = False
         self._shown(result)
 
-    def _place(self, request: Request, result: Result, source: Any) -> None:
+    def _place(self, request: Request, result: Computed, source: Any) -> None:
         layers, layer = self._viewer.layers, self.layer
         if layer is not None and layer in layers and self._fits(source, result):
             layer.data = result.data
@@ -150,7 +150,7 @@ class Preview(QObject):
             if active is not None:
                 active.mode = mode
 
-    def _fits(self, source: Any, result: Result) -> bool:
+    def _fits(self, source: Any, result: Computed) -> bool:
         """Tell whether the layer can take new data as it is."""
         layer, placement = self.layer, result.grid.placement
         turned = [layer.rotate, layer.shear, layer.affine.affine_matrix]

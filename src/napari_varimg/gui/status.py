@@ -10,7 +10,7 @@ from qtpy.QtCore import QPointF, Qt, QTimer
 from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
-from .worker import Task
+from .worker import Background
 
 
 class Paragraph(Label):
@@ -82,7 +82,7 @@ class Status(Container):
         self.native.layout().insertWidget(1, self.curve)
         self.curve.hide()
         bar.hide()
-        self._task: Task | None = None
+        self._task: Background | None = None
         self._first: tuple[float, float] | None = None
         self._timer = QTimer(self.native)
         self._timer.timeout.connect(self._refresh)
@@ -93,7 +93,7 @@ class Status(Container):
             self.message.native.setStyleSheet(style)
         self.message.say(text)
 
-    def follow(self, task: Task) -> None:
+    def follow(self, task: Background) -> None:
         """Show a task's progress until `rest`."""
         self._task, self._first = task, None
         self.bar.value = 0

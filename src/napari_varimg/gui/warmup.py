@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..methods._public import plan_call
-from ..stack.plan import Callback
+from ..stack.progress import Callback
+from ..stack.results import compute
 
 
 def warm_up(function: Callable[..., Any], dtype: Any, progress: Callback) -> None:
@@ -27,4 +28,4 @@ def warm_up(function: Callable[..., Any], dtype: Any, progress: Callback) -> Non
         image = (rng.random(shape) * 100).astype(dtype)
         for more in ({}, {"strength": 1.0})[: 1 + (function.__name__ == "denoise")]:
             with contextlib.suppress(ValueError):  # the run itself will say what is wrong
-                plan_call(function, image, **given, **more, progress=progress, workers=1).compute()
+                compute(plan_call(function, image, **given, **more, progress=progress, workers=1))

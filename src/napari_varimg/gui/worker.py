@@ -13,14 +13,14 @@ from qtpy.QtCore import QCoreApplication, QObject, QThreadPool
 from ..stack.progress import Progress
 
 _THREADS = 6  # so that a run, a preview and a warm-up never queue behind each other
-_running: set["Task"] = set()
+_running: set["Background"] = set()
 
 
 class _Cancelled(Exception):
     pass
 
 
-class Task(QObject):
+class Background(QObject):
     """Runs `work(progress)`, then `done(result)` or `failed(error)` on the main thread.
 
     `ended()` follows in every case.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.jit import Array
+from ..stack.arrays import unlabelled
 
 
 def is_layer(value: Any) -> bool:
@@ -27,11 +28,11 @@ def level_data(layer: Any, level: int) -> Any:
         raise ValueError(
             f"level must be from 0 to {len(levels) - 1} for {layer.name!r}, not {level}."
         )
-    return levels[level]
+    return unlabelled(levels[level])
 
 
 @dataclass(frozen=True)
-class Grid:
+class Geometry:
     """The pixels of a layer at one resolution, as they lay when this was made."""
 
     shape: tuple[int, ...]  #: without the colour axis
@@ -39,7 +40,7 @@ class Grid:
     to_world: Array  #: from indices, as a homogeneous matrix
 
     @classmethod
-    def of(cls, layer: Any, level: int = 0) -> "Grid":
+    def of(cls, layer: Any, level: int = 0) -> "Geometry":
         """Take the grid of an Image or Labels layer."""
         layer, ndim = getattr(layer, "__wrapped__", layer), layer.ndim
         shape = tuple(level_data(layer, level).shape[:ndim])
@@ -60,7 +61,7 @@ class Grid:
         factors = np.divide(level_data(layer, 0).shape[:ndim], shape)
         return cls(shape, placement, to_world).moved((factors - 1) / 2, factors, shape)
 
-    def moved(self, start: Any, step: Any, shape: Sequence[int]) -> "Grid":
+    def moved(self, start: Any, step: Any, shape: Sequence[int]) -> "Geometry":
         """Return the grid whose pixel i is this one's pixel `start + step * i`."""
         ndim = len(self.shape)
         inner = np.diag([*np.broadcast_to(step, ndim), 1.0])
@@ -72,7 +73,7 @@ class Grid:
                 placement["affine"][:-1, :-1], shift
             )
         placement["scale"] = placement["scale"] * step
-        return Grid(tuple(shape), placement, self.to_world @ inner)
+        return Geometry(tuple(shape), placement, self.to_world @ inner)
 
     def index_at(self, point: Sequence[float]) -> Array:
         """Return the position, in pixels, of a point of the world. Its last axes are the grid's."""

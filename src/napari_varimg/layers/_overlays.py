@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ..core.jit import Array
 from ..stack.arrays import is_lazy
-from ._geometry import Grid, is_rgb, level_data
+from ._geometry import Geometry, is_rgb, level_data
 
 _AT_ONCE = 1 << 26  # pixels; beyond, each frame is mapped when it is needed
 
@@ -55,7 +55,7 @@ class OverlaySource:
     """What is needed of an overlay layer, taken at once so that the work can be done elsewhere."""
 
     def __init__(self, layer: Any, role: str, copy: bool) -> None:
-        self._grid, self._colour = Grid.of(layer), is_rgb(layer)
+        self._grid, self._colour = Geometry.of(layer), is_rgb(layer)
         data = level_data(layer, 0)
         if not is_lazy(data):
             # Strokes that were painted once for all frames are stored once.
@@ -71,7 +71,7 @@ class OverlaySource:
             # A black-and-white picture may have soft or compressed edges.
             self._cut = 0.0 if is_lazy(data) else math.nan
 
-    def on(self, grid: Grid, looped: tuple[int, ...]) -> Any:
+    def on(self, grid: Geometry, looped: tuple[int, ...]) -> Any:
         """Return the values on `grid`, with length 1 along the `looped` axes that they ignore."""
         data, cut = self._data, self._cut
         if cut is not None and math.isnan(cut):

@@ -17,10 +17,11 @@ from ..methods import _record
 from ..methods._public import plan_call
 from ..stack import checks
 from ..stack.layout import Layout, Region
-from ..stack.plan import Callback, Plan
-from ..stack.region import compute_region
+from ..stack.plan import Plan
+from ..stack.progress import Callback
 from ..stack.resources import TooLargeError, budget, describe
-from ._geometry import Grid, is_layer, is_rgb, level_data
+from ..stack.results import compute, compute_region
+from ._geometry import Geometry, is_layer, is_rgb, level_data
 from ._overlays import OverlaySource
 
 _LOOKS = ("colormap", "blending", "gamma", "opacity", "interpolation2d", "rendering")
@@ -53,11 +54,11 @@ def _named(value: Any) -> Any:
 
 
 @dataclass
-class Result:
+class Computed:
     """A finished request."""
 
     data: Any
-    grid: Grid
+    grid: Geometry
     record: dict[str, Any]
     warnings: list[str]
 
@@ -86,7 +87,7 @@ class Request:
         self.function, self.options, self.level = function, dict(options), level
         self.frame = None if frame is None else tuple(frame)
         self.name, self.rgb = str(image.name), is_rgb(image)
-        self.grid, self._data = Grid.of(image, level), level_data(image, level)
+        self.grid, self._data = Geometry.of(image, level), level_data(image, level)
         self.looks = {name: getattr(getattr(image, "__wrapped__", image), name) for name in _LOOKS}
         self._limits = tuple(image.contrast_limits), tuple(image.contrast_limits_range)
         self.recorded = {name: _named(value) for name, value in options.items()}
@@ -161,7 +162,7 @@ class Request:
         """Tell whether the result is too large to be held in memory."""
         return self.frame is None and plan.result_bytes > budget(plan.options.memory)
 
-    def run(self, plan: Plan, output: Path | None = None, region: Region | None = None) -> Result:
+    def run(self, plan: Plan, output: Path | None = None, region: Region | None = None) -> Computed:
         """Compute the result: in memory, in the OME-Zarr folder `output`, or for one region."""
         layout, grid = plan.layout, self.grid
         sources = {"image": self.name} | {
@@ -193,25 +194,25 @@ class Request:
                 "give output, a folder to write it to."
             )
         else:
-            data = plan.compute()
+            data = compute(plan)
         if plan.work.job.output == "selected":
             data = data.astype(np.uint8)
             if not self.rgb and layout.channel_axis is not None:  # the same on every channel
                 data = np.expand_dims(data, layout.channel_axis).repeat(
                     layout.channels, layout.channel_axis
                 )
-        return Result(
+        return Computed(
             data, grid, _record.completed(record, plan.report, self._used), plan.report.warnings
         )
 
-    def contrast_limits(self, result: Result) -> tuple[tuple[float, float], ...]:
+    def contrast_limits(self, result: Computed) -> tuple[tuple[float, float], ...]:
         """Return the limits, and their range, with which before and after can be compared."""
         if self.function not in (methods.ace, methods.equalize):
             return self._limits
         dtype = result.data.dtype
         return ((0, np.iinfo(dtype).max if dtype.kind in "iu" else 1),) * 2
 
-    def layer(self, result: Result, name: str | None = None) -> Any:
+    def layer(self, result: Computed, name: str | None = None) -> Any:
         """Return a new layer that lies exactly over the source."""
         from napari.layers import Image, Labels
 

@@ -8,13 +8,15 @@ import dask.array as da
 import numpy as np
 
 from ..files import omezarr
-from ..files.output import Output
+from ..files.output import OutputFile
 from ..files.picture import Picture, ome_order
 from ..stack.plan import Plan
-from ._geometry import Grid
+from ._geometry import Geometry
 
 
-def store(plan: Plan, grid: Grid, path: Path, record: dict[str, Any], used: dict[str, Any]) -> Any:
+def store(
+    plan: Plan, grid: Geometry, path: Path, record: dict[str, Any], used: dict[str, Any]
+) -> Any:
     """Run the plan into a new folder, and return the result as a lazy array."""
     if path.suffix.lower() != ".zarr":
         raise ValueError(f"output must be a folder's name that ends in .zarr, not {path.name!r}.")
@@ -34,10 +36,10 @@ def store(plan: Plan, grid: Grid, path: Path, record: dict[str, Any], used: dict
     picture.offsets = dict(zip(axes, grid.placement["translate"]))
     picture.units = {a: str(u) for a, u in zip(axes, grid.placement["units"]) if str(u) != "pixel"}
     # A layer may have changed since an earlier run, so none is ever carried on.
-    output = Output(path, record | {"run": uuid.uuid4().hex})
+    output = OutputFile(path, record | {"run": uuid.uuid4().hex})
     output.check(False, "choose another folder")
     try:
-        output.write(plan, picture, plan.execute, plan.workers, used)
+        output.write(plan, picture, used)
     except BaseException:
         output.discard()
         raise

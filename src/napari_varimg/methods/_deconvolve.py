@@ -12,8 +12,9 @@ from ..psf._measured import doubts
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.plan import Callback, Options, Plan, Scope
-from ._deconvolving import Deconvolve
+from ..stack.plan import Options, Plan, Scope
+from ..stack.progress import Callback
+from ._jobs.deconvolve import Deconvolve
 from ._public import method
 
 DeconvolveMethod = Literal["tv", "hessian", "wavelet"]

@@ -1,20 +1,30 @@
 """`ace` and `equalize`."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike, DTypeLike
 
+from ..core.enhance.ace import Comparison
 from ..core.enhance.weights import Weight
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.plan import Callback, Options, Plan, Scope
-from ._enhancing import Ace, Equalize
+from ..stack.plan import Options, Plan, Scope
+from ..stack.progress import Callback
+from ..stack.values import Scale
+from ._jobs.enhance import Ace, Equalize
 from ._public import method
 
 AceWeight = Literal["inverse", "gaussian", "uniform"]
 AceMethod = Literal["grid", "levels", "polynomial"]
+
+
+def _shared(
+    image: Any, keep_hue: Any, percentile: Any, mask: Any, data_range: Any
+) -> tuple[bool, float, bool, bool]:
+    percentile = checks.number("percentile", percentile, 0, 49)
+    return bool(keep_hue), percentile, mask is not None, not Scale.given(data_range, image.dtype)
 
 
 @method
@@ -61,7 +71,7 @@ def ace(
     degree : int
         The degree of the "polynomial" method; odd, up to 25.
     mask : array, optional
-        Only the pixels where it is not zero count and change.
+        Only the pixels where it is not zero count and change. They fill the data's range.
     keep_hue : bool
         Enhance the brightness alone, instead of each channel.
     percentile : float
@@ -91,16 +101,15 @@ def ace(
         raise ValueError(f"degree must be odd, as the slope function is; try {degree + 1}.")
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
-    job = Ace(
-        keep_hue=bool(keep_hue),
-        alpha=checks.number("alpha", alpha, 1, 1000),
-        weight=Weight(weight, checks.number("sigma", sigma, 0.3, 1e6)),
-        method=method,
-        levels=checks.integer("levels", levels, 2, 65536),
-        degree=int(degree),
-        percentile=checks.number("percentile", percentile, 0, 49),
-        frame_shape=layout.frame_shape,
+    comparison = Comparison(
+        checks.number("alpha", alpha, 1, 1000),
+        Weight(weight, checks.number("sigma", sigma, 0.3, 1e6)),
+        method,
+        checks.integer("levels", levels, 2, 65536),
+        int(degree),
     )
+    shared = _shared(image, keep_hue, percentile, mask, data_range)
+    job = Ace(*shared, comparison, comparison.has_grid_for(layout.frame_shape))
     options = Options(scope, data_range, dtype, workers, memory, progress)
     return Plan(job, image, layout, {"mask": mask}, options)
 
@@ -123,14 +132,15 @@ def equalize(
 ) -> Plan:
     """Spread the values evenly from black to white, by histogram equalisation.
 
-    Each value becomes the share of the pixels that are no brighter.
+    Each value becomes the share of the pixels that are no brighter. A flat black or white
+    area that covers over a tenth of the frame hardly counts.
 
     Parameters
     ----------
     image : array
         An image, or a stack of them.
     mask : array, optional
-        Only the pixels where it is not zero count and change.
+        Only the pixels where it is not zero count and change. They fill the data's range.
     keep_hue : bool
         Equalise the brightness alone, instead of each channel.
     percentile : float
@@ -150,6 +160,6 @@ def equalize(
     """
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
-    job = Equalize(bool(keep_hue), checks.number("percentile", percentile, 0, 49))
+    job = Equalize(*_shared(image, keep_hue, percentile, mask, data_range))
     options = Options(scope, data_range, dtype, workers, memory, progress)
     return Plan(job, image, layout, {"mask": mask}, options)

@@ -1,21 +1,22 @@
 """`inpaint`."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from ..core.inpaint.smooth import REGULARISERS, SmoothFill, hole_depth
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
-from ..stack.plan import Callback, Options, Plan, Scope
-from ._inpainting import Inpaint
+from ..stack.plan import Options, Plan, Scope
+from ..stack.progress import Callback
+from ._jobs.inpaint import Inpaint
 from ._public import method
 
 InpaintMethod = Literal["anisotropic", "tv", "harmonic"]
 
-_TOLERANCES = {"anisotropic": 5e-3, "tv": 1.2e-3, "harmonic": 5e-6}
 _LARGEST_MEASURED = 1 << 33  # pixels of a mask; reading more would hold up a refusal
 
 
@@ -71,6 +72,8 @@ def inpaint(
     P. Getreuer, "Total Variation Inpainting using Split Bregman", Image Processing On Line, 2012.
     doi:10.5201/ipol.2012.g-tvi
 
+    J. Weickert, "Anisotropic Diffusion in Image Processing", Teubner, 1998.
+
     Examples
     --------
     >>> import napari_varimg as vi, numpy as np
@@ -81,14 +84,14 @@ def inpaint(
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
     overlay = None if mask is None else Overlay.of("mask", mask, layout)
-    job = Inpaint(
-        method,
+    regulariser = REGULARISERS[method]
+    fill = SmoothFill(
+        regulariser,
         checks.number("strength", strength, 0, 1e4),
-        checks.integer("grow", grow, 0, 100),
         checks.spacing(spacing, len(layout.spatial_axes)),
-        *checks.stopping(_TOLERANCES[method] if tol is None else tol, max_iter),
-        *_measure_holes(overlay, layout),
+        *checks.stopping(regulariser.tol if tol is None else tol, max_iter),
     )
+    job = Inpaint(fill, checks.integer("grow", grow, 0, 100), *_measure_holes(overlay, layout))
     options = Options(scope, data_range, dtype, workers, memory, progress)
     return Plan(job, image, layout, {"mask": mask}, options)
 
@@ -101,18 +104,4 @@ def _measure_holes(mask: Overlay | None, layout: Layout) -> tuple[int | None, in
     frames = np.moveaxis(mask.array, space, range(-len(space), 0))
     holes = max(np.count_nonzero(frames[i]) for i in np.ndindex(frames.shape[: -len(space)]))
     holes *= np.prod(layout.frame_shape) // np.prod(frames.shape[-len(space) :])
-    return int(holes), _depth(frames, len(space))
-
-
-def _depth(frames: Any, ndim: int) -> int:
-    """Return about half the side of the largest masked square, from ever sparser samples."""
-    step = 8
-    while True:
-        inside = frames[(..., *[slice(None, None, step)] * ndim)] != 0
-        for axis in range(-ndim, 0):
-            if inside.shape[axis] > 1:
-                inside = np.moveaxis(inside, axis, 0)
-                inside = np.moveaxis(inside[1:] & inside[:-1], 0, axis)
-        if not inside.any() or step > max(frames.shape):
-            return step
-        step *= 2
+    return int(holes), hole_depth(frames, len(space))

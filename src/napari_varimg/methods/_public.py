@@ -6,7 +6,10 @@ import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
+from numpy.typing import NDArray
+
 from ..stack.plan import Plan
+from ..stack.results import compute
 
 P = ParamSpec("P")
 
@@ -39,8 +42,11 @@ SHARED = {
 }
 
 
-def method(planner: Callable[P, Plan]) -> Callable[P, Any]:
-    """Make the public function, with the shared keywords' documentation in place of {shared}."""
+def method(planner: Callable[P, Plan]) -> Callable[P, NDArray[Any]]:
+    """Make the public function, with the shared keywords' documentation in place of {shared}.
+
+    It takes the planner's arguments, and returns the array that the plan makes.
+    """
 
     @functools.wraps(planner)
     def function(*args: P.args, **kwargs: P.kwargs) -> Any:
@@ -50,7 +56,7 @@ def method(planner: Callable[P, Plan]) -> Callable[P, Any]:
 
             result = lazy_result(plan)
         else:
-            result = plan.compute()
+            result = compute(plan)
         for message in plan.report.warnings:
             warnings.warn(message, stacklevel=2)
         return result
@@ -60,7 +66,8 @@ def method(planner: Callable[P, Plan]) -> Callable[P, Any]:
     function.__doc__ = inspect.cleandoc(planner.__doc__ or "").replace(
         "{shared}", "\n".join(shared)
     )
-    vars(function)["__signature__"] = signature.replace(return_annotation=Any)
+    vars(function)["__signature__"] = signature.replace(return_annotation=NDArray[Any])
+    function.__annotations__ = planner.__annotations__ | {"return": NDArray[Any]}
     return function
 
 

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..stack.report import Report
+from .. import methods
+from ..stack.report import RunReport
 
 FORMAT = 1
 _UNRECORDED = {"image", "progress", "workers", "memory"}
+_OUTCOME = ("requested", "converged", "findings", "warnings")
 _LARGEST_ARRAY = 10_000
 
 
@@ -43,7 +45,9 @@ def _version() -> str:
 def settings(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Return the record of a call that has not run yet, with the defaults filled in."""
     parameters = {
-        name: plain(arguments.get(name, parameter.default))
+        name: plain(
+            arguments.get(name, None if parameter.default is parameter.empty else parameter.default)
+        )
         for name, parameter in inspect.signature(function).parameters.items()
         if name not in _UNRECORDED
     }
@@ -55,20 +59,27 @@ def settings(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict
     }
 
 
-def completed(record: Mapping[str, Any], report: Report, used: Mapping[str, Any]) -> dict[str, Any]:
+def completed(
+    record: Mapping[str, Any], report: RunReport, used: Mapping[str, Any]
+) -> dict[str, Any]:
     """Put in the values that were `used` or chosen, and note what was requested in their place."""
     asked = record["parameters"]
-    found = plain({**used, **({} if report.strength is None else {"strength": report.strength})})
+    found = plain({**used, **report.chosen})
     found = {name: value for name, value in found.items() if name in asked and value != asked[name]}
     return {
         **record,
         "parameters": asked | found,
         "requested": {name: asked[name] for name in found},
         "converged": report.converged,
+        "findings": report.findings,
+        "warnings": report.warnings,
     }
 
 
 def as_requested(record: Mapping[str, Any]) -> dict[str, Any]:
-    """Undo `completed`."""
-    kept = {key: value for key, value in record.items() if key not in ("requested", "converged")}
-    return {**kept, "parameters": record.get("parameters", {}) | record.get("requested", {})}
+    """Undo `completed`. A keyword that is newer than the record gets its default."""
+    kept = {key: value for key, value in record.items() if key not in _OUTCOME}
+    function = getattr(methods, str(record.get("function")), None)
+    defaults = settings(function, {})["parameters"] if inspect.isfunction(function) else {}
+    asked = defaults | record.get("parameters", {}) | record.get("requested", {})
+    return {**kept, "parameters": asked}

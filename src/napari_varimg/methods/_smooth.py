@@ -5,13 +5,16 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike, DTypeLike
 
+from ..core.select.rule import Rule
+from ..core.smooth.tv import Smoother
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
-from ..stack.plan import Callback, Options, Plan, Scope
+from ..stack.plan import Options, Plan, Scope
+from ..stack.progress import Callback
+from ._jobs.denoise import Denoise
+from ._jobs.select import Select, SelectiveFilter
 from ._public import method
-from ._selecting import Select, SelectiveFilter
-from ._smoothing import Denoise, Smoother
 
 Solver = Literal["auto", "uzawa"]
 SelectMethod = Literal["geodesic", "nearest", "mean"]
@@ -36,7 +39,7 @@ def _selection(
         stroked = strokes.any(axis=within)
         teach = bool(stroked.any() and not stroked.all())
     radius = checks.integer("patch_radius", patch_radius, 0, 50)
-    return Select(method, radius, color_space, bool(invert), teach)
+    return Select(Rule(method, radius, color_space), bool(invert), teach)
 
 
 @method

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..core.deconvolve.grid import extent
+from ..core.deconvolve.blur import extent
 from ..core.jit import Array
 from ..stack import checks
 from ..stack.arrays import as_array

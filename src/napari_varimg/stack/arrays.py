@@ -19,14 +19,30 @@ def is_lazy(array: Any) -> bool:
     return getattr(array, "chunks", None) is not None
 
 
+def unlabelled(value: Any) -> Any:
+    """Return the array inside an xarray, or any other value as it is."""
+    return value.data if hasattr(value, "dims") and hasattr(value, "coords") else value
+
+
+def in_memory(value: Any) -> Array:
+    """Return a plain NumPy array, or a masked one as it is."""
+    return value if np.ma.isMaskedArray(value) else np.asarray(value)
+
+
+def hidden_as_nan(block: Array) -> Array:
+    """Return a plain array, with NaN for the values that a masked array hides."""
+    if not np.ma.is_masked(block):
+        return np.asarray(block)
+    return np.ma.filled(block.astype(np.promote_types(block.dtype, np.float32)), np.nan)
+
+
 def as_array(name: str, value: Any) -> Any:
     """Return `value` as a NumPy or lazy array of real numbers, without copying or loading it."""
     if hasattr(value, "data_to_world"):
         raise TypeError(f"{name} is a napari layer; pass its .data, or use apply().")
-    if hasattr(value, "dims") and hasattr(value, "coords"):  # xarray
-        value = value.data
+    value = unlabelled(value)
     try:
-        array = value if is_lazy(value) else np.asarray(value)
+        array = value if is_lazy(value) else in_memory(value)
     except ValueError as error:
         raise ValueError(f"{name} has rows of unequal length; pass a regular array.") from error
     if array.dtype.kind == "c":
@@ -55,4 +71,4 @@ class Block:
     def read(self) -> Array:
         """Load the data, on the calling thread."""
         part = self.array[self.index]
-        return np.asarray(part.compute(scheduler="synchronous") if is_dask(part) else part)
+        return in_memory(part.compute(scheduler="synchronous") if is_dask(part) else part)

@@ -1,11 +1,18 @@
 """Running a plan's tasks on a dask cluster."""
 
-from collections.abc import Sequence
+import itertools
+from collections import deque
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .job import Outcome
-from .plan import Executor, Task
+from .layout import Piece
+from .loop import Eager, Settled, Step, Task
+from .plan import Plan
 from .progress import Tracker
+from .report import PieceReport
+
+# An adaptive cluster grows with the work that it can see, so far more is handed over than runs.
+_IN_FLIGHT = 2000
 
 
 def _on_one_core(task: Task) -> Any:
@@ -32,25 +39,30 @@ class Cluster:
         self._client.close()
 
     @property
-    def workers(self) -> int:
-        """How many tasks to hand over at a time: enough to keep every thread busy."""
-        return 2 * max(sum(self._client.nthreads().values()), 1)
-
-    @property
     def budget(self) -> int | None:
         """Half of the least memory that a worker has for each of its threads."""
         workers = self._client.scheduler_info(n_workers=-1)["workers"].values()
         shares = [w["memory_limit"] // w["nthreads"] // 2 for w in workers if w["memory_limit"]]
         return min(shares, default=None)
 
-    def executor(self, tracker: Tracker) -> Executor:
-        """Return what runs tasks there, and reports to `tracker` as they finish."""
-        from distributed import as_completed
+    def executor(self, plan: Plan) -> "_Remote":
+        """Return what runs a plan's steps there."""
+        return _Remote(plan, self._client)
 
-        def execute(tasks: Sequence[Task]) -> list[Any]:
-            futures = self._client.map(_on_one_core, tasks, pure=False)
-            for _, result in as_completed(futures, with_results=True, loop=self._client.loop):
-                tracker.advance(1, int(isinstance(result, Outcome)))
-            return self._client.gather(futures)
 
-        return execute
+class _Remote(Eager):
+    def __init__(self, plan: Plan, client: Any) -> None:
+        super().__init__(plan)
+        self._client = client
+
+    def each(self, step: Step, pieces: Sequence[Piece], settled: Settled) -> Iterator[Any]:
+        waiting = iter(pieces)
+        futures: deque[Any] = deque()
+        for _ in pieces:
+            if len(futures) <= _IN_FLIGHT // 2:
+                more = itertools.islice(waiting, _IN_FLIGHT - len(futures))
+                if tasks := [self.task(step, piece, settled) for piece in more]:
+                    futures += self._client.map(_on_one_core, tasks, pure=False)
+            result = futures.popleft().result()
+            self.plan.tracker.advance(1, int(isinstance(result, PieceReport)))
+            yield result

@@ -131,6 +131,7 @@ class Overlay(NamedTuple):
     def of(cls, name: str, value: Any, layout: Layout) -> "Overlay":
         """Match an array's axes to the image's."""
         array = as_array(name, value)
+        array = array.filled(0) if np.ma.isMaskedArray(array) else array
         space = tuple(sorted(layout.spatial_axes))
         for axes in (layout.plain_axes[-array.ndim :], space, tuple(range(len(layout.shape)))):
             if len(axes) == array.ndim > 1 and all(

@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,32 +16,28 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
 from distributed import futures_of, get_worker
 
-from ..core.jit import Array
-from .arrays import Block, is_dask
+from . import loop
+from .arrays import Block, in_memory, is_dask
 from .layout import Piece
 from .plan import Plan
 from .progress import Tracker
 from .resources import GATE
-from .work import Work
 
 
 @dataclass(frozen=True)
 class _Context:
     """What every task of a graph shares."""
 
-    work: Work
     tracker: Tracker
     workers: int
     need: int
     budget: int
     process: int
 
-    def call(
-        self, function: Callable[..., Any], blocks: Sequence[Any], known: Mapping[str, Any]
-    ) -> Any:
+    def call(self, step: loop.Step, piece: Piece, blocks: Sequence[Any], known: Any) -> Any:
         with GATE.holding(self.need, self.budget):
-            data = [block.read() if isinstance(block, Block) else block for block in blocks]
-            return function(list(map(np.asarray, data)), known, self.tracker, self._threads())
+            data = [b.read() if isinstance(b, Block) else in_memory(b) for b in blocks]
+            return step(piece, data, known, self.tracker, self._threads())
 
     def _threads(self) -> int:
         """Return 1 where a cluster or process pool has already given each task its core."""
@@ -52,17 +48,10 @@ class _Context:
         return 1
 
 
-def _measure(
-    survey: str, piece: Piece, names: Sequence[str], context: _Context, blocks: Any, known: Any
+def _call(
+    step: loop.Step, piece: Piece, keys: Sequence[str], context: _Context, blocks: Any, known: Any
 ) -> Any:
-    measure = partial(context.work.measure, survey, piece)
-    return context.call(measure, blocks, dict(zip(names, known)))
-
-
-def _solve(piece: Piece, names: Sequence[str], context: _Context, blocks: Any, known: Any) -> Array:
-    result, _ = context.call(partial(context.work.solve, piece), blocks, dict(zip(names, known)))
-    context.tracker.advance(solved=1)
-    return np.ascontiguousarray(result)
+    return context.call(step, piece, blocks, dict(zip(keys, known)))
 
 
 def _nothing(*surveyed: Any) -> None:
@@ -70,92 +59,98 @@ def _nothing(*surveyed: Any) -> None:
 
 
 class _Graph:
-    """The passes of a plan, added one after the other."""
+    """An executor that writes each pass down as a layer of tasks, and returns their keys."""
+
+    eager = False
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._name = f"{type(plan.work.job).__name__.strip('_').lower()}-{uuid.uuid4().hex}"
-        self._settled: dict[str, dict[Any, Any]] = {}
         self._context = f"context-{self._name}"
         abreast = min(len(plan.pieces), plan.budget // plan.need)
         threads = max(1, plan.workers // abreast)
-        context = _Context(plan.work, plan.tracker, threads, plan.need, plan.budget, os.getpid())
+        context = _Context(plan.tracker, threads, plan.need, plan.budget, os.getpid())
         layer = {self._context: (partial(_identity, context),)}
         self._last = Delayed(
             self._context, HighLevelGraph({self._context: layer}, {self._context: set()})
         )
+        self._passes = [self._context]
+        self._layer: dict[Any, Any] = {}
+        self._arrays: list[Any] = []
+        self._unused: set[Any] = set()  #: the pooled values that no other task of the pass takes
 
-    def _reads(self, pieces: Sequence[Piece]) -> tuple[list[list[Any]], list[Any]]:
-        """Return, for each piece, the keys or blocks of its data; and the arrays behind them."""
+    def each(
+        self, step: loop.Step, pieces: Sequence[Piece], settled: loop.Settled
+    ) -> Iterator[Any]:
+        """Begin a pass, and yield the key of each piece's task."""
+        if self._layer:
+            self._end_pass()
+        for piece, blocks in zip(pieces, self._reads(pieces)):
+            known = self._plan.known(settled, piece)
+            call = partial(_call, step, piece, tuple(known))
+            yield self._add((call, self._context, blocks, list(known.values())))
+
+    def combine(self, function: Callable[[list[Any]], Any], parts: list[Any]) -> Any:
+        """Return the key of a task that pools others."""
+        key = self._add((function, parts))
+        self._unused -= set(parts)
+        self._unused.add(key)
+        return key
+
+    @property
+    def _pass(self) -> str:
+        return f"pass{len(self._passes)}-{self._name}"
+
+    def _add(self, task: Any) -> tuple[str, int]:
+        key = (self._pass, len(self._layer))
+        self._layer[key] = task
+        return key
+
+    def _end_pass(self) -> None:
+        layer = self._layer | {self._pass: (_nothing, list(self._unused))}
+        self._last = Delayed(self._pass, self._on_top(self._pass, layer))
+        self._passes.append(self._pass)
+        self._layer, self._arrays, self._unused = {}, [], set()
+
+    def _reads(self, pieces: Sequence[Piece]) -> list[list[Any]]:
+        """Return, for each piece, the keys or blocks of its data."""
         indices = [self._plan.indices(piece) for piece in pieces]
-        columns, arrays = [], []
+        columns = []
         for i, source in enumerate(self._plan.sources):
             wanted = [index[i] for index in indices]
             if not is_dask(source):
                 columns.append([Block.of(source, index) for index in wanted])
                 continue
-            if self._settled and not futures_of(source):
+            if len(self._passes) > 1 and not futures_of(source):
                 # Each pass reads anew, after the one before. If they shared their reads,
                 # dask would hold the whole stack in memory from the first pass to the last.
                 source = _afresh(source, self._last)
             gathered, keys = _gather(source, wanted)
             columns.append(keys)
-            arrays.append(gathered)
-        return [list(row) for row in zip(*columns)], arrays
+            self._arrays.append(gathered)
+        return [list(row) for row in zip(*columns)]
 
-    def _task(self, function: Callable[..., Any], piece: Piece, blocks: list[Any]) -> Any:
-        known = self._plan.known(self._settled, piece)
-        return (partial(function, piece, tuple(known)), self._context, blocks, list(known.values()))
-
-    def survey(self, survey: str) -> None:
-        """Add the pass that measures a survey."""
-        name, work = f"{survey}-{self._name}", self._plan.work
-        groups = self._plan.batches(survey, self._plan.pieces)
-        pieces = [piece for batches in groups.values() for batch in batches for piece in batch]
-        reads, arrays = self._reads(pieces)
-        blocks = iter(reads)
-        layer: dict[Any, Any] = {}
-
-        def add(task: Any) -> tuple[str, int]:
-            key = (name, len(layer))
-            layer[key] = task
-            return key
-
-        def merged(batch: Sequence[Piece]) -> tuple[str, int]:
-            parts = [add(self._task(partial(_measure, survey), p, next(blocks))) for p in batch]
-            return add((partial(work.merge, survey), parts))
-
-        keys = {
-            group: add((partial(work.finish, survey), [merged(batch) for batch in batches]))
-            for group, batches in groups.items()
-        }
-        layer[name] = (_nothing, list(keys.values()))
-        self._last = Delayed(name, self._on_top(name, layer, arrays))
-        self._settled[survey] = keys
-
-    def result(self) -> Any:
-        """Add the pass that solves, and return its array."""
+    def array(self, solved: list[tuple[Piece, Any]]) -> Any:
+        """Return the array whose chunks are the tasks of the last pass."""
         plan, layout = self._plan, self._plan.layout
         shape = plan.work.result_shape(layout.shape)
         chunk = [1 if axis in layout.looped_axes else n for axis, n in enumerate(shape)]
         for axis, n in zip(layout.spatial_axes, plan.tile):
             chunk[axis] = n
-        reads, arrays = self._reads(plan.pieces)
         layer = {}
-        for piece, blocks in zip(plan.pieces, reads):
+        for piece, key in solved:
             where = (s.start // n for s, n in zip(layout.index(piece.frame, piece.core), chunk))
-            layer[(self._name, *where)] = self._task(_solve, piece, blocks)
+            layer[(self._name, *where)] = self._layer[key]
         return da.Array(
-            self._on_top(self._name, layer, arrays),
+            self._on_top(self._name, layer),
             self._name,
             da.core.normalize_chunks(tuple(chunk), shape),
             meta=np.empty((0,) * len(shape), plan.work.dtype),
         )
 
-    def _on_top(self, name: str, layer: dict[Any, Any], arrays: list[Any]) -> Any:
-        graph = HighLevelGraph.from_collections(name, layer, [self._last, *arrays])
-        earlier = [self._context, *(f"{survey}-{self._name}" for survey in self._settled)]
-        graph.dependencies[name] |= set(earlier)
+    def _on_top(self, name: str, layer: dict[Any, Any]) -> Any:
+        graph = HighLevelGraph.from_collections(name, layer, [self._last, *self._arrays])
+        graph.dependencies[name] |= set(self._passes)
         return graph
 
 
@@ -208,6 +203,4 @@ def lazy_result(plan: Plan) -> Any:
     """Return the result of a plan as a dask array, reading nothing yet."""
     plan.inspect()
     graph = _Graph(plan)
-    for survey in plan.passes:
-        graph.survey(survey)
-    return plan.squeeze(graph.result())
+    return plan.squeeze(graph.array(list(loop.solve(plan, graph, None))))

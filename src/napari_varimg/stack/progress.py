@@ -1,11 +1,12 @@
 """Turning the reports of many threads into one stream of progress records."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.run import Listener
+from ..core.run import Listener, Run
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,15 @@ class Progress:
     strength: float | None = None
 
 
+Callback = Callable[[Progress], Any]
+
+
 class Tracker:
     """Adds up the progress of tasks. Once the callback has raised, every task stops."""
 
-    def __init__(
-        self, callback: Callable[[Progress], Any] | None, frames: int, surveys: int, pieces: int
-    ) -> None:
+    def __init__(self, callback: Callback | None, frames: int, surveys: int, pieces: int) -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError("progress must be a function of one argument, or None.")
         self._callback = callback
         self._frames, self._pieces, self._tasks = frames, pieces, surveys + pieces
         self._done = 0.0
@@ -83,3 +87,11 @@ class Share(Listener):
 
     def gave_up(self) -> None:
         self.converged = False
+
+
+@contextmanager
+def reporting(callback: Callback | None, workers: int = 1) -> Iterator[Run]:
+    """Give work that has no frames a run which reports to `callback`."""
+    tracker = Tracker(callback, 1, 0, 1)
+    yield Run(workers, Share(tracker, 1))
+    tracker.advance(solved=1)

@@ -5,12 +5,11 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
 import psutil
 
-from ..core.run import MAX_WORKERS, usable_cores
+from ..core.machine import MAX_WORKERS, memory_limit, usable_cores
 from . import checks
 
 MEMORY_VARIABLE = "NAPARI_VARIMG_MEMORY"
@@ -36,10 +35,7 @@ def free_memory() -> int:
         limit = process.rlimit(psutil.RLIMIT_AS)[0]
         if limit > 0:
             free.append(limit - used.vms)
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            free.append(int(Path("/sys/fs/cgroup", name).read_text()) - used.rss)
-    return max(min(free), 0)
+    return int(max(min(*free, memory_limit() - used.rss), 0))
 
 
 def stated_budget(memory: Any) -> int | None:

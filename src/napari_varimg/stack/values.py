@@ -182,6 +182,19 @@ def from_unit(unit: Array, scale: Scale, out: Array, where: Array | None, run: R
     return sum(run.bands(band, unit.shape[1], unit.size)) if unit.size else 0
 
 
+def light_lost(unit: Array, scale: Scale, dtype: np.dtype, where: Array | None) -> float:
+    """Return the largest share of a channel's light, above its dark level, that a type cuts off."""
+    top = np.iinfo(dtype).max if dtype.kind in "iu" else 1 if dtype.kind == "b" else math.inf
+    shares = [0.0]
+    for c, channel in enumerate(unit):
+        values = channel.ravel() if where is None else channel[where[c]]
+        lost = float((values[values > (limit := (top - scale.low) / scale.span)] - limit).sum())
+        if lost:
+            dark = np.quantile(values[:: values.size // 10_000 + 1], 0.05)
+            shares.append(lost / max(values.sum(dtype=float) - dark * values.size, lost))
+    return float(max(shares))
+
+
 def convert(source: Array, out: Array, gain: float) -> int:
     """Store `source * gain` in `out`, exactly where possible; return how many were clipped."""
     if gain == 1 and np.can_cast(source.dtype, out.dtype):

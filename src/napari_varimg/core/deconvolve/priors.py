@@ -28,7 +28,7 @@ from ..differences import (
 )
 from ..jit import ONE, TWO, Array, inline, lean_kernel
 from ..run import Run
-from .grid import laplacian_spectrum
+from .blur import laplacian_spectrum
 
 
 class Prior(Protocol):

@@ -9,8 +9,8 @@ import numpy as np
 from ..jit import ONE, ZERO, Array, kernel
 from ..run import Iterations, Run
 from ..transforms import from_spectrum, to_spectrum
+from .blur import Blur, extend
 from .fidelity import fit, keep_positive
-from .grid import Blur, extend
 from .priors import Prior
 
 _RELAXATION = 1.8

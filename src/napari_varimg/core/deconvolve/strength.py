@@ -14,7 +14,7 @@ from scipy import fft, ndimage, optimize
 from ..jit import Array
 from ..run import Run
 from ..transforms import to_spectrum
-from .grid import laplacian_spectrum, transfer_function
+from .blur import laplacian_spectrum, transfer_function
 
 _BINS = 24  # octaves of L, and double octaves of |H|^2
 _LARGEST = 1 << 20  # pixels that are analysed

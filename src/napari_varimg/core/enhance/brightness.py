@@ -15,14 +15,15 @@ def brightness(frame: Array) -> Array:
     return _LUMA[0] * frame[0] + _LUMA[1] * frame[1] + _LUMA[2] * frame[2]
 
 
-def relight(frame: Array, target: Array) -> Array:
+def relight(frame: Array, target: Array, brightest: float) -> Array:
     """Give each pixel the `target` brightness, in place.
 
-    Its distance from grey scales with its brightness, as far as 0..1 has room for.
+    Its distance from grey scales with its brightness, as far as 0..1 has room for. `brightest`
+    is the old brightness at its highest in the whole frame.
     """
     old = brightness(frame)
     frame -= old
-    dark = max(_DARK * float(old.max()), 1e-30)
+    dark = max(_DARK * brightest, 1e-30)
     gain = (target + _DARK) / (np.maximum(old, 0) + dark)
     np.minimum(gain, (1 - target) / np.maximum(frame.max(axis=0), 1e-30), out=gain)
     np.minimum(gain, target / np.maximum(-frame.min(axis=0), 1e-30), out=gain)

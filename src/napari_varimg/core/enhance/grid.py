@@ -55,7 +55,7 @@ class Levels(NamedTuple):
         return np.clip((k - k[:, None]) / self.reach, -1, 1) * self.gain
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """Cells that exactly cover an image, whose sides need not be whole pixels."""
 
     shape: tuple[int, ...]
@@ -64,7 +64,9 @@ class Grid(NamedTuple):
     weight: Weight
 
     @classmethod
-    def choose(cls, shape: tuple[int, ...], pixels: int, levels: Levels, weight: Weight) -> "Grid":
+    def choose(
+        cls, shape: tuple[int, ...], pixels: int, levels: Levels, weight: Weight
+    ) -> "CellGrid":
         """Choose the cells for an image in which `pixels` count."""
         size = math.sqrt(max(pixels, math.prod(shape) / 64) / _CELLS)
         if weight.kind == "uniform":

@@ -56,14 +56,6 @@ def by_levels(
     return total
 
 
-@kernel
-def stretch(sums: Array, low: float, gain: float) -> None:
-    """Stretch the sums to 0..1, in place (eq. 4)."""
-    for y in range(sums.shape[0]):
-        for x in range(sums.shape[1]):
-            sums[y, x] = min(max((sums[y, x] - low) * gain, ZERO), ONE)
-
-
 @lru_cache(maxsize=32)
 def slope_polynomial(alpha: float, degree: int) -> Array:
     """Return the coefficients, constant first, of the minimax odd fit to the slope (eq. 14)."""

@@ -70,8 +70,11 @@ def harmonic(problem: Problem, tol: float, max_iter: int, run: Run) -> Array:
     return diffusion.u
 
 
-def anisotropic(problem: Problem, channels: int, tol: float, max_iter: int, run: Run) -> Array:
-    """Return values that continue the edges around the holes, starting from the harmonic fill."""
+def anisotropic(problem: Problem, tol: float, max_iter: int, run: Run) -> Array:
+    """Return values that continue the edges around the holes, starting from the harmonic fill.
+
+    This is edge-enhancing diffusion (Weickert, 1998), as Galić et al. (2008) use it to inpaint.
+    """
     diffusion = _Diffusion(problem, max_iter, run)
     stages = [run.part(k / (_ROUNDS + 1), (k + 1) / (_ROUNDS + 1)) for k in range(_ROUNDS + 1)]
     diffusion.settle(None, _ROUGH * tol, stages[0].quiet())
@@ -81,7 +84,7 @@ def anisotropic(problem: Problem, channels: int, tol: float, max_iter: int, run:
     cells = np.flatnonzero(used).astype(np.uint32)
     for stage in stages[1:]:
         tensor = diffusion_tensor(
-            diffusion.u, channels, problem.domain, cells, problem.spacing, stage
+            diffusion.u, problem.channels, problem.domain, cells, problem.spacing, stage
         )
         last = stage is stages[-1]
         diffusion.settle(tensor, tol if last else _ROUGH * tol, stage if last else stage.quiet())

@@ -18,6 +18,7 @@ class Problem(NamedTuple):
     #: lambda outside the holes, where the pixels are unknown too. None holds them fixed.
     fidelity: float | None
     spacing: tuple[float, ...]
+    channels: int
 
     @property
     def unknown(self) -> Array:
@@ -37,7 +38,8 @@ class Problem(NamedTuple):
         pixels, parents, shape = halve(self.domain.pixels, self.domain.shape)
         data, hole = _known_means(self.data, self.hole, parents, len(pixels))
         fidelity = None if self.fidelity is None else 2 * self.fidelity
-        return Problem(Domain.of(pixels, shape), data, hole, fidelity, self.spacing), parents
+        domain = Domain.of(pixels, shape)
+        return Problem(domain, data, hole, fidelity, self.spacing, self.channels), parents
 
 
 @kernel

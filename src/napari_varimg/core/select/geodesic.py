@@ -1,4 +1,9 @@
-"""Selection by a learnt likelihood, geodesic distance through it, and weighted TV."""
+"""Selection by a learnt likelihood, geodesic distance through it, and weighted TV.
+
+It builds on the geodesic framework of Bai and Sapiro (2009), and on the alternation of colour
+models and cuts of Rother, Kolmogorov and Blake (2004). `python -m benchmarks.fit.select` searches
+for the weights below again.
+"""
 
 import math
 from functools import reduce

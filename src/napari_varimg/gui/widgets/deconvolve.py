@@ -8,7 +8,7 @@ from napari.utils.notifications import show_error
 from ... import methods
 from ..controls import Control, LogSlider, Numbers, advanced, choice, number
 from ..frame import MethodWidget
-from ..worker import Task, sentence
+from ..worker import Background, sentence
 from . import psf_controls
 
 _PRIORS = {
@@ -121,5 +121,5 @@ class Deconvolve(MethodWidget):
             )
 
         self._side_tasks.append(
-            Task(lambda _: request.prepared_psf(), add, lambda e: show_error(sentence(e)))
+            Background(lambda _: request.prepared_psf(), add, lambda e: show_error(sentence(e)))
         )

@@ -1,0 +1,104 @@
+"""Which pixels of a frame count, and the range of their values."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import Array
+from ..run import Run
+
+
+def ends(values: Array, run: Run) -> tuple[float, float]:
+    """Return the least and the greatest of finite values."""
+    found = run.bands(lambda a, b: (values[a:b].min(), values[a:b].max()), len(values), values.size)
+    return float(np.min(found)), float(np.max(found))
+
+
+class Support(NamedTuple):
+    """The pixels of a frame that count: their number, extreme values and bounding box."""
+
+    pixels: int = 0
+    low: float = math.inf
+    high: float = -math.inf
+    start: tuple[int, ...] = ()
+    stop: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, plane: Array, inside: Array | None, origin: Sequence[int], run: Run) -> "Support":
+        """Measure a part of a frame that starts at `origin`."""
+        counted = plane if inside is None else plane[inside]
+        if not counted.size:
+            return cls()
+        start, stop = np.zeros(2, int), np.array(plane.shape)
+        if inside is not None:
+            used = [np.flatnonzero(inside.any(axis)) for axis in (1, 0)]
+            start, stop = np.array([u[0] for u in used]), np.array([u[-1] + 1 for u in used])
+        corners = (tuple((corner + origin).tolist()) for corner in (start, stop))
+        return cls(counted.size, *ends(counted, run), *corners)
+
+    @classmethod
+    def merge(cls, parts: list["Support"]) -> "Support":
+        """Pool the parts of a frame."""
+        parts = [part for part in parts if part.pixels]
+        if not parts:
+            return cls()
+        pixels, lows, highs, starts, stops = zip(*parts)
+        corners = tuple(map(min, zip(*starts))), tuple(map(max, zip(*stops)))
+        return cls(sum(pixels), min(lows), max(highs), *corners)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the bounding box."""
+        return tuple(stop - start for start, stop in zip(self.start, self.stop))
+
+
+class Bulk(NamedTuple):
+    """A frame's extremes, and those of its values that have company along a row and a column."""
+
+    low: float
+    high: float
+    shared_low: float
+    shared_high: float
+
+    @classmethod
+    def of(cls, frame: Array, ignored: Array | None, run: Run) -> "Bulk":
+        """Measure (channels, y, x), outside `ignored`."""
+
+        def band(start: int, stop: int) -> Bulk:
+            rows = slice(start, stop + 1)
+            part = frame[:, rows]
+            if ignored is not None or (part.dtype.kind == "f" and not np.isfinite(part).all()):
+                hidden = ~np.isfinite(part) | (False if ignored is None else ignored[rows])
+                part = np.where(hidden, np.nan, part)
+            pairs = (part[:, 1:], part[:, :-1]), (part[..., 1:], part[..., :-1])
+            lows = [_reduce(np.fmin, np.maximum(*pair), math.inf) for pair in pairs]
+            highs = [_reduce(np.fmax, np.minimum(*pair), -math.inf) for pair in pairs]
+            extremes = _reduce(np.fmin, part, math.inf), _reduce(np.fmax, part, -math.inf)
+            return cls(*extremes, max(lows), min(highs))
+
+        strips = run.strips(lambda part: band(part.start, part.stop), frame.shape[1], frame.size)
+        return cls.merge(strips)
+
+    @classmethod
+    def merge(cls, parts: list["Bulk"]) -> "Bulk":
+        """Pool parts of a frame, or frames."""
+        lows, highs, shared_lows, shared_highs = zip(*parts)
+        return cls(min(lows), max(highs), min(shared_lows), max(shared_highs))
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The extremes, but for hot or dead pixels that would take over half of the range."""
+        spread = self.shared_high - self.shared_low
+        if not spread > 0:
+            return self.low, self.high
+        return (
+            self.shared_low if self.shared_low - self.low > spread else self.low,
+            self.shared_high if self.high - self.shared_high > spread else self.high,
+        )
+
+
+def _reduce(extreme: np.ufunc, values: Array, empty: float) -> float:
+    found = float(extreme.reduce(values, axis=None)) if values.size else math.nan
+    return empty if math.isnan(found) else found

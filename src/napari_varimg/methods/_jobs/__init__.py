@@ -1,0 +1,1 @@
+"""What the frame loop needs to know about each method: its memory, margin, surveys and solver."""

@@ -1,0 +1,166 @@
+"""The jobs behind `select` and `selective_filter`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ...core.histogram import Histogram, lattice
+from ...core.jit import Array
+from ...core.select import palette
+from ...core.select.rule import Rule
+from ...core.smooth.tv import Smoother, region_weights
+from ...stack.job import Job
+from ...stack.values import Scale
+from ...stack.workpiece import FrameError, Survey, Workpiece
+
+KEEP, SMOOTH = 1, 2
+_TAUGHT = 10_000  # of each class, to frames without strokes
+_NO_STROKES = (
+    "markers has no strokes; paint the region to keep with 1 and the one to smooth with 2."
+)
+
+
+@dataclass(frozen=True)
+class Select(Job):
+    """Splits a frame into the region to keep and the one to smooth."""
+
+    rule: Rule
+    invert: bool
+    teach: bool  #: whether some frame may lack strokes of its own
+    output = "selected"
+
+    def memory(self, shape: tuple[int, ...], channels: int) -> int:
+        return 4 * math.prod(shape) * (20 + 4 * channels + self.rule.feature_count(channels))
+
+    @property
+    def _bounds(self) -> Survey[Histogram, Histogram]:
+        return Survey(self._sample, Histogram.merge, reach="stack")
+
+    @property
+    def _hues(self) -> Survey[Any, Any]:
+        return Survey(self._stroked_hues, _total, reach="stack")
+
+    @property
+    def _examples(self) -> Survey[list[Array] | None, list[Array] | None]:
+        return Survey(self._stroked_examples, _pool_examples, reach="stack")
+
+    def surveys(self) -> list[Survey[Any, Any]]:
+        return [self._bounds, self._hues, self._examples] if self.teach else []
+
+    def inspect(self, overlays: Mapping[str, Array]) -> None:
+        markers = overlays["markers"]
+        kept, smoothed = (np.count_nonzero(markers == label) for label in (KEEP, SMOOTH))
+        if kept + smoothed != np.count_nonzero(markers):
+            raise FrameError("markers may hold only 0, 1 (keep) and 2 (smooth); relabel the rest.")
+        if bool(kept) != bool(smoothed):
+            absent = "smooth stroke (label 2)" if kept else "keep stroke (label 1)"
+            raise FrameError(f"markers has no {absent}; paint at least one of each kind.")
+        if not kept and not self.teach:
+            raise FrameError(_NO_STROKES)
+
+    def borrows(self, overlays: Mapping[str, Array]) -> bool:
+        return not overlays["markers"].any()
+
+    def solve(self, piece: Workpiece) -> None:
+        piece.out[0] = self.kept(piece)
+
+    def kept(self, piece: Workpiece) -> Array:
+        """Return True where the frame is kept."""
+        self.inspect(piece.overlays)
+        keep, smooth = _strokes(piece)
+        if keep.any():
+            colours, region = self._colours(piece, self._sample(piece))
+            if region.any():
+                region = self.rule.from_strokes(colours, region, keep, smooth, piece.run)
+        elif (examples := piece[self._examples]) is None:
+            raise FrameError(_NO_STROKES)
+        else:
+            colours, region = self._colours(piece, piece[self._bounds])
+            if region.any():
+                features = self.rule.features(colours, piece[self._hues], piece.run)
+                region = self.rule.from_examples(features, region, examples, piece.run)
+        return ((region | keep) & ~smooth) ^ self.invert
+
+    def _sample(self, piece: Workpiece) -> Histogram:
+        """Return a sample of the frame's values, in its own units."""
+        values = piece.raw[:, *lattice(piece.whole)].astype(np.float64)
+        return Histogram.of(values[np.isfinite(values)])
+
+    def _colours(self, piece: Workpiece, sample: Histogram) -> tuple[Array, Array]:
+        """Return the frame stretched to 0..1, so that units and exposure do not matter."""
+        low, high = sample.bounds()
+        values, valid = piece.read(Scale(low, high - low) if low < high else None)
+        known: Any = np.ones(piece.whole, bool) if valid is None else valid.all(axis=0)
+        return np.clip(values, 0, 1, out=values), known
+
+    def _stroked_hues(self, piece: Workpiece) -> Any:
+        if not (self.rule.uses_hue(len(piece.raw)) and piece.overlays["markers"].any()):
+            return 0
+        return self.rule.hues(self._colours(piece, piece[self._bounds])[0])
+
+    def _stroked_examples(self, piece: Workpiece) -> list[Array] | None:
+        self.inspect(piece.overlays)
+        keep, smooth = _strokes(piece)
+        if not keep.any():
+            return None
+        colours = self._colours(piece, piece[self._bounds])[0]
+        features = self.rule.features(colours, piece[self._hues], piece.run)
+        return self.rule.examples(features, keep, smooth, _TAUGHT)
+
+
+def _strokes(piece: Workpiece) -> tuple[Array, Array]:
+    return piece.overlays["markers"] == KEEP, piece.overlays["markers"] == SMOOTH
+
+
+def _total(parts: list[Any]) -> Any:
+    return reduce(np.add, parts)
+
+
+def _pool_examples(parts: list[Any]) -> list[Array] | None:
+    classes = zip(*(part for part in parts if part is not None))
+    return [palette.spread(np.concatenate(rows), _TAUGHT) for rows in classes] or None
+
+
+@dataclass(frozen=True)
+class SelectiveFilter(Job):
+    """Smooths one region by weighted TV."""
+
+    selection: Select
+    smoother: Smoother
+    strength: float
+    keep_weight: float
+    feather: float
+
+    def memory(self, shape: tuple[int, ...], channels: int) -> int:
+        return max(self.selection.memory(shape, channels), self.smoother.memory(shape, channels))
+
+    def surveys(self) -> list[Survey[Any, Any]]:
+        return self.selection.surveys()
+
+    def inspect(self, overlays: Mapping[str, Array]) -> None:
+        self.selection.inspect(overlays)
+
+    def borrows(self, overlays: Mapping[str, Array]) -> bool:
+        return self.selection.borrows(overlays)
+
+    def solve(self, piece: Workpiece) -> None:
+        run, piece.run = piece.run, piece.run.part(0, 0.3)
+        kept = self.selection.kept(piece)
+        values, valid = piece.read()
+        changed = valid
+        if self.keep_weight == 0:
+            changed = ~kept if valid is None else valid & ~kept
+            if changed.any():
+                # No difference reaches these pixels. With a plain colour in their place,
+                # not even the first guess depends on them.
+                values[:, kept] = values[:, ~kept].mean(axis=1)[:, None]
+        radius = self.strength * region_weights(kept, self.keep_weight, self.feather)
+        result = self.smoother.smooth(values, valid, radius, run.part(0.3, 1))
+        if result is None:
+            piece.keep()
+        else:
+            piece.write(result, changed)

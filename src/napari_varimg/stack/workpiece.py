@@ -1,0 +1,205 @@
+"""The data of a frame or tile as a job sees it, and the statistics that pieces share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+
+from ..core.jit import Array
+from ..core.run import Run
+from .layout import Piece, Region
+from .report import PieceReport
+from .values import Scale, convert, from_unit, light_lost, to_unit
+
+Part = TypeVar("Part")
+Value = TypeVar("Value")
+
+
+class FrameError(ValueError):
+    """A frame's data cannot be used. The frame loop adds which frame it was."""
+
+
+class MarginError(FrameError, MemoryError):
+    """A piece turned out to need more of its frame than its margin holds."""
+
+
+def _unchanged(part: Any) -> Any:
+    return part
+
+
+@dataclass(frozen=True)
+class Survey(Generic[Part, Value]):
+    """A statistic that several tiles or frames share, so that it takes a pass of its own.
+
+    Where one piece is all that it covers, it is measured on the spot instead.
+    """
+
+    measure: Callable[["Workpiece"], Part]
+    merge: Callable[[list[Part]], Part]
+    finish: Callable[[Part], Value] = _unchanged
+    #: "frame" covers one frame's tiles, "stack" everything, "scope" what that keyword says.
+    reach: Literal["frame", "scope", "stack"] = "scope"
+    whole_pixels: bool = False  #: whether it sees all channels even if the job takes them singly
+
+    @property
+    def key(self) -> str:
+        """What its values are filed under, in any process."""
+        return self.measure.__name__.strip("_")
+
+
+@dataclass
+class Workpiece:
+    """A frame or tile with its data. `piece[survey]` is the value of a survey."""
+
+    #: (channels, *space) in the data's type, without alpha. Masked values read as NaN.
+    raw: Array
+    stored: Array  #: the same, with masked values as they are
+    overlays: dict[str, Array]
+    place: Piece
+    whole: tuple[int, ...]  #: the spatial shape of the frame that the piece is from
+    run: Run
+    range: Scale | Survey[Any, Scale]
+    known: dict[str, Any]
+    out: Array  #: laid out like `raw`; empty during a survey
+    enhances: bool
+    report: PieceReport = field(default_factory=PieceReport)
+    channel: int = 0  #: of the first plane in `raw`
+    _memo: dict[str, Any] = field(default_factory=dict)
+
+    def __getitem__(self, survey: Survey[Any, Value]) -> Value:
+        if survey.key not in self.known:
+            self.known[survey.key] = survey.finish(survey.measure(self))
+        return self.known[survey.key]
+
+    @property
+    def scale(self) -> Scale:
+        """The values that the maths sees as 0 and 1."""
+        return self.range if isinstance(self.range, Scale) else self[self.range]
+
+    @property
+    def origin(self) -> tuple[int, ...]:
+        """Where the piece starts in its frame."""
+        return tuple(part.start for part in self.place.outer)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the piece is a whole frame."""
+        return self.raw.shape[1:] == self.whole
+
+    @property
+    def core(self) -> Region:
+        """The piece without its margin."""
+        return tuple(
+            slice(part.start - start, part.stop - start)
+            for part, start in zip(self.place.core, self.origin)
+        )
+
+    def need_margin(self, margin: Sequence[int], cause: str) -> None:
+        """Refuse a tile that sees less than this of its surroundings."""
+        for core, outer, n, least in zip(self.place.core, self.place.outer, self.whole, margin):
+            if outer.start > max(core.start - least, 0) or outer.stop < min(core.stop + least, n):
+                raise MarginError(
+                    f"{cause} needs tiles that overlap by {least} pixels, more than the memory "
+                    "allows; raise the memory setting."
+                )
+
+    def remember(self, compute: Callable[["Workpiece"], Value]) -> Value:
+        """Return `compute(self)`, shared between the surveys and the solver of this piece."""
+        if compute.__name__ not in self._memo:
+            self._memo[compute.__name__] = compute(self)
+        return self._memo[compute.__name__]
+
+    def choose(self, argument: str, value: Value) -> Value:
+        """Note for the record that this value was chosen from the data, and return it."""
+        self.report.chosen.setdefault(argument, {})[self.channel] = value
+        return value
+
+    def single(self, channel: int, known: dict[str, Any], run: Run) -> "Workpiece":
+        """Return one channel as a piece of its own."""
+        part = slice(channel, channel + 1)
+        return replace(
+            self,
+            raw=self.raw[part],
+            stored=self.stored[part],
+            out=self.out[part],
+            channel=channel,
+            range=self.scale,
+            known=known,
+            run=run,
+            report=PieceReport(),
+            _memo={},
+        )
+
+    def read(self, scale: Scale | None = None) -> tuple[Array, Array | None]:
+        """Return the values on the 0..1 scale, and which are valid unless all are.
+
+        Missing values read as 0.
+        """
+        values = to_unit(self.raw, scale or self.scale, self.run)
+        if self.raw.dtype.kind != "f" or (valid := np.isfinite(values)).all():
+            return values, None
+        values[~valid] = 0
+        return values, valid
+
+    def write(self, values: Array, where: Array | None = None, scale: Scale | None = None) -> None:
+        """Store the result, given on the 0..1 scale. Outside `where` the input is kept."""
+        if where is not None:
+            self.keep()
+            where = np.broadcast_to(where, values.shape)
+        scale = scale or (Scale.full(self.out.dtype) if self.enhances else self.scale)
+        clipped = from_unit(values, scale, self.out, where, self.run)
+        self.report.clipped += clipped
+        if clipped and not self.enhances:
+            self.report.lost_light = light_lost(values, scale, self.out.dtype, where)
+
+    def keep(self) -> None:
+        """Make the input the result."""
+        self.report.clipped += pass_through(self.stored, self.out, self.enhances, self.run)
+
+    def read_at(self, pixels: Array) -> Array:
+        """Return (channels, pixels) on the 0..1 scale, at flat indices. NaN stays NaN."""
+        rows = _as_rows(self.raw)
+        if rows is None:
+            index = np.unravel_index(pixels, self.raw.shape[1:])
+            picked = np.stack([channel[index] for channel in self.raw])
+        else:
+            picked = rows.take(pixels, axis=0).T
+        return to_unit(picked, self.scale, self.run)
+
+    def write_at(self, pixels: Array, values: Array, where: Array | None) -> None:
+        """Overwrite the result at flat indices with (channels, pixels), where `where` holds."""
+        out = self.out
+        index: Any = (pixels,)
+        if (rows := _as_rows(out)) is None:
+            index = np.unravel_index(pixels, out.shape[1:])
+        else:
+            out = rows.T
+        part = np.empty(values.shape, out.dtype) if where is None else out[:, *index]
+        self.report.clipped += from_unit(values, self.scale, part, where, self.run)
+        for channel, new in zip(out, part):
+            channel[index] = new
+
+
+def white_gain(source: np.dtype, out: np.dtype) -> float:
+    """Return the factor that takes one type's white to another's."""
+    return Scale.full(out).span / Scale.full(source).span
+
+
+def pass_through(source: Array, out: Array, enhances: bool, run: Run) -> int:
+    """Copy channels that are not processed; return how many values were clipped.
+
+    Enhancement moves white to the output type's white, so they move with it.
+    """
+    gain = white_gain(source.dtype, out.dtype) if enhances else 1
+
+    def band(start: int, stop: int) -> int:
+        return convert(source[:, start:stop], out[:, start:stop], gain)
+
+    return sum(run.bands(band, source.shape[1], source.size // 8))
+
+
+def _as_rows(frame: Array) -> Array | None:
+    """View a frame as (pixels, channels) if that is how it lies in memory."""
+    last = np.moveaxis(frame, 0, -1)
+    return last.reshape(-1, len(frame)) if last.flags.c_contiguous else None
