@@ -5,42 +5,17 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy import ndimage, optimize, signal
+from scipy import ndimage, signal
 from skimage import restoration
 
 import napari_varimg as vi
 from napari_varimg.core.deconvolve.blur import padded_shape
 from tests.oracles import psnr
 
-from .measure import Row, peak_memory, race, speed
+from .measure import Row, best_of, peak_memory, race, speed
+from .recordings import BLURS, interior, mirrored, with_noise
 
 FITTED = ("cameraman", "mitosis", "set12-03")  # among the images that the strength rule has seen
-
-
-def _shake():
-    """Return a curved path that slows down, centred on its mass."""
-    t = np.linspace(0, 1, 400) ** 0.7
-    path = np.array([5 * np.sin(2.6 * t), 10 * t])
-    path -= path.mean(axis=1, keepdims=True)
-    return np.histogram2d(*path, bins=[np.arange(-7.5, 8)] * 2)[0] / len(t)
-
-
-BLURS = {"box": vi.psf.box(9), "Gaussian": vi.psf.gaussian(2), "motion": _shake()}
-
-
-def _noisy(blurred, bsnr):
-    return np.random.default_rng(0).normal(blurred, blurred.std() * 10 ** (-bsnr / 20))
-
-
-def _interior(truth, psf):
-    return truth[tuple(slice(k // 2, n - k // 2) for n, k in zip(truth.shape, psf.shape))]
-
-
-def _best(score, around, reach):
-    """Return the highest score of a parameter within a factor `reach` of `around`."""
-    bounds = math.log(around / reach), math.log(around * reach)
-    search = partial(optimize.minimize_scalar, bounds=bounds, options={"xatol": 0.05})
-    return -search(lambda x: -score(math.exp(x))).fun
 
 
 def automatic(image, psf, **options):
@@ -55,7 +30,7 @@ def _cameraman(truth):
         ("uniform", vi.psf.box(9), 26.95),
         ("Gaussian", vi.psf.gaussian(9, 9), 27.01),
     ):
-        blurred = _noisy(ndimage.convolve(truth, psf, mode="wrap"), 40)
+        blurred = with_noise(ndimage.convolve(truth, psf, mode="wrap"), 40)
         run = partial(vi.deconvolve, blurred, psf, boundary="periodic")
         score = psnr(run(method="wavelet", tol=2e-5, max_iter=20_000), truth)
         case = f"Cameraman, periodic 9 x 9 {name} blur, BSNR 40"
@@ -68,12 +43,12 @@ def _cameraman(truth):
 
 def strength_case(truth, psf, bsnr):
     """Return the PSNR of the automatic strength, of the best one, and of the best Wiener filter."""
-    inner = _interior(truth, psf)
-    cropped = _noisy(signal.fftconvolve(truth, psf, "valid"), bsnr)
+    inner = interior(truth, psf)
+    cropped = with_noise(signal.fftconvolve(truth, psf, "valid"), bsnr)
     result, chosen = automatic(cropped, psf)
-    best = _best(lambda s: psnr(vi.deconvolve(cropped, psf, strength=s), inner), chosen, 5)
-    wrapped = _noisy(ndimage.convolve(inner, psf, mode="wrap"), bsnr)
-    wiener = _best(lambda b: psnr(restoration.wiener(wrapped, psf, b), inner), 1e-2, 1e4)
+    best = best_of(lambda s: psnr(vi.deconvolve(cropped, psf, strength=s), inner), chosen, 5)
+    wrapped = with_noise(ndimage.convolve(inner, psf, mode="wrap"), bsnr)
+    wiener = best_of(lambda b: psnr(restoration.wiener(wrapped, psf, b), inner), 1e-2, 1e4)
     return psnr(result, inner), max(best, psnr(result, inner)), wiener
 
 
@@ -102,28 +77,24 @@ def _strengths(grey):
     )
 
 
-def _mirrored(volume, psf):
-    return np.pad(volume, [(k // 2, k // 2) for k in psf.shape], "symmetric")
-
-
 def best_richardson_lucy(counts, psf, truth):
     """Return scikit-image's result at the step that is closest to the truth."""
-    padded = _mirrored(counts, psf)
+    padded = mirrored(counts, psf)
     # It cannot be resumed, so the same iteration finds the step first.
     u, errors = np.full_like(padded, 0.5), []
     while len(errors) < 3 or errors[-1] < errors[-3]:
         u *= signal.convolve(
             padded / (signal.convolve(u, psf, "same") + 1e-12), np.flip(psf), "same"
         )
-        errors.append(np.mean((_interior(u, psf) - truth) ** 2))
+        errors.append(np.mean((interior(u, psf) - truth) ** 2))
     steps = int(np.argmin(errors)) + 1
-    return _interior(restoration.richardson_lucy(padded, psf, steps, clip=False), psf)
+    return interior(restoration.richardson_lucy(padded, psf, steps, clip=False), psf)
 
 
 def _volume(nuclei):
     psf = vi.psf.gaussian((2, 1.5, 1.5))
     truth = ndimage.gaussian_filter(nuclei, 0.7)
-    blurred, truth = signal.fftconvolve(truth, psf, "valid"), _interior(truth, psf)
+    blurred, truth = signal.fftconvolve(truth, psf, "valid"), interior(truth, psf)
     blurred, truth = blurred / blurred.max(), truth / blurred.max()
     for photons in (30, 120, 500):
         counts = np.random.default_rng(0).poisson(blurred * photons).astype(np.float32)
@@ -141,7 +112,7 @@ def _volume(nuclei):
                 "-0.2 dB",
                 score >= peer - 0.2,
             )
-    peer = partial(restoration.richardson_lucy, _mirrored(counts, psf), psf, 30, clip=False)
+    peer = partial(restoration.richardson_lucy, mirrored(counts, psf), psf, 30, clip=False)
     for method, (_, strength) in results.items():
         ours = partial(
             vi.deconvolve, counts, psf, noise="poisson", method=method, strength=strength

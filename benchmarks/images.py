@@ -80,6 +80,29 @@ class Images:
         return _unit(0.05 + (blobs > blobs.std()) * (1 + 0.2 * grain / grain.std()).clip(0))
 
     @cached_property
+    def noisy(self):
+        """By kind of camera, pairs of one capture and the mean of many. There are no stand-ins."""
+        return {
+            name: [
+                (_read(path), _read(path.with_name(path.name.replace("_noisy", "_mean"))) / 1.0)
+                for path in self._files(f"noise/{name}")
+                if "_noisy" in path.name
+            ]
+            for name in ("microscope", "camera", "camera-jpeg")
+            if self._files(f"noise/{name}")
+        }
+
+    @cached_property
+    def shakes(self):
+        """Triples of a sharp scene, its photograph under a shake, and that PSF. No stand-ins."""
+        cases = map(np.load, self._files("shake/measured"))
+        return [(case["sharp"], case["blurred"], case["psf"]) for case in cases]
+
+    def file(self, name):
+        """Return the path of one file of the folder, if it is there."""
+        return self._folder / name if self._folder and (self._folder / name).exists() else None
+
+    @cached_property
     def scribbles(self):
         """Triples of a photograph, its markers, and the truth: 255 object, 128 uncertain."""
         found = [

@@ -1,10 +1,13 @@
 """Timing, memory, and the rows that they become."""
 
+import math
 import time
 import tracemalloc
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 
 class Row(NamedTuple):
@@ -62,3 +65,10 @@ def peak_memory(function):
 def halves(values, form="{:.2f}"):
     """Show the mean over the images used for tuning (first, third, ...), and over the others."""
     return " / ".join(form.format(np.mean(values[start::2])) for start in (0, 1))
+
+
+def best_of(score, around, reach):
+    """Return the highest score of a parameter within a factor `reach` of `around`."""
+    bounds = math.log(around / reach), math.log(around * reach)
+    search = partial(optimize.minimize_scalar, bounds=bounds, options={"xatol": 0.05})
+    return -search(lambda x: -score(math.exp(x))).fun

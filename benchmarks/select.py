@@ -21,7 +21,7 @@ def grabcut(image, markers):
     return (mask == cv2.GC_FGD) | (mask == cv2.GC_PR_FGD)
 
 
-def _dice(region, truth):
+def dice(region, truth):
     region, wanted = region[truth != 128], truth[truth != 128] > 128
     return 2 * np.sum(region & wanted) / (region.sum() + wanted.sum())
 
@@ -40,14 +40,14 @@ def rows(images):
     scores, times = [], 0
     for image, markers, truth in images.scribbles:
         runs = [partial(rule, image, markers) for rule in rules]
-        scores.append([_dice(run(), truth) for run in runs])
+        scores.append([dice(run(), truth) for run in runs])
         times += race(*runs[:3], _tree_query(image, markers), rounds=2) / len(images.scribbles)
     ours, peer, nearest, mean = np.transpose(scores)
-    dice = partial(halves, form="{:.3f}")
+    shown = partial(halves, form="{:.3f}")
     yield Row(
         "Mean Dice, default",
-        dice(ours),
-        f"GrabCut: {dice(peer)}",
+        shown(ours),
+        f"GrabCut: {shown(peer)}",
         "0.94, above GrabCut",
         ours.mean() >= 0.94 and all(ours[i::2].mean() > peer[i::2].mean() for i in (0, 1)),
     )

@@ -8,17 +8,20 @@ from importlib.metadata import version
 from . import psf
 from .layers import apply
 from .methods import ace, deconvolve, denoise, equalize, inpaint, select, selective_filter
+from .methods._noise import Noise, estimate_noise
 from .stack.progress import Progress
 
 __version__ = version("napari-varimg")
 
 __all__ = [
+    "Noise",
     "Progress",
     "ace",
     "apply",
     "deconvolve",
     "denoise",
     "equalize",
+    "estimate_noise",
     "inpaint",
     "psf",
     "select",

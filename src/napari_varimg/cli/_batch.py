@@ -4,7 +4,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,10 @@ class Batch:
     overwrite: bool
     scheduler: str | None
     quiet: bool
+
+    def __post_init__(self) -> None:
+        with suppress(KeyError, ValueError):  # it is "auto", or the method will refuse it
+            self.flags["background"] = float(self.flags["background"])
 
     def run(self, inputs: Sequence[Path]) -> int:
         """Process every input that can be, and return the exit status."""

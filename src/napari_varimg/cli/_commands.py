@@ -43,6 +43,9 @@ _FLAGS = {
         "The pixel size along each spatial axis. By default as the file says.",
         consume_multiple=True,
     ),
+    "background": _flag(str | float, "The level that is recorded without any light, or auto."),
+    "iterations": int | None,
+    "adaptive": Annotated[bool | None, Parameter(negative="--no-adaptive")],
     "psf_spacing": _NUMBERS,
     "band_weights": _NUMBERS,
     "dtype": str | None,
@@ -84,7 +87,7 @@ def _command(function: Callable[..., Any]) -> Callable[..., int]:
         parameters.append(inspect.Parameter(name, keyword, default=default, annotation=annotation))
     for name, parameter in inspect.signature(function).parameters.items():
         annotation = _FLAGS.get(name, parameter.annotation)
-        if name == "strength" and function is methods.deconvolve:
+        if name == "strength" and function in (methods.deconvolve, methods.denoise):
             annotation = _NUMBERS
         if name not in ("image", "progress"):
             parameters.append(parameter.replace(kind=keyword, annotation=annotation))

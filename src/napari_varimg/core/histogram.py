@@ -58,6 +58,10 @@ class Histogram(NamedTuple):
         """Return the share of the distribution at or below each sample (eq. 1 of the ACE paper)."""
         return np.interp(samples, self.values, self.ranks / self.ranks[-1]).astype(np.float32)
 
+    def quantile(self, share: float) -> float:
+        """Return the least value that this share of the samples does not exceed."""
+        return float(self.values[np.searchsorted(self.ranks, share * self.ranks[-1])])
+
     def bounds(self, tail: float = _TAIL) -> tuple[float, float]:
         """Return the values that cut `tail` off each end, or the ends where those coincide."""
         if not len(self.values):

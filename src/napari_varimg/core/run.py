@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .machine import MAX_WORKERS, usable_cores
 
 T = TypeVar("T")
@@ -144,7 +146,23 @@ class Run:
         """Like `bands`, but the same strips for any number of threads, so they round alike."""
         count = 1 if samples < 2 * _WORTH_A_THREAD else min(rows, 2 * -(-samples // (2 * _STRIP)))
         ends = [rows * i // count for i in range(count + 1)]
-        return self.map(function, list(map(slice, ends, ends[1:])))
+
+        def strip(part: slice) -> R:
+            if samples > 2 * _BETWEEN_TICKS:
+                self.tick()
+            return function(part)
+
+        return self.map(strip, list(map(slice, ends, ends[1:])))
+
+    def pointwise(self, function: Callable[..., R], *args: Any) -> list[R]:
+        """Run a kernel on fixed strips of contiguous arrays. Complex ones come as pairs of floats."""
+        flat = [a.reshape(-1) if isinstance(a, np.ndarray) else a for a in args]
+
+        def strip(part: slice) -> R:
+            cut = [a[part] if isinstance(a, np.ndarray) else a for a in flat]
+            return function(*(a.view(np.float32) if np.iscomplexobj(a) else a for a in cut))
+
+        return self.strips(strip, len(flat[0]), len(flat[0]) // 2)
 
 
 class Iterations:

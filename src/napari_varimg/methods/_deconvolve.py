@@ -1,12 +1,15 @@
 """`deconvolve`."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..core.deconvolve import wavelet
+from ..core.deconvolve.blur import visible_part
+from ..core.deconvolve.variational import PRIORS, Shape, Variational
 from ..psf import prepare
 from ..psf._measured import doubts
 from ..stack import checks
@@ -14,12 +17,18 @@ from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
 from ..stack.plan import Options, Plan, Scope
 from ..stack.progress import Callback
+from ..stack.setting import Setting
 from ._jobs.deconvolve import Deconvolve
 from ._public import method
 
-DeconvolveMethod = Literal["tv", "hessian", "wavelet"]
+DeconvolveMethod = Literal["tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"]
 Noise = Literal["gaussian", "poisson"]
 Boundary = Literal["unknown", "periodic"]
+
+_ONE_PLANE = (
+    "The image is a single plane, so only the PSF's plane in focus was used; record a stack to "
+    "remove the haze."
+)
 
 
 @method
@@ -31,7 +40,9 @@ def deconvolve(
     strength: float | Sequence[float] | None = None,
     noise: Noise = "gaussian",
     boundary: Boundary = "unknown",
-    background: float = 0.0,
+    background: float | Sequence[float] | Literal["auto"] = 0.0,
+    iterations: int | Sequence[int] | None = None,
+    adaptive: bool | None = None,
     psf_recenter: bool = False,
     psf_subtract_background: bool = False,
     psf_spacing: Sequence[float] | None = None,
@@ -54,7 +65,8 @@ def deconvolve(
     """Undo a known blur.
 
     Minimises ``strength * R(u) + 0.5 * |psf * u + background - image|**2`` on the 0..1 scale, or
-    the same with the Poisson likelihood. Each channel is restored alone.
+    the same with the Poisson likelihood. Each channel is restored alone. Hot, saturated and
+    missing pixels and constant padding are left out of the data term.
 
     Parameters
     ----------
@@ -62,17 +74,23 @@ def deconvolve(
         An image, a volume, or a stack of either. A frame has as many axes as the PSF.
     psf : array, or list of arrays
         The point spread function, with its origin at index ``n // 2``; or one for each channel.
-    method : {"tv", "hessian", "wavelet"}
-        The prior R. "tv" keeps edges sharp, "hessian" suits smooth fluorescence, and "wavelet"
-        is the paper's.
+    method : {"tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"}
+        The prior R: "tv" keeps edges sharp, "hessian" suits smooth shapes, "wavelet" is the
+        paper's, and "nonlocal", for planes, keeps the most texture. "richardson_lucy" has no
+        prior and stops early instead; it suits fluorescence.
     strength : float or sequence of float, optional
         Larger is smoother; one value, or one for each channel. By default it follows the noise.
     noise : {"gaussian", "poisson"}
         "poisson" is for photon counts at any camera gain, and gives no negative values.
     boundary : {"unknown", "periodic"}
         "unknown" assumes nothing beyond the borders. "periodic" assumes that the image wraps.
-    background : float
+    background : float, sequence of float or "auto"
         The level, in the image's units, that is recorded without any light. It is removed.
+    iterations : int or sequence of int, optional
+        For "richardson_lucy": the number of accelerated steps; by default chosen from the data.
+    adaptive : bool, optional
+        Trust noisy pixels less where the noise grows with the light, and keep a dark field from
+        ringing below itself. By default this is on unless `strength` is given.
     psf_recenter : bool
         Move the PSF's bright part to its origin first.
     psf_subtract_background : bool
@@ -136,27 +154,52 @@ def deconvolve(
             f"psf lists {len(psfs)} PSFs for {layout.channels} channels; give one, or one for "
             "each channel, all with the same number of axes."
         )
+    periodic, notes = boundary == "periodic", []
+    if method == "nonlocal" and ndim == 3:
+        raise ValueError(
+            'method "nonlocal" is for planes; give a 2-D PSF, or choose another method.'
+        )
+    if ndim == 3 and layout.frame_shape[0] == 1 and any(len(each) > 1 for each in psfs):
+        notes.append(_ONE_PLANE)
+        psfs = [visible_part(each, (1, *each.shape[1:])) for each in psfs]
+    if not periodic:
+        psfs = [visible_part(each, layout.frame_shape) for each in psfs]
+
+    def setting(name: str, value: Any, check: Any, low: float, high: float) -> Setting | None:
+        read = partial(check, name, low=low, high=high)
+        return None if value is None else Setting.of(name, value, layout, layout.channels, read)
+
+    amounts = {
+        "strength": setting("strength", strength, checks.number, 0, 1e4),
+        "iterations": setting("iterations", iterations, checks.integer, 1, 10**5),
+    }
+    sizes = checks.spacing(spacing, ndim)
+    shape = Shape(sizes, _band_weights(band_weights, ndim), _inertia(rho, gamma, inner_steps))
+    stopping, prior = checks.stopping(tol, max_iter), PRIORS.get(method)
+    used, unused = ("strength", "iterations") if prior else ("iterations", "strength")
+    if amounts[unused] is not None:
+        notes.append(f"{unused} has no effect on method {method!r}; give {used} instead.")
+    if isinstance(background, str) and background != "auto":
+        raise ValueError(f'background must be a level or "auto", not {background!r}.')
+    darkest = 0 if noise == "poisson" or prior is None else -1e300
+    level = None if isinstance(background, str) else background
+    adaptive = checks.switch("adaptive", adaptive, strength is None)
     job = Deconvolve(
         psfs=psfs * (layout.channels // len(psfs)),
-        method=method,
-        strengths=None
-        if strength is None
-        else checks.numbers("strength", strength, layout.channels, 0, 1e4),
-        poisson=noise == "poisson",
-        periodic=boundary == "periodic",
-        background=checks.number(
-            "background", background, 0 if noise == "poisson" else -1e300, 1e300
-        ),
-        spacing=checks.spacing(spacing, ndim),
-        band_weights=_band_weights(band_weights, ndim),
-        inertia=_inertia(rho, gamma, inner_steps),
-        stopping=checks.stopping(tol, max_iter),
+        variational=prior and Variational(prior, shape, noise == "poisson", *stopping),
+        amount=amounts[used],
+        background=setting("background", level, checks.number, darkest, 1e300),
+        adaptive=adaptive,
+        periodic=periodic,
+        spacing=sizes,
     )
     plan = Plan(
         job, image, layout, {}, Options(scope, data_range, dtype, workers, memory, progress)
     )
-    found = (doubts(each, psf_recenter, psf_subtract_background) for each in given)
-    plan.report.notes += dict.fromkeys(note for notes in found for note in notes)
+    plan.report.notes += notes
+    plan.report.settled["adaptive"] = adaptive
+    for each in given:
+        plan.report.notes += doubts(each, psf_recenter, psf_subtract_background)
     return plan
 
 

@@ -4,7 +4,7 @@ import functools
 import inspect
 import warnings
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeVar
 
 from numpy.typing import NDArray
 
@@ -12,6 +12,7 @@ from ..stack.plan import Plan
 from ..stack.results import compute
 
 P = ParamSpec("P")
+F = TypeVar("F", bound=Callable[..., Any])
 
 SHARED = {
     "channel_axis": """int, "auto" or None
@@ -42,11 +43,16 @@ SHARED = {
 }
 
 
-def method(planner: Callable[P, Plan]) -> Callable[P, NDArray[Any]]:
-    """Make the public function, with the shared keywords' documentation in place of {shared}.
+def with_shared_keywords(function: F) -> F:
+    """Put the shared keywords' documentation in place of {shared}."""
+    names = inspect.signature(function).parameters
+    shared = "\n".join(f"{name} : {SHARED[name]}" for name in names if name in SHARED)
+    function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{shared}", shared)
+    return function
 
-    It takes the planner's arguments, and returns the array that the plan makes.
-    """
+
+def method(planner: Callable[P, Plan]) -> Callable[P, NDArray[Any]]:
+    """Make the public function, which takes the planner's arguments and returns an array."""
 
     @functools.wraps(planner)
     def function(*args: P.args, **kwargs: P.kwargs) -> Any:
@@ -61,11 +67,7 @@ def method(planner: Callable[P, Plan]) -> Callable[P, NDArray[Any]]:
             warnings.warn(message, stacklevel=2)
         return result
 
-    signature = inspect.signature(planner)
-    shared = [f"{name} : {SHARED[name]}" for name in signature.parameters if name in SHARED]
-    function.__doc__ = inspect.cleandoc(planner.__doc__ or "").replace(
-        "{shared}", "\n".join(shared)
-    )
+    signature = inspect.signature(with_shared_keywords(function))
     vars(function)["__signature__"] = signature.replace(return_annotation=NDArray[Any])
     function.__annotations__ = planner.__annotations__ | {"return": NDArray[Any]}
     return function

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ..core.jit import Array
+from ..core.run import Run
 from ..stack import checks
-from ..stack.arrays import as_array
+from ..stack.arrays import as_array, hidden_as_nan
+from ..stack.progress import Callback, reporting
 from ._measured import centre, prepare, without_background
 from ._shapes import check_size, read_shape
 
@@ -17,7 +20,11 @@ _MOST_BEADS = 200
 
 
 def from_beads(
-    image: ArrayLike, *, shape: int | Sequence[int] | None = None, threshold: float = 0.3
+    image: ArrayLike,
+    *,
+    shape: int | Sequence[int] | None = None,
+    threshold: float = 0.3,
+    progress: Callback | None = None,
 ) -> Array:
     """Find the beads in an image, align them to a fraction of a pixel, and average them.
 
@@ -32,18 +39,30 @@ def from_beads(
         The size of the PSF; by default six times a bead's width at half its height.
     threshold : float
         The faintest bead to use, relative to the bright ones.
+    progress : callable, optional
+        Called often with a `Progress` record. An exception raised in it stops the work.
     """
-    from skimage.feature import peak_local_max  # slow to import
-
     stack = as_array("image", image)
     if stack.ndim not in (2, 3):
         raise ValueError(f"image has shape {stack.shape}; give one channel with 2 or 3 axes.")
     check_size(stack.shape)
     threshold = checks.number("threshold", threshold, 0, 1)
-    stack = np.array(stack, np.float32)
+    with reporting(progress) as run:
+        return prepare(
+            _average(np.array(hidden_as_nan(stack[...]), np.float32), shape, threshold, run)
+        )
+
+
+def _average(stack: Array, shape: Any, threshold: float, run: Run) -> Array:
+    from skimage.feature import peak_local_max  # slow to import
+
     stack = np.nan_to_num(stack - np.nanmedian(stack), posinf=0, neginf=0)
     # The median removes hot pixels, which would pass for the brightest beads.
-    smooth = ndimage.gaussian_filter(ndimage.median_filter(stack, 3, axes=(-2, -1)), 1)
+    smooth = stack.reshape(-1, *stack.shape[-2:]).copy()
+    for i, plane in enumerate(smooth):
+        run.tick(0.6 * i / len(smooth))
+        plane[...] = ndimage.median_filter(plane, 3)
+    smooth = ndimage.gaussian_filter(smooth.reshape(stack.shape), 1)
     noise = 1.5 * np.median(np.abs(smooth - np.median(smooth)))
     if not smooth.max() > 8 * noise:
         raise ValueError("No bead stands out from the noise in image; record brighter beads.")
@@ -63,7 +82,8 @@ def from_beads(
 
     total, count = np.zeros((2, *sizes))
     steps = np.indices(tuple(sizes)) - (sizes // 2).reshape(-1, *[1] * stack.ndim)
-    for peak in beads:
+    for i, peak in enumerate(beads):
+        run.tick(0.7 + 0.3 * i / len(beads))
         start = np.maximum(peak - np.ceil(width).astype(int), 0)
         near = smooth[tuple(slice(a, 2 * p - a + 1) for a, p in zip(start, peak))]
         points = steps + (start + centre(near)).reshape(-1, *[1] * stack.ndim)
@@ -76,7 +96,7 @@ def from_beads(
         count += np.isfinite(bead) * smooth[tuple(peak)]
     average = without_background(total / np.maximum(count, 1e-30))
     parts = ndimage.label(average > 0)[0]  # the others are neighbouring beads
-    return prepare(average * (parts == parts[tuple(sizes // 2)]))
+    return average * (parts == parts[tuple(sizes // 2)])
 
 
 def _width(smooth: Array, peak: Array) -> list[int]:

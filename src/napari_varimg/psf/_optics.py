@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ..core.jit import Array
+from ..core.optics import Objective, through_pinhole
 from ..stack import checks
+from ..stack.progress import Callback, reporting
 from ._shapes import axes_of, normalised, read_shape
 
 Kind = Literal["widefield", "confocal"]
@@ -23,6 +25,9 @@ def microscope(
     excitation: float | None = None,
     pinhole: float = 1.0,
     shape: int | Sequence[int] | None = None,
+    sample_index: float | None = None,
+    depth: float = 0.0,
+    progress: Callback | None = None,
 ) -> Array:
     """Return the PSF of an ideal fluorescence microscope, after Richards and Wolf.
 
@@ -44,9 +49,14 @@ def microscope(
         A confocal microscope's pinhole diameter, in Airy units.
     shape : int or sequence of int, optional
         The size of the array; by default enough to hold the light that matters.
+    sample_index : float, optional
+        The refractive index of the sample, such as 1.33 for water; by default `index`.
+    depth : float
+        How far below the coverslip the sample lies, in micrometres. With another `sample_index`
+        the PSF grows longer and lopsided with it. Planes are taken to go deeper along z.
+    progress : callable, optional
+        Called often with a `Progress` record. An exception raised in it stops the work.
     """
-    import psf as optics
-
     checks.choice("kind", kind, Kind)
     index, na = checks.number("index", index, 1, 2.5), checks.number("na", na, 0.01, 2.5)
     if na >= index:
@@ -57,12 +67,12 @@ def microscope(
     ndim = axes_of("voxel_size", voxel_size)
     voxel = checks.numbers("voxel_size (in micrometres)", voxel_size, ndim, 1e-3, 50)
     airy = 0.61e-3 * wavelength / na
-    depth = 1e-3 * wavelength / (index - math.sqrt(index**2 - na**2))  # to the first dark plane
+    focal = 1e-3 * wavelength / (index - math.sqrt(index**2 - na**2))  # to the first dark plane
     if shape is None:
         # Widefield light does not fade with depth; it spreads into a cone. Where the PSF ends
         # too soon, deconvolution explains that haze by sheets of light above and below.
         hazy = kind == "widefield" and ndim == 3
-        along = (20 if hazy else 3) * depth
+        along = (20 if hazy else 3) * focal
         cone = along * min(math.tan(math.asin(na / index)), 0.75) if hazy else 0
         reach = [along, *[max(5 * airy, cone)] * 2][-ndim:]
         shape = [2 * min(math.ceil(r / size), 100) + 1 for r, size in zip(reach, voxel)]
@@ -77,21 +87,32 @@ def microscope(
     radius = np.hypot(y[:, None], x)
     hole = checks.number("pinhole", pinhole, 0.05, 10) * airy
     farthest = float(radius.max()) + hole + airy
-    radii = np.linspace(0, farthest, min(math.ceil(12 * farthest / airy), 2000))
-    planes = np.abs(np.arange(sizes[0]) - sizes[0] // 2) if ndim == 3 else np.zeros(1, int)
-    last = max(int(planes.max()), 1)
-    model = optics.PSF(
-        optics.ISOTROPIC | (optics.EMISSION if kind == "widefield" else optics.CONFOCAL),
-        shape=(last + 1, len(radii)),
-        dims=(last * voxel[0], farthest),
-        ex_wavelen=excitation,
-        em_wavelen=wavelength,
-        num_aperture=na,
-        refr_index=index,
-        pinhole_radius=hole if kind == "confocal" else None,
+    radii = np.linspace(0, farthest, min(math.ceil(24 * farthest / airy), 4000))
+    sample = index if sample_index is None else checks.number("sample_index", sample_index, 1, 2.5)
+    objective = Objective(
+        na, index, sample, checks.number("depth (in micrometres)", depth, 0, 2000)
     )
-    pixels = [
-        np.interp(radius, radii, profile).reshape(sizes[-2], fine, sizes[-1], fine).sum(axis=(1, 3))
-        for profile in model.data
-    ]
-    return normalised(np.array(pixels)[planes].reshape(sizes))
+    defocus = (np.arange(sizes[0]) - sizes[0] // 2) * voxel[0] if ndim == 3 else np.zeros(1)
+    with reporting(progress) as run:
+        defocus = defocus + objective.focus(wavelength / 1000, run.part(0, 0))
+        profiles = objective.intensity(wavelength / 1000, defocus, radii, run.part(0, 0.4))
+        if kind == "confocal":
+            lit = objective.intensity(excitation / 1000, defocus, radii, run.part(0.4, 0.7))
+            profiles = lit * through_pinhole(profiles, radii, hole)
+        pixels = np.empty((len(defocus), *sizes[-2:]))
+        gather = _pixel_sums(radius, radii, fine)
+        for plane, profile in zip(pixels, profiles):
+            run.tick()
+            plane.flat = gather @ profile
+    return normalised(pixels.reshape(sizes))
+
+
+def _pixel_sums(radius: Array, radii: Array, fine: int) -> Any:
+    """Return the sparse matrix that interpolates a profile at `radius` and sums each pixel's points."""
+    from scipy import sparse
+
+    below, way = np.divmod(radius.ravel() / radii[1], 1)
+    height, width = (n // fine for n in radius.shape)
+    pixel = np.arange(height * width).reshape(height, width).repeat(fine, 0).repeat(fine, 1).ravel()
+    places = np.tile(pixel, 2), np.r_[below, below + 1].astype(int)
+    return sparse.csr_array((np.r_[1 - way, way], places), (height * width, len(radii)))

@@ -40,6 +40,13 @@ def choice(name: str, value: Any, literal: Any) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
 
 
+def switch(name: str, value: Any, default: bool) -> bool:
+    """Return `value` as a bool, or `default` for None."""
+    if value is not None and not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True, False or None, not {value!r}.")
+    return default if value is None else bool(value)
+
+
 def stopping(tol: Any, max_iter: Any) -> tuple[float, int]:
     """Return the two keywords that end an iteration."""
     return number("tol", tol, 0, 1), integer("max_iter", max_iter, 1, 10**7)

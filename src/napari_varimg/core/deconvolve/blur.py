@@ -10,6 +10,7 @@ from ..run import Run
 from ..transforms import to_spectrum
 
 _REACHING_MASS = 0.998  # of the PSF must not wrap around from one border to the other
+_LIGHT_DAMPING, _FAINT = 1e-4, 1e-3  # of a filter for clean data, and the echo that is not seen
 
 
 def extent(psf: Array, mass: float) -> tuple[int, ...]:
@@ -22,10 +23,35 @@ def extent(psf: Array, mass: float) -> tuple[int, ...]:
     return tuple(reach)
 
 
-def padded_shape(shape: tuple[int, ...], psf: Array) -> tuple[int, ...]:
+def padded_shape(
+    shape: tuple[int, ...], psf: Array, mass: float = _REACHING_MASS
+) -> tuple[int, ...]:
     """Return a fast FFT size with room for all that is blurred into the frame from outside."""
-    reach = extent(psf, _REACHING_MASS)
+    reach = extent(psf, mass)
     return tuple(fft.next_fast_len(n + min(2 * r, n) + 2, real=True) for n, r in zip(shape, reach))
+
+
+def visible_part(psf: Array, shape: tuple[int, ...]) -> Array:
+    """Return as much of a PSF of odd size as can join two pixels of a frame, normalised."""
+    part = psf[tuple(slice(max(k // 2 - n + 1, 0), k // 2 + n) for k, n in zip(psf.shape, shape))]
+    return psf if part.shape == psf.shape or not part.sum() > 0 else part / part.sum()
+
+
+def ringing_reach(psf: Array, spacing: tuple[float, ...]) -> tuple[int, ...]:
+    """Return how far a pixel's influence goes when the blur is undone, along each axis.
+
+    A PSF whose spectrum has zeros, such as a box, rings for many times its own width.
+    """
+    reach = []
+    for axis, (own, size) in enumerate(zip(extent(psf, 0.9), spacing)):
+        profile = np.moveaxis(psf, axis, 0).reshape(psf.shape[axis], -1).sum(axis=1)
+        length = 128 * len(profile)
+        response = np.abs(fft.rfft(profile, length)) ** 2
+        damping = _LIGHT_DAMPING * laplacian_spectrum((length,), (1.0,))
+        echo = np.abs(fft.irfft(response / (response + damping))[: length // 2])
+        rings = np.flatnonzero(echo > _FAINT * echo.max())[-1]
+        reach.append(int(max(4 * own + np.ceil(16 / size), rings)))
+    return tuple(reach)
 
 
 def transfer_function(psf: Array, shape: tuple[int, ...], run: Run) -> Array:
@@ -63,3 +89,8 @@ class Blur(NamedTuple):
 
     shape: tuple[int, ...]
     transfer: Array
+
+    @classmethod
+    def of(cls, psf: Array, shape: tuple[int, ...], run: Run) -> "Blur":
+        """Put a PSF on a grid."""
+        return cls(shape, transfer_function(psf, shape, run))

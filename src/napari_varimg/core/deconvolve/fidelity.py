@@ -7,7 +7,7 @@ from ..jit import HALF, ONE, TWO, ZERO, Array, inline, kernel
 
 @inline
 def _closest(
-    s: float, f: float, recorded: bool, penalty: float, offset: float, poisson: bool
+    s: float, f: float, weight: float, penalty: float, offset: float, poisson: bool
 ) -> float:
     """Return the v that minimises the data term plus ``penalty / 2 * (v - s)**2``."""
     if poisson:  # the term is m - f log m, for the mean m = v + offset
@@ -15,8 +15,8 @@ def _closest(
         root = np.sqrt(half * half + f / penalty)
         v = (half + root if half >= 0 else f / (penalty * (root - half))) - offset
     else:
-        v = (f + penalty * s) / (ONE + penalty)
-    return v if recorded else s
+        v = (weight * (f - offset) + penalty * s) / (weight + penalty)
+    return v if weight > 0 else s
 
 
 @kernel

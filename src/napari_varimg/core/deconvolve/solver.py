@@ -1,8 +1,7 @@
 """The split Bregman iteration that all priors, noise models and borders share."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,12 +24,12 @@ class Penalties(NamedTuple):
 
 
 class Recording(NamedTuple):
-    """A frame, with a plausible value wherever `valid` is False."""
+    """A frame, with a plausible value wherever its weight is 0."""
 
     data: Array
-    valid: Array | None
+    weights: Array | None  #: of each pixel in the data term; None means 1 everywhere
     poisson: bool
-    offset: float  #: what the recording holds besides the blurred image; for Poisson noise only
+    offset: float  #: what the recording holds besides the blurred image
 
 
 @kernel
@@ -52,19 +51,8 @@ def _solve_spectrum(
 def _moved(u: Array, before: Array, recorded: Array) -> float:
     total = ZERO
     for k in range(len(u)):
-        total += (u[k] - before[k]) ** 2 * np.float32(recorded[k])
+        total += (u[k] - before[k]) ** 2 * np.float32(recorded[k] > 0)
     return total
-
-
-def _pointwise(run: Run, function: Callable[..., Any], *args: Any) -> list[Any]:
-    """Run a kernel on fixed strips of its arrays. Complex ones come as pairs of floats."""
-    flat = [a.reshape(-1) if isinstance(a, np.ndarray) else a for a in args]
-
-    def strip(part: slice) -> Any:
-        cut = [a[part] if isinstance(a, np.ndarray) else a for a in flat]
-        return function(*(a.view(np.float32) if np.iscomplexobj(a) else a for a in cut))
-
-    return run.strips(strip, len(flat[0]), len(flat[0]) // 2)
 
 
 def solve(
@@ -79,11 +67,11 @@ def solve(
     """Return the image on the whole grid. The frame is its first corner."""
     frame = tuple(map(slice, recording.data.shape))
     data = extend(recording.data, blur.shape)
-    recorded = np.zeros(blur.shape, bool)
-    recorded[frame] = True if recording.valid is None else recording.valid
+    recorded = np.zeros(blur.shape, np.float32)
+    recorded[frame] = 1 if recording.weights is None else recording.weights
     pixels = np.count_nonzero(recorded)
     # Gaussian noise on the whole grid needs no split: the FFT step takes it as it is.
-    split = recording.poisson or pixels < recorded.size
+    split = recording.poisson or recording.weights is not None or pixels < recorded.size
     penalty = penalties.data if split else 1.0
     inverse = np.abs(blur.transfer) ** 2
     inverse += (penalties.prior * prior.spectrum() + penalties.sign) / penalty
@@ -103,19 +91,19 @@ def solve(
     for count in loop:
         prior.update(u, relax, pull, run)
         if sign:
-            _pointwise(run, keep_positive, u, sign_state, sign, relax, pull)
+            run.pointwise(keep_positive, u, sign_state, sign, relax, pull)
         spectrum = to_spectrum(pull, run)
         run.tick()
-        _pointwise(run, _solve_spectrum, spectrum, fitted, blur.transfer, inverse, ratio, split)
+        run.pointwise(_solve_spectrum, spectrum, fitted, blur.transfer, inverse, ratio, split)
         before, u = u, from_spectrum(spectrum, blur.shape, run)
-        change = math.sqrt(sum(_pointwise(run, _moved, u, before, recorded)) / pixels)
+        change = math.sqrt(sum(run.pointwise(_moved, u, before, recorded)) / pixels)
         del before, spectrum
         if loop.converged(change) and count > 1:
             break
         relax = np.float32(_RELAXATION)
         if split:
             blurred = from_spectrum(fitted, blur.shape, run)
-            _pointwise(run, fit, blurred, fit_state, data, recorded, *model, relax)
+            run.pointwise(fit, blurred, fit_state, data, recorded, *model, relax)
             run.tick()
             fitted = to_spectrum(blurred, run)
             del blurred

@@ -1,4 +1,4 @@
-"""`denoise`, `select` and `selective_filter`."""
+"""`select` and `selective_filter`."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -6,25 +6,17 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..core.select.rule import Rule
-from ..core.smooth.tv import Smoother
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
 from ..stack.plan import Options, Plan, Scope
 from ..stack.progress import Callback
-from ._jobs.denoise import Denoise
+from ._denoise import Solver, smoother_of
 from ._jobs.select import Select, SelectiveFilter
 from ._public import method
 
-Solver = Literal["auto", "uzawa"]
 SelectMethod = Literal["geodesic", "nearest", "mean"]
 ColorSpace = Literal["hsl", "rgb"]
-
-
-def _smoother(solver: str, spacing: Any, layout: Layout, tol: Any, max_iter: Any) -> Smoother:
-    checks.choice("solver", solver, Solver)
-    sizes = checks.spacing(spacing, len(layout.spatial_axes))
-    return Smoother(solver, sizes, *checks.stopping(tol, max_iter))
 
 
 def _selection(
@@ -40,64 +32,6 @@ def _selection(
         teach = bool(stroked.any() and not stroked.all())
     radius = checks.integer("patch_radius", patch_radius, 0, 50)
     return Select(Rule(method, radius, color_space), bool(invert), teach)
-
-
-@method
-def denoise(
-    image: ArrayLike,
-    *,
-    strength: float | None = None,
-    weights: ArrayLike | None = None,
-    solver: Solver = "auto",
-    tol: float = 1.5e-3,
-    max_iter: int = 5000,
-    channel_axis: ChannelAxis = "auto",
-    spatial_axes: Sequence[int] | None = None,
-    spacing: Sequence[float] | None = None,
-    scope: Scope = "frame",
-    data_range: tuple[float, float] | None = None,
-    dtype: DTypeLike | None = None,
-    workers: int | None = None,
-    memory: int | str | None = None,
-    progress: Callback | None = None,
-) -> Plan:
-    """Remove noise and keep edges, by weighted vectorial total variation.
-
-    Minimises ``strength * sum(weights * |grad u|) + 0.5 * |u - image|**2`` on the 0..1 scale.
-
-    Parameters
-    ----------
-    image : array
-        An image, a volume, or a stack of either. Three `spatial_axes` make a volume.
-    strength : float, optional
-        Larger is smoother. By default it follows the noise that is measured.
-    weights : array, optional
-        A factor on the strength at each pixel.
-    solver : {"auto", "uzawa"}
-        Both reach the same result. "auto" is the fastest; "uzawa" is the paper's.
-    tol : float
-        The estimated root mean square error at which to stop, relative to the image's contrast.
-    {shared}
-
-    Returns
-    -------
-    array
-        Of the image's shape, in its units. Missing values stay missing.
-
-    Examples
-    --------
-    >>> import napari_varimg as vi, numpy as np
-    >>> noisy = np.random.default_rng(0).normal(100, 5, (64, 64))
-    >>> bool(vi.denoise(noisy).std() < 1)
-    True
-    """
-    image = as_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
-    if strength is not None:
-        strength = checks.number("strength", strength, 0, 1e4)
-    job = Denoise(strength, _smoother(solver, spacing, layout, tol, max_iter), layout.channels)
-    options = Options(scope, data_range, dtype, workers, memory, progress)
-    return Plan(job, image, layout, {"weights": weights}, options)
 
 
 @method
@@ -234,7 +168,7 @@ def selective_filter(
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
     job = SelectiveFilter(
         _selection(markers, layout, method, patch_radius, color_space, invert),
-        _smoother(solver, spacing, layout, tol, max_iter),
+        smoother_of(solver, spacing, layout, tol, max_iter),
         checks.number("strength", strength, 0, 1e4),
         checks.number("keep_weight", keep_weight, 0, 1),
         checks.number("feather", feather, 0, 100),

@@ -1,0 +1,182 @@
+"""What a recording says about how to deconvolve it: its noise, its spectrum and its dark level."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..histogram import Histogram, contrast, lattice
+from ..jit import Array
+from ..noise.blocks import Blocks
+from ..noise.flaws import union
+from ..noise.model import ChannelNoise, NoiseModel
+from ..noise.variance import Mended, share_map
+from ..run import Run
+from . import spectrum
+from .richardson_lucy import momentum
+from .variational import Observed, PriorKind
+
+_BOX = 5  # pixels over which the dark level is averaged, along y and x
+_DARK_FIELD = 0.5  # the share of the pixels that are next to dark, in an image of spots
+_UNEVEN = 4.0  # the ratio of variances from which the data term follows them
+_MOST_STEPS = 45  # beyond, real PSFs are too far from their models, and speckle grows
+_IMPOSSIBLE = 8.0  # the strain from which a PSF is wrong
+
+
+class Evidence(NamedTuple):
+    """Measurements of one channel that tiles and frames can pool."""
+
+    recorded: spectrum.Recorded
+    blocks: Blocks
+    levels: Histogram  #: of local means
+    moments: Array  #: the number of pixels, and the sums of their values and of their squares
+    top: float
+
+    @classmethod
+    def of(
+        cls,
+        frame: Mended,
+        psf: Array,
+        spacing: tuple[float, ...],
+        origin: tuple[int, ...],
+        whole: tuple[int, ...],
+        run: Run,
+    ) -> "Evidence":
+        """Measure a frame of one channel, which starts at `origin` in a `whole` one."""
+        values = frame.values[0]
+        excluded = union(frame.flaws[0].constant, None if frame.valid is None else ~frame.valid[0])
+        valid = None if excluded is None else ~excluded
+        spread = contrast(values[None], None if valid is None else valid[None])
+        recorded = spectrum.measure(values, valid, psf, spacing, spread, run)
+        index = lattice(whole, origin)
+        levels = ndimage.uniform_filter(values[index[:-2]], _BOX, axes=(-2, -1))[..., *index[-2:]]
+        if valid is not None:
+            levels = levels[
+                ndimage.minimum_filter(valid[index[:-2]], _BOX, axes=(-2, -1))[..., *index[-2:]]
+            ]
+        counted = (values if valid is None else values[valid]).reshape(-1)
+        moments = [counted.size, counted.sum(dtype=float), np.square(counted).sum(dtype=float)]
+        blocks = frame.blocks(origin, whole, run)
+        return cls(recorded, blocks, Histogram.of(levels), np.array(moments), float(values.max()))
+
+    @classmethod
+    def merge(cls, parts: list["Evidence"]) -> "Evidence":
+        """Pool measurements."""
+        recorded, blocks, levels, moments, tops = map(list, zip(*parts))
+        pooled = spectrum.Recorded.merge(recorded), Blocks.merge(blocks), Histogram.merge(levels)
+        return cls(*pooled, np.sum(moments, axis=0), max(tops))
+
+
+class Diagnosis(NamedTuple):
+    """The conclusions, in the units of the evidence."""
+
+    noise: ChannelNoise
+    split: spectrum.Split | None
+    background: float  #: the level where there is no light
+    dark_field: bool  #: whether most of the frame is at that level
+    uneven: bool  #: whether the noise grows much with the light
+    moments: Array
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> "Diagnosis":
+        """Draw them."""
+        noise, levels = NoiseModel.of(evidence.blocks).channels[0], evidence.levels
+        if not len(levels.values):
+            return cls(noise, None, 0.0, False, False, evidence.moments)
+        low = levels.quantile(0.01)
+        # If the darkest means differ only by noise, the truth lies in their middle.
+        scatter = math.sqrt(noise.share_at(np.array(low)) * noise.spectrum.power[3]) / _BOX
+        dark, near = levels.cumulative(
+            np.array([low, low + 0.01 * (evidence.top - low)]) + 4.6 * scatter
+        )
+        background = levels.quantile(float(dark) / 2)
+        dark_field = near > _DARK_FIELD and evidence.top - low > 10 * _BOX * scatter
+        shares = noise.share_at(np.array([low, evidence.top]))
+        uneven = not noise.spectrum.correlated or dark_field
+        uneven = uneven and shares[1] > _UNEVEN * shares[0]
+        count, total, squares = evidence.moments
+        light = total - count * low
+        filled = light**2 / max(count * (squares - low * (total + light)), 1e-300) if uneven else 1
+        split = spectrum.split(
+            evidence.recorded, noise, min(max(filled, 1e-3), 1), bool(dark_field)
+        )
+        return cls(noise, split, background, bool(dark_field), bool(uneven), evidence.moments)
+
+    def adapt(self, observed: Observed, weigh: bool, run: Run) -> Observed:
+        """Keep a dark field from ringing below itself, and trust noisy pixels less."""
+        if self.dark_field:
+            leeway = (
+                0.3 * self.noise.sigma * math.sqrt(self.noise.share_at(np.array(self.background)))
+            )
+            floor = self.background - leeway
+            observed = observed._replace(
+                floor=floor if observed.floor is None else max(floor, observed.floor)
+            )
+        if weigh and self.uneven:
+            weights = np.clip(share_map(observed.values, self.noise, run) ** -0.5, 0.02, 2)
+            observed = observed._replace(
+                weights=weights * (1 if observed.weights is None else observed.weights)
+            )
+        return observed
+
+    def terms(self, poisson: bool) -> tuple[float, Array]:
+        """Return the noise that matters, and the terms of a prior's rule."""
+        split = self.split
+        assert split is not None
+        # The prior has to hold back the noise where it is as strong as the signal. This is the
+        # size of the dual field that does so, for unit noise.
+        contested = (
+            split.size * split.gain * (1 - split.gain) * split.response / split.laplacian + 1e-300
+        )
+        variance = np.average(split.noise / split.laplacian, weights=contested)
+        fineness = np.average(
+            split.laplacian, weights=split.size * split.gain * split.detail + 1e-300
+        )
+        dual = math.log(contested.sum() / split.size.sum()) / 2
+        terms = (
+            1,
+            dual,
+            max(split.slope, -0.5),
+            math.log(fineness),
+            poisson,
+            split.volume,
+            split.smeared,
+            self.dark_field and self.uneven,
+        )
+        return math.sqrt(variance), np.array(terms, float)
+
+    def strength(self, prior: PriorKind, poisson: bool, zero: float) -> float:
+        """Return the strength that is expected to give the least squared error.
+
+        `zero` is the value that stands for no photons.
+        """
+        if self.split is None:
+            return 0.0
+        sigma, terms = self.terms(poisson)
+        strength = sigma * math.exp(terms @ prior.rule)
+        if poisson:  # that data term weighs a pixel by one over its level, at any camera gain
+            count, total, squares = self.moments
+            light = total - count * zero
+            strength *= abs(light) / max(squares - zero * (total + light), 1e-300)
+        return strength
+
+    def steps(self) -> int:
+        """Return the steps of Richardson-Lucy with the least error, were it a linear filter."""
+        split = self.split
+        if split is None:
+            return 1
+        weights = split.size / split.laplacian
+        passed = ahead = split.response
+        errors = []
+        for step in range(1, _MOST_STEPS + 1):
+            before, passed = passed, ahead + split.response * (1 - ahead)
+            ahead = passed + momentum(step) * (passed - before)
+            noise = passed**2 * split.noise / np.maximum(split.response, 1e-20)
+            errors.append(weights @ ((1 - passed) ** 2 * split.detail + noise))
+        return int(np.argmin(errors)) + 1
+
+    @property
+    def psf_is_too_wide(self) -> bool:
+        """Whether the recording holds detail that the PSF would have removed."""
+        return self.split is not None and self.split.strain > _IMPOSSIBLE

@@ -1,0 +1,152 @@
+"""Deconvolution of one channel as the minimiser of a prior plus a data term."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..histogram import contrast
+from ..jit import Array
+from ..run import Run
+from . import patches, solver
+from .blur import Blur
+from .priors import Hessian, Prior, TotalVariation
+from .wavelet import Wavelet, band_count
+
+_WEAKEST = 1e-8  # strength, relative to the contrast
+
+
+class Shape(NamedTuple):
+    """What a prior needs to know besides its threshold."""
+
+    spacing: tuple[float, ...]
+    band_weights: tuple[float, ...] = ()
+    inertia: float = 0.0
+
+
+class PriorKind(NamedTuple):
+    """All that there is to know about one prior."""
+
+    build: Callable[[tuple[int, ...], Shape, float], Prior]
+    #: The shrinkage threshold, relative to the contrast, at which it converges soonest. It is the
+    #: strength over the penalty, so it sets the speed and not the result.
+    threshold: float
+    #: How many float32 copies of the padded frame it holds, for 2 and for 3 axes.
+    copies: tuple[int, int]
+    #: log(strength / noise) is linear in the terms of `strength.terms`.
+    rule: tuple[float, ...]
+    patience: float = 1.0  #: how much smaller its steps are, at the same distance from the limit
+    by_patches: bool = False  #: whether its result is only the start for the non-local prior
+
+
+def _tv(grid: tuple[int, ...], shape: Shape, threshold: float) -> Prior:
+    return TotalVariation(grid, shape.spacing, threshold)
+
+
+def _hessian(grid: tuple[int, ...], shape: Shape, threshold: float) -> Prior:
+    return Hessian(grid, shape.spacing, threshold)
+
+
+def _wavelet(grid: tuple[int, ...], shape: Shape, threshold: float) -> Prior:
+    return Wavelet(grid, [threshold * weight for weight in shape.band_weights], shape.inertia)
+
+
+# `python -m benchmarks.fit.deconvolve` fits the rules again, and times the thresholds.
+_TV = PriorKind(_tv, 0.11, (5, 7), (0.60, 0.90, -0.42, -0.34, 0.25, 0.35, 0.0, 0.5))
+PRIORS = {
+    "tv": _TV,
+    "hessian": PriorKind(_hessian, 0.12, (11, 22), (-0.45, 0.82, 0.0, -0.61, 0.35, 0.25, 0.0, 0.5)),
+    "wavelet": PriorKind(
+        _wavelet,
+        1.0,
+        (2 * band_count(2) + 18, 2 * band_count(3) + 26),
+        (2.05, 1.13, -0.10, -0.22, 0.0, 0.0, 0.0, 0.5),
+        patience=10,
+    ),
+    "nonlocal": _TV._replace(copies=(8, 8), by_patches=True),
+}
+
+
+class Observed(NamedTuple):
+    """One channel as it was recorded, with a plausible value wherever its weight is 0."""
+
+    values: Array
+    weights: Array | None = None  #: in the data term; only 0 and 1 for photon counts
+    floor: float | None = None  #: the level below which the sharp image does not go
+
+    @property
+    def counted(self) -> Array | None:
+        """The pixels that count, unless all do."""
+        return None if self.weights is None else self.weights > 0
+
+
+class Variational(NamedTuple):
+    """A prior, a data term and a stopping rule."""
+
+    prior: PriorKind
+    shape: Shape
+    poisson: bool = False
+    tol: float = 4e-4
+    max_iter: int = 1000
+
+    def memory(self, grid: tuple[int, ...]) -> int:
+        """Return the bytes that it needs on a padded grid."""
+        return 4 * math.prod(grid) * (18 + self.prior.copies[len(grid) - 2])
+
+    def restore(self, observed: Observed, blur: Blur, strength: float, run: Run) -> Array:
+        """Return the sharp image. The solver sees a contrast of 1, above the floor or the mean."""
+        values, counted = observed.values, observed.counted
+        spread = contrast(values[None], None if counted is None else counted[None])
+        floor = observed.floor
+        if not spread or (floor is not None and values.max() <= floor):
+            return values if floor is None else np.maximum(values, floor)
+        if self.poisson:
+            return self._photons(observed, blur, strength, spread, run)
+        base = float(values.mean()) if floor is None else floor
+        recording = solver.Recording((values - base) / spread, observed.weights, False, 0.0)
+        result = self._solve(recording, blur, strength / spread, 1.0, floor is not None, run)
+        return result * spread + base
+
+    def _photons(
+        self, observed: Observed, blur: Blur, strength: float, spread: float, run: Run
+    ) -> Array:
+        floor, where = observed.floor or 0.0, True if observed.weights is None else observed.counted
+        light = (float(observed.values.mean(dtype=np.float64, where=where)) - floor) / spread  # type: ignore[arg-type]
+        counts = np.maximum(observed.values / spread, 0)
+        recording = solver.Recording(counts, observed.weights, True, floor / spread)
+        result = self._solve(recording, blur, strength, float(counts.mean()), True, run)
+        # With Poisson noise the prior dims the image a little. Keep its total.
+        found = float(result.mean(dtype=np.float64, where=where))  # type: ignore[arg-type]
+        return result * (spread * (min(light / found, 2) if min(light, found) > 0 else 1)) + floor
+
+    def _solve(
+        self,
+        recording: solver.Recording,
+        blur: Blur,
+        weight: float,
+        level: float,
+        positive: bool,
+        run: Run,
+    ) -> Array:
+        """Solve with a data term whose curvature is about 1 / `level`."""
+        kind = self.prior
+        penalty = max(weight, _WEAKEST) / kind.threshold
+        # Where nothing was recorded only the prior pulls, against this penalty. With a weak
+        # prior it has to be low, or the borders lag behind.
+        data_penalty = min(max(2.4 * (weight * level) ** 0.4, 0.02), 0.2) / level
+        sign = max(0.1 * penalty, 0.002 * data_penalty) if positive else 0.0
+        penalties = solver.Penalties(penalty, data_penalty, sign)
+        # Of a dark field few pixels move at all, so the mean change says less.
+        stopping = (
+            self.tol / kind.patience / (4 if positive and not self.poisson else 1),
+            self.max_iter,
+        )
+        first = run.part(0, 0.2) if kind.by_patches else run
+        prior = kind.build(blur.shape, self.shape, kind.threshold)
+        result = solver.solve(recording, blur, prior, penalties, *stopping, first)
+        del prior
+        if kind.by_patches:
+            result = patches.refine(result, recording, blur, weight * level, run.part(0.2, 1))
+            result = np.maximum(result, 0) if positive else result
+        return result[tuple(map(slice, recording.data.shape))]

@@ -1,0 +1,1 @@
+"""Non-local denoising: finding similar patches, and combining them."""

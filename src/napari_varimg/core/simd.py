@@ -1,0 +1,124 @@
+"""Short vectors of float32 for kernels whose loops the compiler cannot vectorise by itself.
+
+They add, subtract and multiply with each other, and with a number on their left.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+_INDEX = ir.IntType(32)
+
+
+class _Lanes(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"lanes{width}")
+
+
+def _vector(width: int) -> Any:
+    return ir.VectorType(ir.FloatType(), width)
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _vector(kind.width))
+
+
+def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(order))(order))
+
+
+def _spread(builder: Any, number: Any, width: int) -> Any:
+    first = builder.insert_element(_vector(width)(None), number, _INDEX(0))
+    return _shuffled(builder, first, [0] * width)
+
+
+def intrinsics(width: int, stride: int) -> tuple[Any, Any, Any]:
+    """Return `load(array, i)`, `store(array, i, vector)` and `splat(number)`.
+
+    The vector starts `stride * i` values into a contiguous array of any shape.
+    """
+    lanes = _Lanes(width)
+
+    def address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, index = signature.args[:2]
+        array = context.make_array(kind)(context, builder, args[0])
+        start = context.cast(builder, args[1], index, types.intp)
+        start = builder.mul(start, start.type(stride))
+        if context.enable_boundscheck:
+            for end in (start, builder.add(start, start.type(width - 1))):
+                cgutils.do_boundscheck(context, builder, end, array.nitems)
+        return builder.bitcast(builder.gep(array.data, [start]), _vector(width).as_pointer())
+
+    def suits(array: Any) -> bool:
+        return array.dtype == types.float32 and array.layout == "C"
+
+    @intrinsic
+    def load(typing: Any, array: Any, index: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(address(context, builder, signature, args), align=4)
+
+        return (lanes(array, index), build) if suits(array) else None
+
+    @intrinsic
+    def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            builder.store(args[2], address(context, builder, signature, args), align=4)
+            return context.get_dummy_value()
+
+        return (types.void(array, index, lanes), build) if suits(array) else None
+
+    @intrinsic
+    def splat(typing: Any, value: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return _spread(builder, args[0], width)
+
+        return lanes(types.float32), build
+
+    return load, store, splat
+
+
+#: Eight values from any flat index.
+load8, store8, splat8 = intrinsics(8, stride=1)
+
+
+@intrinsic
+def total(typing: Any, value: Any) -> Any:
+    """Return the sum of a vector's values."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums, half = args[0], value.width // 2
+        while half:
+            halves = (_shuffled(builder, sums, [*range(i, i + half)]) for i in (0, half))
+            sums, half = builder.fadd(*halves), half // 2
+        return builder.extract_element(sums, _INDEX(0))
+
+    return types.float32(value), build
+
+
+def _define(symbol: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(typing: Any, a: Any, b: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            left = args[0] if a == b else _spread(builder, args[0], b.width)
+            return getattr(builder, instruction)(left, args[1], flags=["fast"])
+
+        return b(b if a == b else types.float32, b), build
+
+    # numba requires these annotations to match those of the lambda, which can have none.
+    def choose(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        return (lambda a, b: apply(a, b)) if isinstance(b, _Lanes) else None
+
+    overload(symbol, jit_options={"forceinline": True})(choose)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")

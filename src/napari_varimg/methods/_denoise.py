@@ -1,0 +1,114 @@
+"""`denoise`."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..core.smooth.tv import Smoother
+from ..stack import checks
+from ..stack.arrays import as_array, is_lazy
+from ..stack.job import Job
+from ..stack.layout import ChannelAxis, Layout, Overlay
+from ..stack.plan import Options, Plan, Scope
+from ..stack.progress import Callback
+from ..stack.setting import Setting
+from ._jobs.denoise import DenoiseNonlocal, DenoiseTv
+from ._public import method
+
+DenoiseMethod = Literal["tv", "nonlocal"]
+Solver = Literal["auto", "uzawa"]
+
+
+def smoother_of(solver: str, spacing: Any, layout: Layout, tol: Any, max_iter: Any) -> Smoother:
+    """Read the keywords of weighted TV."""
+    checks.choice("solver", solver, Solver)
+    sizes = checks.spacing(spacing, len(layout.spatial_axes))
+    return Smoother(solver, sizes, *checks.stopping(tol, max_iter))
+
+
+def _heaviest(weights: Any, layout: Layout) -> float | None:
+    """Return the largest weight, unless finding it would mean reading a lazy array."""
+    if weights is None:
+        return 1.0
+    array = Overlay.of("weights", weights, layout).array
+    return None if is_lazy(array) or not array.max() <= 1e6 else float(array.max())
+
+
+@method
+def denoise(
+    image: ArrayLike,
+    *,
+    method: DenoiseMethod = "tv",
+    strength: float | Sequence[float] | None = None,
+    adaptive: bool | None = None,
+    weights: ArrayLike | None = None,
+    solver: Solver = "auto",
+    tol: float = 1.5e-3,
+    max_iter: int = 5000,
+    channel_axis: ChannelAxis = "auto",
+    spatial_axes: Sequence[int] | None = None,
+    spacing: Sequence[float] | None = None,
+    scope: Scope = "frame",
+    data_range: tuple[float, float] | None = None,
+    dtype: DTypeLike | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    progress: Callback | None = None,
+) -> Plan:
+    """Remove noise, by total variation or by combining similar patches.
+
+    TV minimises ``strength * sum(weights * |grad u|) + 0.5 * |u - image|**2`` on the 0..1 scale.
+
+    Parameters
+    ----------
+    image : array
+        An image, a volume, or a stack of either. Three `spatial_axes` make a volume.
+    method : {"tv", "nonlocal"}
+        "nonlocal" keeps more texture and gives the better picture; "tv" is several times as fast.
+    strength : float or sequence of float, optional
+        Larger is smoother; one value, or one for each frame. For "nonlocal" it is the mean noise
+        level to remove. By default it follows the noise that is measured.
+    adaptive : bool, optional
+        Follow the measured noise from pixel to pixel and from channel to channel, and remove hot
+        and dead pixels. By default this is on unless `strength` is given.
+    weights : array, optional
+        A factor on the strength at each pixel. Pixels of weight 0 do not change.
+    solver : {"auto", "uzawa"}
+        For "tv". Both reach the same result. "auto" is the fastest; "uzawa" is the paper's.
+    tol : float
+        For "tv": the estimated root mean square error at which to stop, relative to the contrast.
+    {shared}
+
+    Returns
+    -------
+    array
+        Of the image's shape, in its units. Missing values stay missing.
+
+    References
+    ----------
+    S. Herbreteau and C. Kervrann, "Towards a Unified View of Unsupervised Non-Local Methods for
+    Image Denoising: The NL-Ridge Approach", ICIP 2022.
+
+    Examples
+    --------
+    >>> import napari_varimg as vi, numpy as np
+    >>> noisy = np.random.default_rng(0).normal(100, 5, (64, 64))
+    >>> bool(vi.denoise(noisy).std() < 1)
+    True
+    """
+    checks.choice("method", method, DenoiseMethod)
+    image = as_array("image", image)
+    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
+    check = partial(checks.number, "strength", low=0, high=1e4)
+    given = None if strength is None else Setting.of("strength", strength, layout, 1, check)
+    adaptive = checks.switch("adaptive", adaptive, strength is None)
+    smoother = smoother_of(solver, spacing, layout, tol, max_iter)
+    job: Job = DenoiseNonlocal(given, adaptive, len(layout.spatial_axes))
+    if method == "tv":
+        job = DenoiseTv(given, adaptive, smoother, _heaviest(weights, layout))
+    options = Options(scope, data_range, dtype, workers, memory, progress)
+    plan = Plan(job, image, layout, {"weights": weights}, options)
+    plan.report.settled["adaptive"] = adaptive
+    return plan
