@@ -13,7 +13,18 @@ import psutil
 
 from .images import Images
 
-SUITES = ["enhance", "inpaint", "deconvolve", "denoise", "select", "smooth", "viewer", "large"]
+SUITES = [
+    "enhance",
+    "inpaint",
+    "texture",
+    "deconvolve",
+    "blind",
+    "denoise",
+    "select",
+    "smooth",
+    "viewer",
+    "large",
+]
 PACKAGES = "napari-varimg napari numba numpy scipy scikit-image opencv-python-headless dask zarr"
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 

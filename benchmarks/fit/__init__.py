@@ -3,6 +3,9 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
+from scipy import interpolate, optimize
+
 from ..images import Images
 
 
@@ -24,3 +27,25 @@ def descend(score, start, factors=(0.7, 1.4), least_gain=0.0):
             if value > best + least_gain:
                 best, constants = value, trial
     return constants
+
+
+OFFSETS = np.linspace(-3, 3, 9)
+
+
+def fit_rule(cases, start):
+    """Return the rule that loses the fewest decibels on average, and what it loses in each case.
+
+    A case is its terms, and its scores when the logarithm of the strength is that of the present
+    rule, `start`, plus each of `OFFSETS`.
+    """
+    terms = np.array([case[0] for case in cases])
+    curves = [interpolate.CubicSpline(OFFSETS, scores, bc_type="natural") for _, scores in cases]
+    bests = [curve(np.linspace(-3, 3, 200)).max() for curve in curves]
+
+    def losses(rule):
+        moved = terms @ (rule - start)
+        inside = moved.clip(-3, 3)
+        return np.array([b - c(x) for b, c, x in zip(bests, curves, inside)]) + abs(moved - inside)
+
+    rule = optimize.minimize(lambda r: losses(r).mean() + 0.002 * r @ r, np.array(start)).x
+    return rule.round(2).tolist(), losses(rule).round(1)

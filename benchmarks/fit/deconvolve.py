@@ -5,7 +5,7 @@ import warnings
 from unittest import mock
 
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import ndimage
 
 import napari_varimg as vi
 from napari_varimg.core.deconvolve import patches
@@ -15,7 +15,7 @@ from tests.oracles import psnr
 
 from .. import recordings as r
 from ..deconvolve import FITTED, automatic
-from . import descend, images_from_arguments
+from . import OFFSETS, descend, fit_rule, images_from_arguments
 
 
 def cases(images):
@@ -56,20 +56,18 @@ def cases(images):
         )
 
 
-def best_rule(method, image, truth, psf, noise):
-    """Return a case's terms, the rule's value that suits it best, and what the present one loses."""
+def scores(method, image, truth, psf, noise):
+    """Return a case's terms, and its scores around the present rule's strength."""
     options = {"method": method, "noise": noise, "tol": 1e-3 * PRIORS[method].patience ** 0.5}
     with mock.patch.object(Diagnosis, "terms", autospec=True, side_effect=Diagnosis.terms) as spy:
         chosen = automatic(image, psf, **options)[1]
     terms = Diagnosis.terms(*spy.call_args.args)[1]
 
-    def loss(x):
-        return -psnr(
-            vi.deconvolve(image, psf, strength=chosen * np.exp(x), adaptive=True, **options), truth
-        )
-
-    best = optimize.minimize_scalar(loss, bounds=(-3, 3), options={"xatol": 0.15})
-    return terms, terms @ PRIORS[method].rule + best.x, loss(0) - best.fun
+    results = (
+        vi.deconvolve(image, psf, strength=chosen * np.exp(x), adaptive=True, **options)
+        for x in OFFSETS
+    )
+    return terms, [psnr(result, truth) for result in results]
 
 
 def steps_taken(method, threshold, chosen):
@@ -84,10 +82,11 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     every = list(cases(images_from_arguments()))
     for method, own in (("tv", every), ("hessian", every), ("wavelet", every[:72:2])):
-        terms, best, losses = map(np.array, zip(*(best_rule(method, *case) for case in own)))
-        rule = np.linalg.lstsq(terms, best)[0]
-        print(method, "rule", rule.round(2).tolist(), "losses of the present one", losses.round(1))
-        print("residuals", (best - terms @ rule).round(1), flush=True)
+        print(
+            method,
+            *fit_rule([scores(method, *case) for case in own], PRIORS[method].rule),
+            flush=True,
+        )
 
     def score(constants):
         with mock.patch.multiple(patches, **constants):

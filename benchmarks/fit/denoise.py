@@ -3,14 +3,14 @@
 from unittest import mock
 
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import ndimage
 
 import napari_varimg as vi
 from napari_varimg.core.patches import denoiser
 from napari_varimg.core.smooth import adaptive
 from tests.oracles import psnr
 
-from . import descend, images_from_arguments
+from . import OFFSETS, descend, fit_rule, images_from_arguments
 
 
 def simulated(images):
@@ -24,28 +24,21 @@ def simulated(images):
         yield rng.poisson(clean / 100) * 100.0, clean
 
 
-def best_factor(noisy, clean):
-    """Return the rule's terms, and the best strength's logarithm over the noise's."""
+def scores(noisy, clean):
+    """Return the rule's terms, and the scores around the present rule's strength."""
     options = {"adaptive": True, "data_range": (0, 255), "dtype": "float32"}
     noise = vi.estimate_noise(noisy)
-    sigma = noise._model.sigma * noise._scale.span / 255
-
-    def loss(x):
-        return -psnr(vi.denoise(noisy, strength=sigma * np.exp(x), **options) / 255, clean / 255)
-
-    best = optimize.minimize_scalar(loss, bounds=(-2.5, 2), options={"xatol": 0.05}).x
-    return adaptive.terms(noise._model), best
+    chosen = adaptive.strength_for(noise._model, (1, 1)) * noise._scale.span / 255
+    results = (vi.denoise(noisy, strength=chosen * np.exp(x), **options) for x in OFFSETS)
+    # Beyond 45 dB nobody sees a change, and a clean photograph would pull the strength to 0.
+    return adaptive.terms(noise._model), [min(psnr(r / 255, clean / 255), 45) for r in results]
 
 
 if __name__ == "__main__":
     images = images_from_arguments()
     real = [pair for pairs in images.noisy.values() for pair in pairs[::2]]
-    terms, best = zip(*(best_factor(*case) for case in [*real, *simulated(images)]))
-    weights = np.where(np.arange(len(best)) < len(real), 2.0, 1.0)
-    rule = np.linalg.lstsq(np.array(terms) * weights[:, None], np.array(best) * weights)[0]
-    print(
-        "RULE =", rule.round(2), "residuals", (best - np.array(terms) @ rule).round(1), flush=True
-    )
+    cases = [scores(*case) for case in real] * 3 + [scores(*case) for case in simulated(images)]
+    print(*fit_rule(cases, adaptive.RULE), flush=True)
 
     def score(constants):
         with mock.patch.multiple(denoiser, **constants):

@@ -11,7 +11,6 @@ from ome_zarr_models.v05.image import Image as OmeImage
 from PIL import Image, ImageCms, ImageOps
 
 import napari_varimg as vi
-from napari_varimg.files import tiff
 from tests.cases import photo, stack
 
 COPY = ["denoise", "--strength", "0"]
@@ -85,9 +84,7 @@ TIFFS = {
 
 
 @pytest.mark.parametrize("kind", TIFFS)
-@pytest.mark.parametrize("loaded", [0, 1 << 26], ids=["on demand", "loaded"])
-def test_tiffs_keep_their_axes_sizes_and_depth(run, monkeypatch, kind, loaded):
-    monkeypatch.setattr(tiff, "_LOADED", loaded)
+def test_tiffs_keep_their_axes_sizes_and_depth(run, kind):
     data, options = TIFFS[kind]
     tifffile.imwrite("a.tif", data, **options)
     status, printed = run(*COPY, "a.tif", "-o", "b.tif")

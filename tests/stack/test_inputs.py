@@ -197,7 +197,7 @@ def test_running_out_of_steps_warns():
 def test_importing_loads_no_viewer_and_compiles_nothing():
     script = (
         "import sys, numba.core.event as e\n"
-        "with e.install_recorder('numba:compile') as r: import napari_varimg, napari_varimg.cli._batch\n"
+        "with e.install_recorder('numba:compile') as r: import napari_varimg, napari_varimg.cli._terminal\n"
         "print(len(r.buffer), sorted({'napari', 'qtpy', 'magicgui'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0 []"

@@ -1,49 +1,116 @@
-"""Choosing the reader or writer for a path."""
+"""Choosing the reader or writer for a path.
+
+A format is a module with `read(path, labels)`, which returns every image in the file. One that is
+written also has `check(path, picture)`, `write(path, picture, name)` and `read_record(path)`.
+"""
 
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from . import omezarr, photo, tiff
 from .picture import Picture
 
-_KINDS = {
-    ".png": "png",
-    ".jpg": "jpeg",
-    ".jpeg": "jpeg",
-    ".tif": "tiff",
-    ".tiff": "tiff",
-    ".zarr": "zarr",
-}
-_READERS: dict[str, Any] = {"png": photo, "jpeg": photo, "tiff": tiff, "zarr": omezarr}
+
+class Format(NamedTuple):
+    """A kind of file."""
+
+    name: str
+    module: str
+    extensions: tuple[str, ...]
+    written_as: str = ""  #: the extension of its results, if it is only read
+    several: bool = True  #: whether a file may hold several images, or be part of one
+
+    @property
+    def code(self) -> Any:
+        """Its module, imported when first needed."""
+        return import_module(f"{__package__}.{self.module}")
 
 
-def kind_of(path: Path) -> str | None:
-    """Return "png", "jpeg", "tiff" or "zarr"; None for any other file."""
-    return "zarr" if omezarr.is_zarr(path) else _KINDS.get(path.suffix.lower())
+ZARR = Format("OME-Zarr", "omezarr", (".zarr",))
+FORMATS = (
+    Format("PNG", "photo", (".png", ".apng"), several=False),
+    Format("JPEG", "photo", (".jpg", ".jpeg"), several=False),
+    Format("BMP", "photo", (".bmp",), several=False),
+    Format("WebP", "photo", (".webp",), several=False),
+    Format("TIFF", "tiff", (".tif", ".tiff", ".btf", ".tf8", ".tf2")),
+    Format("STK", "tiff", (".stk",), ".ome.tif"),
+    Format("LSM", "tiff", (".lsm",), ".ome.tif"),
+    Format("OME companion", "tiff", (".ome",), ".ome.tif"),
+    ZARR,
+    Format("CZI", "vendors.czi", (".czi",), ".ome.tif"),
+    Format("ND2", "vendors.nd2", (".nd2",), ".ome.tif"),
+    Format("LIF", "vendors.lif", (".lif",), ".ome.tif"),
+)
+NAMES = ", ".join(each.name for each in FORMATS)
+
+
+def is_zarr(path: Path) -> bool:
+    """Tell a zarr folder by its metadata file."""
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def kind_of(path: Path) -> Format | None:
+    """Return a path's format, if it has a known one."""
+    if is_zarr(path):
+        return ZARR
+    return next((each for each in FORMATS if path.suffix.lower() in each.extensions), None)
+
+
+def writer_of(path: Path) -> Any:
+    """Return the module that writes a path."""
+    kind = kind_of(path)
+    if kind is None or kind.written_as:
+        raise ValueError(
+            f"{path} has no extension that can be written; use .tif, .ome.tif, .ome.zarr, .png, "
+            ".jpg, .webp or .bmp."
+        )
+    return kind.code
 
 
 def split_name(path: Path) -> tuple[str, str]:
     """Return a path's stem and its extension, such as ".ome.tif"."""
-    stem = path.stem[:-4] if path.stem.lower().endswith(".ome") else path.stem
+    stem, inner = path.stem, Path(path.stem).suffix
+    stem = stem[: -len(inner)] if inner.lower() in (".ome", ".companion") else stem
     return stem, path.name[len(stem) :]
 
 
-def read(path: Path, labels: bool = False) -> Picture:
-    """Read an image, or raise a ValueError that names the file."""
+def read_all(path: Path, labels: bool = False) -> list[Picture]:
+    """Open every image of a file, or raise a ValueError that names it.
+
+    For `labels`, a palette's indices are kept.
+    """
     kind = kind_of(path)
     if not path.exists():
         raise ValueError(f"{path} does not exist; check the path.")
     if kind is None:
-        raise ValueError(f"{path} is not a PNG, JPEG, TIFF or OME-Zarr; convert it to one of them.")
+        raise ValueError(f"{path} is in no format that is read ({NAMES}); convert it to one.")
     try:
-        return _READERS[kind].read(path, labels)
+        pictures = kind.code.read(path, labels)
     except Exception as error:  # decoders raise all kinds of errors on damaged files
-        raise ValueError(f"{path} cannot be read. {error}") from error
+        cause = " ".join(str(error).split()) or f"It is damaged ({type(error).__name__})."
+        raise ValueError(f"{path} cannot be read. {cause}") from error
+    if not pictures:
+        raise ValueError(f"{path} holds no image; export it again.")
+    return pictures
+
+
+def read(path: Path, labels: bool = False) -> Picture:
+    """Open a file that holds one image."""
+    pictures = read_all(path, labels)
+    if len(pictures) > 1:
+        raise ValueError(f"{path} holds {len(pictures)} images, but one is needed; save it alone.")
+    return pictures[0]
 
 
 def read_record(path: Path) -> dict[str, Any] | None:
     """Return the record in a file that this package wrote; None for any other."""
     with suppress(Exception):
-        return _READERS[kind_of(path) or ""].read_record(path)
+        return writer_of(path).read_record(path)
     return None
+
+
+def losses(path: Path, picture: Picture, held: set[str]) -> list[str]:
+    """Return a sentence that names the metadata which a written file lacks, if it lacks any."""
+    lost = [name for name in picture.contents() if name not in held]
+    return [f"{path.name} cannot hold, and is without: {', '.join(lost)}."] if lost else []

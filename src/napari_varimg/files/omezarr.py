@@ -1,21 +1,26 @@
-"""OME-Zarr, and plain zarr arrays."""
+"""OME-Zarr images, plates and bioformats2raw folders, and plain zarr arrays."""
 
+import itertools
 import math
+from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import zarr
 
-from .picture import Picture, check_loadable, ome_order
+from ..stack import units
+from .lazy import load
+from .picture import Channel, Picture, check_loadable, ome_order
 
 LEVEL = "0"
-_KEY = "varimg"
+_KEY, _MORE = "varimg", "varimg_acquisition"  # the record, and what OME-Zarr has no place for
+_NOTES = "zarr attributes"
 _TYPES = {"T": "time", "C": "channel"}
-
-
-def is_zarr(path: Path) -> bool:
-    """Tell a zarr folder by its metadata file."""
-    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+_READ = {"ome", "multiscales", "omero", "_creator", _KEY, _MORE}
+_SMALLEST, _BLOCK = 256, 2048  # the side at which the pyramid ends, and that is halved at a time
+_COLOURS = "FF0000", "00FF00", "0000FF", "FF00FF", "00FFFF", "FFFF00"
 
 
 def read_record(path: Path) -> dict[str, Any] | None:
@@ -23,61 +28,183 @@ def read_record(path: Path) -> dict[str, Any] | None:
     return zarr.open(path, mode="r").attrs.get(_KEY)
 
 
-def read(path: Path, labels: bool) -> Picture:
-    """Open the full resolution of an OME-Zarr image, or a plain array, without loading it."""
+def read(path: Path, labels: bool) -> list[Picture]:
+    """Open every image in a folder, without loading it."""
     root = zarr.open(path.resolve(), mode="r")
     if isinstance(root, zarr.Array):
         colour = root.ndim > 2 and root.shape[-1] in (3, 4)
-        picture = Picture(root, ("Q" * root.ndim + "YX" + "S" * colour)[-root.ndim :])
-        picture.alpha = colour and root.shape[-1] == 4
+        picture = Picture(
+            root, ("Q" * root.ndim + "YX" + "S" * colour)[-root.ndim :], flavour="plain"
+        )
+        picture.alpha, picture.shown = colour and root.shape[-1] == 4, "rgb" if colour else "grey"
+        pictures = [picture]
     else:
-        picture = _read_multiscale(root)
-    check_loadable(math.prod(picture.data.chunks) * picture.data.dtype.itemsize)
-    picture.record = root.attrs.get(_KEY)
-    return picture
+        pictures = list(_images(root, ""))
+    if not pictures:
+        raise ValueError("It holds no OME-Zarr image; name the folder of one array inside it.")
+    for picture in pictures:
+        check_loadable(math.prod(picture.data.chunks) * picture.data.dtype.itemsize)
+    return [picture.in_order("TCZYXS") for picture in pictures]
 
 
-def _read_multiscale(root: Any) -> Picture:
-    notes = root.attrs.get("ome", root.attrs)
-    if not notes.get("multiscales"):
-        raise ValueError("It holds no image at its top; name the folder of one image inside it.")
-    multiscale = notes["multiscales"][0]
-    dataset = multiscale["datasets"][0]
-    data = root[dataset["path"]]
+def _images(group: Any, name: str) -> Iterator[Picture]:
+    notes = group.attrs.get("ome", group.attrs)
+    for multiscale in notes.get("multiscales", ()):
+        yield _image(group, notes, multiscale, name)
+    if listed := notes.get("plate", {}).get("wells") or notes.get("well", {}).get("images"):
+        members = [each["path"] for each in listed]
+    elif "multiscales" in notes:
+        members = []
+    else:
+        members = sorted(set(group.group_keys()) - {"OME"}, key=lambda key: (len(key), key))
+    for member in members:
+        if member not in group:
+            raise ValueError(f"Its part {name}/{member} is missing; copy it again.")
+        yield from _images(group[member], f"{name}/{member}".lstrip("/"))
+
+
+def _letters(axes: list[dict[str, Any]]) -> str:
+    """Name axes by their type. Only among those of space does the name count."""
+    usual = {"t": "time", "c": "channel", **dict.fromkeys("zyx", "space")}
+    kinds = [axis.get("type") or usual.get(axis["name"].lower()) for axis in axes]
+    space = [axis["name"].upper() for axis, kind in zip(axes, kinds) if kind == "space"]
+    if len(space) not in (2, 3):
+        raise ValueError(f"It has {len(space)} axes of type space; give it 2 or 3.")
+    named = iter(space if set(space) == set("ZYX"[-len(space) :]) else "ZYX"[-len(space) :])
+    others: dict[Any, str] = {kind: letter for letter, kind in _TYPES.items()}
+    return "".join(next(named) if kind == "space" else others.pop(kind, "Q") for kind in kinds)
+
+
+def _image(group: Any, notes: Any, multiscale: Any, name: str) -> Picture:
+    first, *coarser = (group[dataset["path"]] for dataset in multiscale["datasets"])
     axes = [a if isinstance(a, dict) else {"name": a} for a in multiscale.get("axes", "tczyx")]
-    letters = "".join(a["name"].upper() if a["name"].upper() in [*"TCZYX"] else "Q" for a in axes)
-    picture = Picture(data, letters[-data.ndim : -2] + "YX")
-    picture.units = {letter: a["unit"] for letter, a in zip(picture.axes, axes) if a.get("unit")}
-    for step in dataset.get("coordinateTransformations", []) + multiscale.get(
-        "coordinateTransformations", []
-    ):
-        for letter, factor in zip(picture.axes, step.get("scale", ())):
-            if letter in "TZYX":
-                picture.sizes[letter] = picture.sizes.get(letter, 1) * factor
-                picture.offsets[letter] = picture.offsets.get(letter, 0) * factor
-        for letter, shift in zip(picture.axes, step.get("translation", ())):
-            picture.offsets[letter] = picture.offsets.get(letter, 0) + shift
-    picture.channel_names = [c.get("label", "") for c in notes.get("omero", {}).get("channels", [])]
+    axes = axes[-first.ndim :]
+    picture = Picture(first, _letters(axes), flavour="zarr", name=name, coarser=coarser)
+    scale, shift = np.ones(first.ndim), np.zeros(first.ndim)
+    for part in (multiscale["datasets"][0], multiscale):
+        for step in part.get("coordinateTransformations", ()):
+            scale = scale * step.get("scale", 1)
+            shift = shift * step.get("scale", 1) + step.get("translation", 0)
+    for letter, axis, size, offset in zip(picture.axes, axes, scale.tolist(), shift.tolist()):
+        if letter in "TZYX":
+            picture.offsets[letter] = offset
+            if size != 1 or axis.get("unit"):
+                picture.measure(letter, size, axis.get("unit"))
+    for each in notes.get("omero", {}).get("channels", ()):
+        start, end = (each.get("window", {}).get(key, 0) for key in ("start", "end"))
+        window = (start, end) if start < end else None
+        picture.channels.append(
+            Channel(each.get("label") or "", each.get("color", "").lstrip("#"), window)
+        )
+    if more := group.attrs.get(_MORE):
+        picture.na, picture.immersion, picture.times = more["na"], more["immersion"], more["times"]
+        picture.channels = [Channel(**each) for each in more["channels"]]
+    picture.record = group.attrs.get(_KEY)
+    if others := {key: value for key, value in group.attrs.items() if key not in _READ}:
+        picture.notes[_NOTES] = others
+    picture.notes |= {"label images": True} if "labels" in group else {}
     return picture
 
 
-def describe(path: Path, picture: Picture) -> None:
-    """Make an image of a group whose array `LEVEL` holds the picture in OME's order of axes."""
-    from ome_zarr.writer import write_multiscales_metadata  # slow to import
+def check(path: Path, picture: Picture) -> None:
+    """Refuse an image that the format cannot hold."""
+    ome_order(picture.axes)
 
+
+def create(
+    path: Path, picture: Picture, chunks: list[int], order: list[int], named: bool = True
+) -> Any:
+    """Make a group with an empty array for a picture, with its axes in this order."""
+    return zarr.open_group(path, mode="w", zarr_format=3).create_array(
+        LEVEL,
+        shape=[picture.data.shape[i] for i in order],
+        chunks=[chunks[i] for i in order],
+        dtype=picture.data.dtype,
+        dimension_names=list(ome_order(picture.axes)[1].lower()) if named else None,
+    )
+
+
+def write(path: Path, picture: Picture, name: str) -> set[str]:
+    """Write a picture, and return what the folder holds."""
+    order = ome_order(picture.axes)[0]
+    chunks = [min(n, _BLOCK) if a in "YX" else 1 for a, n in zip(picture.axes, picture.data.shape)]
+    array = create(path, picture, chunks, order)
+    for box in _boxes(picture.data.shape, chunks):
+        array[tuple(box[i] for i in order)] = load(picture.data, box).transpose(order)
+    return describe(path, picture)
+
+
+def _boxes(shape: Any, chunks: Any) -> Iterator[tuple[slice, ...]]:
+    return itertools.product(
+        *([slice(i, i + c) for i in range(0, n, c)] for n, c in zip(shape, chunks))
+    )
+
+
+def _halved(group: Any, finer: Any, level: int) -> Any:
+    shape = (*finer.shape[:-2], *(-(-n // 2) for n in finer.shape[-2:]))
+    chunks = (*[1] * (finer.ndim - 2), *(min(n, _BLOCK // 2) for n in shape[-2:]))
+    options = {"dimension_names": finer.metadata.dimension_names, "overwrite": True}
+    coarser = group.create_array(
+        str(level), shape=shape, chunks=chunks, dtype=finer.dtype, **options
+    )
+    for box in _boxes(shape, chunks):
+        block = finer[(*box[:-2], *(slice(2 * s.start, 2 * s.stop) for s in box[-2:]))]
+        block = np.pad(
+            block, [(0, 0)] * (block.ndim - 2) + [(0, n % 2) for n in block.shape[-2:]], "edge"
+        )
+        mean = sum(block[..., y::2, x::2] * np.float64(0.25) for y in (0, 1) for x in (0, 1))
+        coarser[box] = mean if finer.dtype.kind == "f" else np.rint(mean)
+    return coarser
+
+
+def _display(picture: Picture, coarsest: Any, letters: str) -> list[dict[str, Any]]:
+    """Return each channel's name, colour and window. The window is that of one middle plane."""
+    count = coarsest.shape[letters.index("C")] if "C" in letters else 1
+    channels = picture.channels if len(picture.channels) == count else [Channel()] * count
+    shown = []
+    for c, channel in enumerate(channels):
+        plane = coarsest[
+            tuple(c if a == "C" else n // 2 for a, n in zip(letters[:-2], coarsest.shape))
+        ]
+        values = plane[np.isfinite(plane)].astype(float)
+        low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
+        start, end = channel.window or (low, high)
+        colour = channel.colour or (_COLOURS[c % len(_COLOURS)] if count > 1 else "FFFFFF")
+        window = {"min": min(low, start), "max": max(high, end), "start": start, "end": end}
+        shown.append({"label": channel.name, "color": colour, "active": True, "window": window})
+    return shown
+
+
+def describe(path: Path, picture: Picture) -> set[str]:
+    """Make an image with a pyramid of a group whose array `LEVEL` is in OME's order of axes."""
     order, letters = ome_order(picture.axes)
-    own = [picture.axes[i] for i in order]
+    own, group = [picture.axes[i] for i in order], zarr.open_group(path, mode="r+")
     axes = [{"name": letter.lower(), "type": _TYPES.get(letter, "space")} for letter in letters]
     for axis, letter in zip(axes, own):
-        axis |= {"unit": picture.units[letter]} if letter in picture.units else {}
-    steps = [
-        {"type": "scale", "scale": [float(picture.sizes.get(letter, 1)) for letter in own]},
-        {"type": "translation", "translation": [float(picture.offsets.get(a, 0)) for a in own]},
-    ]
-    group = zarr.open_group(path, mode="r+")
-    datasets = [{"path": LEVEL, "coordinateTransformations": steps}]
-    write_multiscales_metadata(group, datasets, axes=axes, name="image")
-    if any(picture.channel_names):
-        channels = [{"label": name} for name in picture.channel_names]
-        group.attrs["ome"] = {**group.attrs["ome"], "omero": {"channels": channels}}
-    group.attrs[_KEY] = picture.record
+        unit = picture.units.get(letter)
+        axis |= {"unit": unit} if unit and (units.micrometres(unit) or units.seconds(unit)) else {}
+    levels = [group[LEVEL]]
+    while max(levels[-1].shape[-2:]) > _SMALLEST:
+        levels.append(_halved(group, levels[-1], len(levels)))
+    sizes = np.array([picture.sizes.get(letter, 1) for letter in own], float)
+    offsets = np.array([picture.offsets.get(letter, 0) for letter in own], float)
+    datasets = []
+    for level in range(len(levels)):
+        scale = sizes * [2**level if letter in "YX" else 1 for letter in letters]
+        steps = {"scale": scale.tolist(), "translation": (offsets + (scale - sizes) / 2).tolist()}
+        moves = [{"type": kind, kind: values} for kind, values in steps.items()]
+        datasets.append({"path": str(level), "coordinateTransformations": moves})
+    multiscale = {
+        "name": picture.name or "image",
+        "axes": axes,
+        "datasets": datasets,
+        "type": "mean",
+    }
+    omero = {"channels": _display(picture, levels[-1], letters)}
+    more = {"na": picture.na, "immersion": picture.immersion, "times": picture.times}
+    group.attrs.update(
+        picture.notes.get(_NOTES, {})
+        | {"ome": {"version": "0.5", "multiscales": [multiscale], "omero": omero}}
+        | {_KEY: picture.record, _MORE: more | {"channels": list(map(asdict, picture.channels))}}
+    )
+    return set(picture.contents()) - picture.notes.keys() - {"inverted display"} | {_NOTES}

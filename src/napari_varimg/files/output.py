@@ -8,6 +8,7 @@ each finished piece) and `data.zarr`, so that a run that was stopped can carry o
 import json
 import math
 import shutil
+import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -24,7 +25,8 @@ from ..stack import loop
 from ..stack.plan import Plan
 from ..stack.report import PieceReport
 from ..stack.workpiece import pass_through
-from . import formats, omezarr, photo, tiff
+from . import formats, omezarr
+from .lazy import load
 from .picture import Picture, ome_order
 
 FORMAT = 2
@@ -41,16 +43,14 @@ class _Sink:
 
     array: Any
     order: Sequence[int]
-    source: Picture
+    source: Picture | None  #: that has the alpha, if the blocks lack it
 
     def __setitem__(self, index: tuple[slice, ...], block: Array) -> None:
         place = [slice(part.start, part.start + n) for part, n in zip(index, block.shape)]
-        if self.source.alpha:
+        if self.source is not None:
             axis = self.source.axes.index("S")
             place[axis] = slice(block.shape[axis], None)
-            block = np.concatenate(
-                [block, _like(np.asarray(self.source.data[tuple(place)]), block)], axis
-            )
+            block = np.concatenate([block, _like(load(self.source.data, place), block)], axis)
             place[axis] = slice(None)
         self.array[tuple(place[i] for i in self.order)] = block.transpose(self.order)
 
@@ -70,15 +70,17 @@ class OutputFile:
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
         self.path, self._settings = path, json.loads(json.dumps(settings))
         self._folder = path.absolute().with_name(f".{path.name}.partial")
-        self._kind = formats.kind_of(path)
-        if self._kind is None:
-            raise ValueError(f"{path} has no known extension; use .tif, .png, .jpg or .ome.zarr.")
+        self._writer = formats.writer_of(path)
 
     def _same(self, record: dict[str, Any] | None) -> bool:
         """Tell whether a record has these settings. The version of the package may differ."""
         if record is None:
             return False
-        return {**_record.as_requested(record), "version": 0} == {**self._settings, "version": 0}
+        own = self._settings | {"version": 0}
+        return {"linked": own.get("linked"), **_record.as_requested(record), "version": 0} == {
+            "linked": None,
+            **own,
+        }
 
     def _unfinished(self) -> dict[str, Any] | None:
         with suppress(OSError, ValueError):
@@ -102,7 +104,7 @@ class OutputFile:
 
     def check(self, overwrite: bool, remedy: str) -> None:
         """Refuse to replace other work without leave, or ever to replace a folder of files."""
-        if self.path.is_dir() and not omezarr.is_zarr(self.path):
+        if self.path.is_dir() and not formats.is_zarr(self.path):
             raise FileExistsError(
                 f"{self.path} is a folder that holds no zarr; choose another name."
             )
@@ -122,19 +124,23 @@ class OutputFile:
     ) -> None:
         """Run what is left of the plan, by default on this machine, and publish it.
 
-        The plan covers all of `source` but its alpha. `used` holds the arguments that were taken
+        The plan covers all of `source`, or all but its alpha. `used` holds the arguments that were taken
         from the source, for the record.
         """
-        shape = source.data.shape if source.alpha else plan.work.result_shape(plan.layout.shape)
-        result = replace(source, data=np.broadcast_to(np.zeros((), plan.work.dtype), shape))
-        if self._kind in ("png", "jpeg"):
-            photo.check(result, self._kind == "jpeg")
-        order = ome_order(source.axes)[0] if self._kind == "zarr" else list(range(len(shape)))
+        lacks_alpha = plan.layout.shape != source.data.shape
+        shape = source.data.shape if lacks_alpha else plan.work.result_shape(plan.layout.shape)
+        result = replace(
+            source, data=np.broadcast_to(np.zeros((), plan.work.dtype), shape), coarser=[]
+        )
+        if plan.work.job.output != "restored":
+            result.channels = [replace(channel, window=None) for channel in source.channels]
+        self._writer.check(self.path, result)
+        order = ome_order(source.axes)[0] if self._writer is omezarr else list(range(len(shape)))
         plan.inspect()
         array, done = self._begin(plan, result, order)
         left = [i for i in range(len(plan.pieces)) if i not in done]
         plan.tracker.advance(len(done), len(done))
-        sink = _Sink(array, order, source if source.alpha else Picture(None, ""))
+        sink = _Sink(array, order, source if lacks_alpha else None)
         executor = executor or loop.Threads(plan, checkpoints=True)
         solved = loop.solve(plan, executor, sink, [plan.pieces[i] for i in left])
         with (self._folder / "done.jsonl").open("a") as journal:
@@ -143,7 +149,13 @@ class OutputFile:
                 done[number] = report
         plan.report.pieces = list(done.values())
         record = _record.completed(self._settings, plan.report, used)
-        self._publish(replace(result, data=array, record=record))
+        held = self._publish(replace(result, data=array, record=record))
+        plan.report.notes += formats.losses(self.path, result, held)
+
+    @property
+    def has_progress(self) -> bool:
+        """Whether any finished piece is kept."""
+        return bool(self._journal())
 
     def discard(self) -> None:
         """Remove the unfinished work."""
@@ -164,15 +176,7 @@ class OutputFile:
         self.discard()
         self._folder.mkdir(parents=True)
         chunks = _chunks(plan, result.data)
-        array = zarr.open_group(store, mode="w", zarr_format=3).create_array(
-            omezarr.LEVEL,
-            shape=[result.data.shape[i] for i in order],
-            chunks=[chunks[i] for i in order],
-            dtype=result.data.dtype,
-            dimension_names=list(ome_order(result.axes)[1].lower())
-            if self._kind == "zarr"
-            else None,
-        )
+        array = omezarr.create(store, result, chunks, order, self._writer is omezarr)
         run = {"format": FORMAT, "settings": self._settings, "budget": plan.budget}
         run |= {"tile": plan.tile, "tiled": plan.tiled}
         (self._folder / "run.json").write_text(json.dumps(run))
@@ -189,20 +193,32 @@ class OutputFile:
                     done[number] = PieceReport.from_json({"chosen": {}} | fields)
         return done
 
-    def _publish(self, picture: Picture) -> None:
-        staged = self._folder / ("data.zarr" if self._kind == "zarr" else "file")
-        if self._kind == "zarr":
-            omezarr.describe(staged, picture)
-            if self.path.exists():
-                self.path.rename(self._folder / "replaced")
-        elif self._kind == "tiff":
-            tiff.write(
-                staged, picture, picture.flavour == "ome" or ".ome." in self.path.name.lower()
-            )
+    def _publish(self, picture: Picture) -> set[str]:
+        if self._writer is omezarr:
+            held = omezarr.describe(staged := self._folder / "data.zarr", picture)
         else:
-            (photo.write_png if self._kind == "png" else photo.write_jpeg)(staged, picture)
-        staged.replace(self.path)
-        self.discard()
+            held = self._writer.write(staged := self._folder / "file", picture, self.path.name)
+        _put_in_place(staged, self.path)
+        return held
+
+
+def _put_in_place(staged: Path, path: Path) -> None:
+    """Give a finished file its name, and remove the folder in which it grew."""
+    if path.is_dir():
+        path.rename(staged.with_name("replaced"))
+    staged.replace(path)
+    shutil.rmtree(staged.parent, ignore_errors=True)
+
+
+def save(path: Path, picture: Picture) -> list[str]:
+    """Write a picture that is already computed. Return a sentence on what the file lacks, if any."""
+    writer = formats.writer_of(path)
+    writer.check(path, picture)
+    OutputFile(path, {}).check(True, "")
+    with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.absolute().parent) as folder:
+        held = writer.write(staged := Path(folder, "file"), picture, path.name)
+        _put_in_place(staged, path)
+    return formats.losses(path, picture, held)
 
 
 def _chunks(plan: Plan, result: Array) -> list[int]:

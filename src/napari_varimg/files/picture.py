@@ -2,14 +2,32 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
-from ..stack import resources
+from ..stack import resources, units
+from .lazy import Part, as_dask
 
 _BEST_COMPRESSION = 200_000  # beyond what any of these formats reaches, even on a blank image
+
+#: Notes that several formats hold. The others are named by the format that they belong to.
+PROFILE, EXIF, XMP, LUT = "colour profile", "EXIF", "XMP", "look-up table"
+
+
+@dataclass
+class Channel:
+    """What is known about one channel. Wavelengths are in nanometres."""
+
+    name: str = ""
+    colour: str = ""  #: as RRGGBB
+    window: tuple[float, float] | None = None  #: the values shown as black and as white
+    emission: float | None = None
+    excitation: float | None = None
+    kind: str = ""  #: of microscope: "widefield" or "confocal"
+    pinhole: float | None = None  #: in Airy units
 
 
 @dataclass
@@ -17,22 +35,115 @@ class Picture:
     """An image in memory, or one that is read on demand."""
 
     data: Any
-    #: A letter for each axis: T, C, Z, Y, X, S for the colours of a pixel, others for unknown ones.
+    #: A letter for each axis: T, C, Z, Y, X, S for the samples of a pixel, others for the rest.
     axes: str
     sizes: dict[str, float] = field(default_factory=dict)  #: the pixel size, by axis
     units: dict[str, str] = field(default_factory=dict)
-    alpha: bool = False  #: whether the last entry along S is opacity
-    profile: bytes | None = None  #: ICC
-    exif: bytes | None = None
-    flavour: str = ""  #: "imagej" or "ome", for such TIFFs
-    channel_names: list[str] = field(default_factory=list)
     offsets: dict[str, float] = field(default_factory=dict)  #: the first pixel's position, by axis
+    times: list[float] = field(default_factory=list)  #: of each frame, in seconds
+    channels: list[Channel] = field(default_factory=list)
+    na: float | None = None  #: the objective's numerical aperture
+    immersion: float | None = None  #: the refractive index of its medium
+    #: How values are shown: "inverted" has white at 0, and the last two name the samples.
+    shown: Literal["grey", "inverted", "rgb", "cmyk"] = "grey"
+    alpha: bool = False  #: whether the last entry along S is opacity
+    premultiplied: bool = False
+    flavour: str = ""  #: the kind of file: "imagej", "ome", "plain" for other TIFFs, "photo", ...
+    name: str = ""  #: among the images of its file
+    #: All else that the file says, each under a name that tells a user what it is.
+    notes: dict[str, Any] = field(default_factory=dict)
+    hints: dict[str, Any] = field(default_factory=dict)  #: notes too slight to be missed
+    linked: list[Path] = field(default_factory=list)  #: its files, if they are several
+    coarser: list[Any] = field(default_factory=list)  #: the lower levels of its pyramid
     record: dict[str, Any] | None = None  #: what this package did to make it
 
     @property
     def channel_axis(self) -> int | None:
         """The axis of the colours, or else of the channels."""
         return next((self.axes.index(letter) for letter in "SC" if letter in self.axes), None)
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether its pixel size is a measurement, rather than a resolution for printing."""
+        return self.flavour != "photo" and (self.micrometres("X") or math.inf) < 50
+
+    def length(self, letter: str) -> int:
+        """Return the length of an axis; 1 if there is none."""
+        return self.data.shape[self.axes.index(letter)] if letter in self.axes else 1
+
+    def micrometres(self, letter: str) -> float | None:
+        """Return the pixel size along an axis, if it is known as a length."""
+        factor = units.micrometres(self.units.get(letter))
+        return factor * self.sizes[letter] if factor and letter in self.sizes else None
+
+    def measure(self, letter: str, size: Any, unit: str | None) -> None:
+        """Note a pixel size, if it is one and the axis exists."""
+        if letter in self.axes and isinstance(size, int | float) and 0 < size < math.inf:
+            self.sizes[letter] = float(size)
+            self.units |= {letter: units.long_name(unit)} if unit else {}
+
+    def contents(self) -> list[str]:
+        """Name the metadata that there is, as a format names what it holds."""
+        channels = self.channels
+        found = {
+            "pixel size": any(self.units.get(letter) for letter in "YX"),
+            "z spacing": "Z" in self.sizes,
+            "frame interval": "T" in self.sizes,
+            "position": any(self.offsets.values()),
+            "frame times": self.times,
+            "channel names": any(channel.name for channel in channels),
+            "channel colours": any(channel.colour for channel in channels),
+            "optics": self.na or any(channel.emission for channel in channels),
+            "inverted display": self.shown == "inverted",
+        }
+        return [name for name, present in found.items() if present] + list(self.notes)
+
+    def in_order(self, letters: str) -> "Picture":
+        """Return it with its axes in this order. Those that are not listed come first."""
+        order = sorted(range(len(self.axes)), key=lambda i: letters.find(self.axes[i]))
+        if order == sorted(order):
+            return self
+        data, *coarser = (as_dask(level).transpose(order) for level in (self.data, *self.coarser))
+        return replace(self, data=data, coarser=coarser, axes="".join(self.axes[i] for i in order))
+
+    def split(self, letters: str) -> list["Picture"]:
+        """Return an image for each index along these axes, such as stage positions."""
+        letter = next((each for each in letters if each in self.axes), None)
+        if letter is None:
+            return [self]
+        axis, rest = self.axes.index(letter), self.axes.replace(letter, "", 1)
+        parts = (Part(self.data, axis, i) for i in range(self.data.shape[axis]))
+        return [
+            each for part in parts for each in replace(self, data=part, axes=rest).split(letters)
+        ]
+
+    def upright(self, orientation: int) -> "Picture":
+        """Apply an orientation tag of EXIF or TIFF."""
+        if orientation not in range(2, 9):
+            return self
+        data, (y, x), turned = as_dask(self.data), map(self.axes.index, "YX"), self
+        if orientation > 4:
+            data, other = data.swapaxes(y, x), {"X": "Y", "Y": "X"}
+            sizes = {other.get(a, a): size for a, size in self.sizes.items()}
+            turned = replace(
+                self, sizes=sizes, units={other.get(a, a): u for a, u in self.units.items()}
+            )
+        for axis, flipped in ((y, (3, 4, 7, 8)), (x, (2, 3, 6, 7))):
+            data = np.flip(data, axis) if orientation in flipped else data
+        return replace(turned, data=data)
+
+
+def hex_colour(red: int, green: int, blue: int) -> str:
+    """Write a colour as `Channel` holds it."""
+    return f"{int(red):02X}{int(green):02X}{int(blue):02X}"
+
+
+def kind_of_microscope(mode: object) -> str:
+    """Tell from a format's word for it whether a microscope is confocal or widefield."""
+    text = str(mode).lower().replace("_", "")
+    if any(word in text for word in ("confocal", "spinningdisk", "sweptfield")):
+        return "confocal"
+    return "widefield" if "widefield" in text else ""
 
 
 def ome_order(axes: str) -> tuple[list[int], str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ._request import Request
 
-_LAYER_ARGUMENTS = ("mask", "markers", "psf", "weights")
+_LAYER_ARGUMENTS = ("mask", "markers", "psf", "weights", "source")
 
 
 def apply(

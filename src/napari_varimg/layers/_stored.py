@@ -44,5 +44,5 @@ def store(
         output.discard()
         raise
     return plan.squeeze(
-        da.from_array(omezarr.read(path, False).data).transpose(np.argsort(order).tolist())
+        da.from_array(omezarr.read(path, False)[0].data).transpose(np.argsort(order).tolist())
     )

@@ -1,16 +1,18 @@
 """`deconvolve`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .. import psf as models
 from ..core.deconvolve import wavelet
 from ..core.deconvolve.blur import visible_part
 from ..core.deconvolve.variational import PRIORS, Shape, Variational
 from ..psf import prepare
+from ..psf._blind import EstimateBlur, read_size
 from ..psf._measured import doubts
 from ..stack import checks
 from ..stack.arrays import as_array
@@ -34,7 +36,7 @@ _ONE_PLANE = (
 @method
 def deconvolve(
     image: ArrayLike,
-    psf: ArrayLike,
+    psf: ArrayLike | Mapping[str, Any],
     *,
     method: DeconvolveMethod = "tv",
     strength: float | Sequence[float] | None = None,
@@ -72,8 +74,10 @@ def deconvolve(
     ----------
     image : array
         An image, a volume, or a stack of either. A frame has as many axes as the PSF.
-    psf : array, or list of arrays
+    psf : array, list of arrays, or dict
         The point spread function, with its origin at index ``n // 2``; or one for each channel.
+        A dict names a function of `psf` as "model", with its arguments, as a record does. With
+        ``{"model": "estimate"}`` each frame's own blur is found, or with scope "stack" one for all.
     method : {"tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"}
         The prior R: "tv" keeps edges sharp, "hessian" suits smooth shapes, "wavelet" is the
         paper's, and "nonlocal", for planes, keeps the most texture. "richardson_lucy" has no
@@ -132,6 +136,13 @@ def deconvolve(
     checks.choice("noise", noise, Noise)
     checks.choice("boundary", boundary, Boundary)
     image = as_array("image", image)
+    blind = None
+    if isinstance(psf, Mapping) and psf.get("model") == "estimate":
+        if others := psf.keys() - {"model", "size"}:
+            raise ValueError(f"psf takes only size here, not {others}; call psf.estimate for more.")
+        plane = Layout.of(image.shape, channel_axis, spatial_axes).frame_shape
+        blind = EstimateBlur(read_size(psf.get("size"), plane), scope == "stack", reuses=True)
+        psf = models.disk(blind.size / 2 - 0.5)
     given = _listed(psf, image.shape, channel_axis, spatial_axes)
     psfs = [
         prepare(
@@ -192,6 +203,7 @@ def deconvolve(
         adaptive=adaptive,
         periodic=periodic,
         spacing=sizes,
+        blind=blind,
     )
     plan = Plan(
         job, image, layout, {}, Options(scope, data_range, dtype, workers, memory, progress)
@@ -205,6 +217,10 @@ def deconvolve(
 
 def _listed(psf: Any, shape: tuple[int, ...], channel_axis: Any, spatial_axes: Any) -> list[Any]:
     """Return the PSFs in `psf`: a list of arrays, or a stack with one for each channel."""
+    if isinstance(psf, Mapping):
+        if psf.get("model") not in models.__all__:
+            raise ValueError(f'psf must name as "model" one of {", ".join(models.__all__)}.')
+        return [getattr(models, psf["model"])(**{k: v for k, v in psf.items() if k != "model"})]
     if isinstance(psf, list | tuple) and len(psf) and np.ndim(psf[0]) > 1:
         return list(psf)
     if spatial_axes is not None and np.ndim(psf) == np.size(spatial_axes) + 1:

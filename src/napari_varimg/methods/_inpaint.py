@@ -12,10 +12,10 @@ from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
 from ..stack.plan import Options, Plan, Scope
 from ..stack.progress import Callback
-from ._jobs.inpaint import Inpaint
+from ._jobs.inpaint import Inpaint, InpaintTexture
 from ._public import method
 
-InpaintMethod = Literal["anisotropic", "tv", "harmonic"]
+InpaintMethod = Literal["anisotropic", "tv", "harmonic", "texture"]
 
 _LARGEST_MEASURED = 1 << 33  # pixels of a mask; reading more would hold up a refusal
 
@@ -28,6 +28,7 @@ def inpaint(
     method: InpaintMethod = "anisotropic",
     strength: float = 0.0,
     grow: int = 0,
+    source: ArrayLike | None = None,
     tol: float | None = None,
     max_iter: int = 5000,
     channel_axis: ChannelAxis = "auto",
@@ -50,13 +51,16 @@ def inpaint(
         An image, a volume, or a stack of either. Three `spatial_axes` make a volume.
     mask : array, optional
         Not zero on the pixels to fill. NaN and infinite pixels are filled too.
-    method : {"anisotropic", "tv", "harmonic"}
+    method : {"anisotropic", "tv", "harmonic", "texture"}
         "anisotropic" continues edges. The paper's "tv" joins them by the shortest way, and
-        "harmonic" gives the smoothest fill.
+        "harmonic" gives the smoothest fill. These suit scratches and text. "texture" removes
+        objects from planes by copying patches from around them, and so invents content.
     strength : float
         Above 0, the known pixels are denoised too. With 0 they come back bit for bit.
     grow : int
         Widen the mask by this many pixels first.
+    source : array, optional
+        For "texture": not zero where patches may come from; by default around each hole.
     tol : float, optional
         When to stop: for "tv" the estimated share of excess energy, for the others the largest
         change in a step, relative to the image's contrast. Each method has its own default.
@@ -74,6 +78,9 @@ def inpaint(
 
     J. Weickert, "Anisotropic Diffusion in Image Processing", Teubner, 1998.
 
+    A. Newson, A. Almansa, Y. Gousseau and P. Pérez, "Non-Local Patch-Based Image Inpainting",
+    Image Processing On Line, 2017.
+
     Examples
     --------
     >>> import napari_varimg as vi, numpy as np
@@ -84,16 +91,24 @@ def inpaint(
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
     overlay = None if mask is None else Overlay.of("mask", mask, layout)
-    regulariser = REGULARISERS[method]
+    regulariser = REGULARISERS["anisotropic" if method == "texture" else method]
     fill = SmoothFill(
         regulariser,
         checks.number("strength", strength, 0, 1e4),
         checks.spacing(spacing, len(layout.spatial_axes)),
         *checks.stopping(regulariser.tol if tol is None else tol, max_iter),
     )
-    job = Inpaint(fill, checks.integer("grow", grow, 0, 100), *_measure_holes(overlay, layout))
+    if method == "texture" and (fill.strength or len(layout.spatial_axes) > 2):
+        raise ValueError(
+            'method "texture" fills planes, and does not denoise; give two spatial_axes and leave '
+            "strength at 0, or choose another method."
+        )
+    if method != "texture" and source is not None:
+        raise ValueError('source is for method "texture"; choose that, or leave source out.')
+    kind = InpaintTexture if method == "texture" else Inpaint
+    job = kind(fill, checks.integer("grow", grow, 0, 100), *_measure_holes(overlay, layout))
     options = Options(scope, data_range, dtype, workers, memory, progress)
-    return Plan(job, image, layout, {"mask": mask}, options)
+    return Plan(job, image, layout, {"mask": mask, "source": source}, options)
 
 
 def _measure_holes(mask: Overlay | None, layout: Layout) -> tuple[int | None, int]:

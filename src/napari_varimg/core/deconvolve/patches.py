@@ -14,9 +14,9 @@ _GROUPING = Grouping(32, 4, Window(0, 16))
 _STEPS, _REGROUP = 10, 4
 
 # For a contrast of 1. `python -m benchmarks.fit.deconvolve` searches for these again.
-_FIRST, _LAST = 0.2, 0.1  # the denoiser's sigma, over a power of the strength
-_POWER = 0.17
-_PENALTY = 0.02  # times the strength, over that sigma squared
+_FIRST, _LAST = 0.26, 0.12  # the denoiser's sigma, over a power of the strength
+_POWER = 0.15
+_PENALTY = 0.07  # times the strength, over that sigma squared
 
 
 def refine(start: Array, recording: Recording, blur: Blur, strength: float, run: Run) -> Array:

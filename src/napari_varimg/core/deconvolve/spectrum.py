@@ -24,6 +24,7 @@ _LARGEST = 1 << 20  # pixels that are analysed
 _SMEARED_MOST = 30.0  # times the noise of quiet blocks: JPEG leaves more where the picture is busy
 _BETTER = 0.8  # of the misfit with white noise, which smeared noise must get below to be believed
 _TEXTURED = -0.5  # the beta below which a picture is an even texture
+_HEARD = 0.3  # the share of the power that noise must have where the PSF passes nothing
 _SURELY = 0.4
 
 
@@ -191,9 +192,13 @@ def split(recorded: Recorded, model: ChannelNoise, filled: float, sparse: bool) 
         other = _fit(count, power, response, laplacian, measured)
         if other.misfit < _BETTER * fit.misfit:
             fit, smeared = other, True
-        elif fit.slope > _TEXTURED:
-            # A smooth PSF can make noise and detail look alike. A picture that is no even texture
-            # has quiet parts, and some of what they hold is surely noise.
+        elif (
+            fit.slope > _TEXTURED
+            and np.median((fit.noise / power)[response < 0.01 * response.max()].tolist() or 1)
+            < _HEARD
+        ):
+            # A smooth PSF can make noise and detail look alike. No recording is free of noise,
+            # though, and unless it is an even texture, some of what its quiet parts hold is that.
             noise = np.maximum(fit.noise, np.minimum(_SURELY * measured, power))
             fit, smeared = fit._replace(noise=noise), True
     # No more detail is believed than the recording shows.

@@ -53,15 +53,17 @@ def _wavelet(grid: tuple[int, ...], shape: Shape, threshold: float) -> Prior:
 
 
 # `python -m benchmarks.fit.deconvolve` fits the rules again, and times the thresholds.
-_TV = PriorKind(_tv, 0.11, (5, 7), (0.60, 0.90, -0.42, -0.34, 0.25, 0.35, 0.0, 0.5))
+_TV = PriorKind(_tv, 0.11, (5, 7), (-0.22, 0.69, -0.9, -0.22, 0.63, 0.7, -0.75, -0.56))
 PRIORS = {
     "tv": _TV,
-    "hessian": PriorKind(_hessian, 0.12, (11, 22), (-0.45, 0.82, 0.0, -0.61, 0.35, 0.25, 0.0, 0.5)),
+    "hessian": PriorKind(
+        _hessian, 0.12, (11, 22), (-0.91, 0.72, -0.55, -0.24, 0.69, 0.53, -0.66, -0.28)
+    ),
     "wavelet": PriorKind(
         _wavelet,
         1.0,
         (2 * band_count(2) + 18, 2 * band_count(3) + 26),
-        (2.05, 1.13, -0.10, -0.22, 0.0, 0.0, 0.0, 0.5),
+        (0.15, 0.7, -0.18, -0.12, 0.93, 0.0, -0.74, -0.26),
         patience=10,
     ),
     "nonlocal": _TV._replace(copies=(8, 8), by_patches=True),

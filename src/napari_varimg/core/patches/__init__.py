@@ -1,1 +1,1 @@
-"""Non-local denoising: finding similar patches, and combining them."""
+"""Finding similar patches, and combining them to denoise or to fill."""

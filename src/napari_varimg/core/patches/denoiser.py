@@ -25,7 +25,7 @@ _LATTICE = _STEP << (SCALES - 1)  # on which tiles must lie to find the whole fr
 # `python -m benchmarks.fit.denoise` searches for these again.
 _THRESHOLD = 3.0  # sigmas, of the DCT that steadies the first step
 _BLEND = 0.3  # its share in the pilot
-_LOADING = 0.15
+_LOADING = 0.18
 _SECOND_SHARE = 0.5  # of the two estimates of a volume
 _SMEARED = 0.8  # the share of the measured noise that is removed at the coarser scales
 

@@ -11,7 +11,7 @@ from ..run import Run
 from .tv import Smoother
 
 #: log(strength / sigma) is linear in `terms`. `python -m benchmarks.fit.denoise` fits this again.
-RULE = (-0.3, 0.04, 1.03, 0.44)
+RULE = (-0.35, 0.49, 0.98, 0.39)
 
 
 def terms(model: NoiseModel) -> Array:

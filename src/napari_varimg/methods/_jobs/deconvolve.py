@@ -14,10 +14,12 @@ from ...core.deconvolve.variational import Observed, Variational
 from ...core.jit import Array
 from ...core.noise.flaws import union
 from ...core.noise.model import NoiseModel
+from ...psf import prepare
+from ...psf._blind import NO_EDGES, EstimateBlur, doubts
 from ...stack.job import Job
 from ...stack.setting import Setting
 from ...stack.values import Scale
-from ...stack.workpiece import Survey, Workpiece
+from ...stack.workpiece import FrameError, Survey, Workpiece
 from .noise import describe, mended
 
 _LEFT_OUT = {
@@ -43,6 +45,7 @@ class Deconvolve(Job):
     adaptive: bool
     periodic: bool
     spacing: tuple[float, ...]
+    blind: EstimateBlur | None = None  #: finds the PSF, of which `psfs` then give only the size
     _blurs: dict[int, Blur] = field(default_factory=dict)  #: the last one made of each PSF
 
     def __getstate__(self) -> dict[str, Any]:
@@ -77,7 +80,8 @@ class Deconvolve(Job):
 
     def surveys(self) -> list[Survey[Any, Any]]:
         automatic = self.adaptive or self.amount is None or self.background is None
-        return [self._diagnosis] if automatic else []
+        found = self.blind.surveys() if self.blind else []
+        return [*found, *([self._diagnosis] if automatic else [])]
 
     def corrected(self, piece: Workpiece) -> bool:
         flawed = union(*mended(piece).flaws[0]) is not None
@@ -92,12 +96,26 @@ class Deconvolve(Job):
             return padded_shape(shape, psf, richardson_lucy.REACHING_MASS)
         return padded_shape(shape, psf)
 
+    def _psf(self, piece: Workpiece) -> Array:
+        if self.blind is None:
+            return self.psfs[piece.channel]
+        if (found := piece[self.blind.result]) is None:
+            raise FrameError(NO_EDGES)
+        psf = prepare(found.psf)
+        if not piece.channel:
+            piece.choose("estimated_psf", psf.tolist())
+            piece.report.warnings += doubts(found)
+            piece.report.findings.append("The blur spans {} x {} pixels.".format(*psf.shape))
+        return psf
+
     def _evidence(self, piece: Workpiece) -> Evidence:
-        psf, frame = self.psfs[piece.channel], piece.remember(mended)
+        psf, frame = self._psf(piece), piece.remember(mended)
         return Evidence.of(frame, psf, self.spacing, piece.origin, piece.whole, piece.run)
 
     def _blur(self, piece: Workpiece) -> Blur:
-        psf = self.psfs[piece.channel]
+        psf = self._psf(piece)
+        if self.blind:
+            return Blur.of(psf, self._grid(piece.raw.shape[1:], psf), piece.run)
         shape, blur = self._grid(piece.raw.shape[1:], psf), self._blurs.get(id(psf))
         if blur is None or blur.shape != shape:
             blur = self._blurs[id(psf)] = Blur.of(psf, shape, piece.run)
@@ -108,7 +126,7 @@ class Deconvolve(Job):
             return self.amount.at(piece)
         diagnosis, scale = piece[self._diagnosis], piece.scale
         piece.report.findings.append(describe(NoiseModel([diagnosis.noise], []), scale))
-        if diagnosis.psf_is_too_wide:
+        if diagnosis.psf_is_too_wide and not self.blind:
             piece.report.warnings.append(_TOO_WIDE)
         if self.variational is None:
             return piece.choose("iterations", diagnosis.steps())

@@ -19,7 +19,7 @@ from ...stack.setting import Setting
 from ...stack.workpiece import FrameError, Survey, Workpiece
 from .noise import NOISE, describe, mended, sample_blocks
 
-_USUAL, _STRONGEST = 0.1, 0.8  # bounds on an automatic strength of TV
+_USUAL, _STRONGEST = 0.06, 0.8  # bounds on an automatic strength of TV
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class DenoiseTv(_Denoising):
 
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         return (
-            self.smoother.memory(shape, channels) + 8 * math.prod(shape) * channels * self.adaptive
+            self.smoother.memory(shape, channels) + 4 * math.prod(shape) * channels * self.adaptive
         )
 
     def _choose(self, noise: NoiseModel) -> float:

@@ -9,13 +9,20 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.histogram import Histogram, lattice
+from ...core.inpaint import texture
 from ...core.inpaint.domain import Domain
 from ...core.inpaint.smooth import SmoothFill, grown
 from ...core.jit import Array
+from ...core.run import Run
 from ...stack.job import Job
+from ...stack.values import to_unit
 from ...stack.workpiece import FrameError, MarginError, Survey, Workpiece
 
 _NOTHING_KNOWN = "The mask covers everything; leave some pixels around the damage unpainted."
+_TOO_LITTLE = (
+    "There is too little to copy texture from, so the fill is smooth; paint a smaller mask or a "
+    "larger source."
+)
 _MARGIN = 48
 
 
@@ -30,9 +37,12 @@ class Inpaint(Job):
     fills = True
 
     @property
-    def margin(self) -> tuple[int, ...]:
-        reach = _MARGIN + 4 * (self.hole_depth + self.grow) + 160 * self.fill.strength
-        return (math.ceil(reach),) * len(self.fill.spacing)
+    def _reach(self) -> int:
+        return math.ceil(_MARGIN + 4 * (self.hole_depth + self.grow) + 160 * self.fill.strength)
+
+    @property
+    def margin(self) -> tuple[int, ...] | None:
+        return (self._reach,) * len(self.fill.spacing)
 
     @property
     def _levels(self) -> Survey[Histogram, tuple[float, float]]:
@@ -83,7 +93,7 @@ class Inpaint(Job):
 
     def solve(self, piece: Workpiece) -> None:
         painted, holes = piece.remember(self._masks)
-        listed, shape = np.flatnonzero(holes), holes.shape
+        listed = np.flatnonzero(holes)
         piece.keep()
         if not (len(listed) or self.fill.strength):
             return
@@ -91,28 +101,76 @@ class Inpaint(Job):
             self._check_margin(piece, holes)
         if len(listed) == holes.size:
             raise FrameError(_NOTHING_KNOWN)
+        self._fill(piece, listed, holes, painted)
+
+    def _fill(self, piece: Workpiece, listed: Array, holes: Array, painted: Array | None) -> None:
+        shape = holes.shape
         pixels = self.fill.domain(listed, shape)
         hole = holes.reshape(-1)[pixels]
         values = piece.read_at(pixels)
-        finite = np.isfinite(values)
         low, high = ((end - piece.scale.low) / piece.scale.span for end in piece[self._levels])
         filled = self.fill.solve(Domain.of(pixels, shape), values, hole, (low, high), piece.run)
         if self.fill.strength:
             piece.write_at(pixels, filled, None)
-            return
-        where = None
-        if not finite.all():  # a channel that was recorded stays, unless it is painted over
-            where = ~finite[:, hole] | (False if painted is None else painted.reshape(-1)[listed])
-        piece.write_at(listed, filled, where)
+        else:
+            _write_holes(piece, listed, filled, painted)
 
     def _check_margin(self, piece: Workpiece, holes: Array) -> None:
         """Refuse a tile whose holes are too deep for its margin to hold what surrounds them."""
         depth = ndimage.distance_transform_cdt(holes)[piece.core].max()
-        if depth < 0 or 2 * depth > self.margin[0]:
+        if depth < 0 or 2 * depth > self._reach:
             raise MarginError(
-                f"A hole is over {self.margin[0]} pixels wide, too wide for tiles; "
+                f"A hole is over {self._reach} pixels wide, too wide for tiles; "
                 "raise the memory setting, or pass the mask as a NumPy array."
             )
+
+
+@dataclass(frozen=True)
+class InpaintTexture(Inpaint):
+    """Fills holes with patches from around them, and falls back on the smooth fill."""
+
+    @property
+    def margin(self) -> None:
+        return None  # two tiles would invent different things in a hole that they share
+
+    def memory(self, shape: tuple[int, ...], channels: int) -> int:
+        pixels = math.prod(shape)
+        near = pixels if self.holes is None else min(pixels, 40 * self.holes + 10**5)
+        return 6 * pixels + near * (90 + 24 * channels)
+
+    def _fill(self, piece: Workpiece, listed: Array, holes: Array, painted: Array | None) -> None:
+        source = piece.overlays["source"] != 0 if "source" in piece.overlays else None
+        sites, scale = list(texture.sites(listed, holes.shape, source)), piece.scale
+        shares = np.cumsum([0, *(len(site.pixels) for site in sites)]) / len(listed)
+
+        def fill(number: int) -> bool:
+            (pixels, box), run = sites[number], Run(1, piece.run.listener)
+            rows, columns = np.divmod(pixels, holes.shape[1])
+            own, hole = (rows - box[0].start, columns - box[1].start), np.zeros_like(holes[box])
+            hole[own] = True
+            values = to_unit(piece.raw[:, *box], scale, run)
+            part = run.part(shares[number], shares[number + 1])
+            filled = texture.fill(
+                values, hole, holes[box], None if source is None else source[box], part
+            )
+            if filled is not None:
+                _write_holes(piece, pixels, filled[:, *own], painted)
+            return filled is not None
+
+        done = piece.run.map(fill, range(len(sites)))
+        if left := [site.pixels for site, filled in zip(sites, done) if not filled]:
+            piece.report.warnings.append(_TOO_LITTLE)
+            rest = np.zeros_like(holes)
+            rest.flat[pixels := np.sort(np.concatenate(left))] = True
+            super()._fill(piece, pixels, rest, painted)
+
+
+def _write_holes(piece: Workpiece, listed: Array, filled: Array, painted: Array | None) -> None:
+    """Store a fill. A channel that was recorded stays, unless it is painted over."""
+    where = None
+    if piece.raw.dtype.kind == "f" and (painted is None or not painted.flat[listed].all()):
+        where = ~np.isfinite(piece.read_at(listed)) | (painted is not None and painted.flat[listed])
+    piece.write_at(listed, filled, where)
 
 
 def _all_finite(piece: Workpiece) -> bool:

@@ -1,0 +1,81 @@
+"""Deconvolution with an estimated PSF, beside the same with the true one."""
+
+from functools import partial
+
+import numpy as np
+
+import napari_varimg as vi
+from tests.oracles import psnr
+
+from .measure import Row, best_of, duration, race
+from .recordings import aligned
+
+INNER = np.s_[15:-15, 15:-15]
+
+
+def score(result, sharp):
+    return psnr(aligned(result, sharp)[INNER], sharp[INNER])
+
+
+def scores(sharp, blurred, psf):
+    """Return the PSNR of the input, and of the results with the true and with the estimated PSF."""
+    results = (vi.deconvolve(blurred, each) for each in (psf, vi.psf.estimate(blurred, size=31)))
+    return [score(image, sharp) for image in (blurred, *results)]
+
+
+def _by_scene(values, form="{:.2f}"):
+    return " / ".join(form.format(np.mean(half)) for half in np.array_split(values, 2))
+
+
+def _best_strength(sharp, blurred, psf):
+    truth = aligned(sharp, vi.deconvolve(blurred, psf))[INNER]
+
+    def at(strength):
+        return psnr(vi.deconvolve(blurred, psf, strength=strength)[INNER], truth)
+
+    return best_of(at, 1e-3, 30) - at(None)
+
+
+def rows(images):
+    if images.shakes:
+        loss = np.array([_best_strength(*case) for case in images.shakes])
+        case = "Real shakes with the true PSF, `tv`: loss to the best strength"
+        yield Row(case, f"{_by_scene(loss)} dB", "", "0.5 dB", loss[len(loss) // 2 :].mean() <= 0.5)
+        given, true, ours = np.transpose([scores(*case) for case in images.shakes])
+        held = slice(len(ours) // 2, None)
+        peer = f"the true PSF: {_by_scene(true)}; input: {_by_scene(given)}"
+        yield Row(
+            "With the estimated PSF",
+            f"{_by_scene(ours)} dB",
+            peer,
+            "within 2 dB",
+            (true - ours)[held].mean() <= 2,
+        )
+        good = 10 ** ((true - ours) / 10) < 2
+        yield Row(
+            "Error ratio under 2", _by_scene(good, "{:.0%}"), "", "85%", good[held].mean() >= 0.85
+        )
+        yield Row(
+            "Worse than the input", str(np.sum(ours < given)), "", "none", (ours >= given).all()
+        )
+        _, blurred, psf = images.shakes[-1]
+        took, tv = race(
+            partial(vi.psf.estimate, blurred, size=31), partial(vi.deconvolve, blurred, psf)
+        )
+        yield Row(
+            "Time for the estimate",
+            f"{duration(took)}, {took / tv:.0f} deconvolutions",
+            "",
+            "30",
+            took <= 30 * tv,
+        )
+    kept = [
+        psnr(vi.deconvolve(p, vi.psf.estimate(p)) / 255, p / 255) for p in images.photographs[1::2]
+    ]
+    yield Row(
+        "Sharp photographs, the one that changes most",
+        f"{min(kept):.1f} dB",
+        "",
+        "27 dB",
+        min(kept) >= 27,
+    )

@@ -1,0 +1,28 @@
+"""Searches for the constants in core/blind/estimate.py, on the first scene of the real shakes."""
+
+import warnings
+from unittest import mock
+
+import numpy as np
+
+import napari_varimg as vi
+from napari_varimg.core.blind import estimate
+
+from ..blind import score
+from . import descend, images_from_arguments
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    cases = images_from_arguments().shakes[:8]
+    true = np.array([score(vi.deconvolve(blurred, psf), sharp) for sharp, blurred, psf in cases])
+
+    def mean_gain(constants):
+        with mock.patch.multiple(estimate, **constants):
+            found = [
+                score(vi.deconvolve(b, vi.psf.estimate(b, size=31)), sharp) for sharp, b, _ in cases
+            ]
+        print((found - true).round(1), end=" ")
+        return np.mean(found - true)
+
+    names = "_NOISE", "_FAINT", "_ROUNDS"
+    print(descend(mean_gain, {name: getattr(estimate, name) for name in names}, (0.6, 1.6), 0.05))

@@ -1,0 +1,84 @@
+"""Running a batch in a terminal: its messages, its progress bars and its exit status."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ..files import settings
+from ..files.batch import Audience, Batch
+from ..stack.progress import Callback, Progress
+
+FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+
+
+class _Terminal(Audience):
+    remedy = "pass --overwrite to replace it, or choose another output"
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+
+    def say(self, message: str) -> None:
+        tqdm.write(f"napari-varimg: {message}", file=sys.stderr)
+
+    def already_done(self, path: Path) -> None:
+        if not self._quiet:
+            self.say(f"{path} is already done.")
+
+    @contextmanager
+    def following(self, number: int, count: int, name: str) -> Iterator[Callback]:
+        with tqdm(
+            total=1, desc=f"{number + 1}/{count} {name}", bar_format=_BAR, disable=self._quiet
+        ) as bar:
+
+            def show(progress: Progress) -> None:
+                bar.set_postfix_str(f"frame {progress.frame}/{progress.frames}", refresh=False)
+                bar.update(progress.fraction - bar.n)
+
+            yield show
+
+
+def run(
+    function: Callable[..., Any],
+    inputs: Sequence[Path],
+    flags: dict[str, Any],
+    options: dict[str, Any],
+) -> int:
+    """Run a method with its flags and the batch's options, and return the exit status."""
+    terminal = _Terminal(options.pop("quiet", False))
+    with suppress(KeyError, ValueError):  # it is "auto", or the method will refuse it
+        flags["background"] = float(flags["background"])
+    try:
+        if saved := options.pop("settings", None):
+            flags = settings.load(saved).flags(function) | flags
+        settings.check_complete(function, flags)
+        with _terminate_like_interrupt():
+            tally = Batch(function, flags, audience=terminal, **options).run(inputs)
+    except KeyboardInterrupt:
+        terminal.say("Stopped. Run the same command again to carry on.")
+        return INTERRUPTED
+    except (ValueError, TypeError, OSError, MemoryError) as error:
+        terminal.say(str(error))
+        return REFUSED
+    if failed := len(tally.failures):
+        terminal.say(f"{failed} of {failed + tally.done} inputs failed.")
+    return FAILED if failed else 0
+
+
+@contextmanager
+def _terminate_like_interrupt() -> Iterator[None]:
+    """Let a job scheduler's polite kill end the run as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,1 @@
+"""Finding a PSF from the blurred image alone."""

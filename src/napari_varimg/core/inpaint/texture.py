@@ -1,0 +1,224 @@
+"""Filling holes with texture: a patch energy, minimised coarse to fine.
+
+Each level alternates a search for similar known patches with a vote (Wexler, Shechtman and Irani,
+2007). Patches also carry how busy their surroundings are, so that smooth ones do not win (Newson
+et al., 2017). The coarsest level starts from the anisotropic fill, so that edges run on.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..jit import Array
+from ..noise.blocks import SIDE, halved
+from ..patches.matching import improve, vote
+from ..run import Run
+from .smooth import REGULARISERS, SmoothFill
+
+_CELL = 12  # pixels; holes in neighbouring cells are filled together
+_FEWEST = 24  # patches to copy from
+_AT_ONCE = 1 << 16  # patches between two chances to stop
+_EDGES = SmoothFill(REGULARISERS["anisotropic"], 0.0, (1.0, 1.0), 2e-2, 200)
+
+# `python -m benchmarks.fit.inpaint` searches for these again.
+_TEXTURE = 8.0  # the weight of the texture features
+_COARSEST = 12.0  # how deep the hole is at the coarsest level, in its pixels, at most
+_FOCUS = 1.5  # the width, in pixels, of a patch's share in the last vote
+_CHOOSY = 6.0  # the power with which that vote prefers close matches
+_SHADING = 0.8  # the share of the smooth fill's broad shading that the result takes on
+_BROAD = 0.15  # over the hole's depth
+_INWARDS = 3.0  # how much less a patch counts for each pixel that it lies deeper in the hole
+
+
+def margin(depth: float) -> int:
+    """Return how far around a hole of this depth patches are sought."""
+    return math.ceil(60 + 1.5 * depth)
+
+
+class Site(NamedTuple):
+    """Holes that lie close together, and the box around them that is worked on."""
+
+    pixels: Array  #: flat indices in the frame
+    box: tuple[slice, ...]
+
+
+def sites(listed: Array, shape: tuple[int, ...], source: Array | None) -> Iterator[Site]:
+    """Group the listed pixels. With a `source`, each box takes that in too."""
+    rows, columns = np.divmod(listed, shape[1])
+    cells = np.zeros([-(-n // _CELL) for n in shape], bool)
+    cells[rows // _CELL, columns // _CELL] = True
+    labels = ndimage.label(cells, np.ones((3, 3)))[0][rows // _CELL, columns // _CELL]
+    order = np.argsort(labels, kind="stable")
+    wanted: Any = (
+        [np.flatnonzero(source.any(axis)) for axis in (1, 0)] if source is not None else [(), ()]
+    )
+    for own in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        along = rows[own], columns[own]
+        reach = margin(len(own) / (1.5 * max(np.ptp(each) + 1 for each in along)))
+        ends = (
+            [each.min() - reach, each.max() + reach, *more[:1], *more[-1:]]
+            for each, more in zip(along, wanted)
+        )
+        yield Site(
+            listed[own],
+            tuple(slice(max(min(e), 0), min(max(e) + 1, n)) for e, n in zip(ends, shape)),
+        )
+
+
+def _covering(mask: Array) -> Array:
+    """Tell for each pixel whether the patch that starts there holds any of the mask."""
+    for axis in (0, 1):
+        mask = np.moveaxis(mask, axis, 0).copy()
+        for shift in (1, 2, 4):
+            mask[:-shift] |= mask[shift:].copy()
+        mask = np.moveaxis(mask, 0, axis)
+    return mask
+
+
+def _even(array: Array) -> Array:
+    return np.pad(array, [(0, 0)] * (array.ndim - 2) + [(0, n % 2) for n in array.shape[-2:]], "edge")
+
+
+def _halved_mask(mask: Array) -> Array:
+    return halved(_even(mask).view(np.uint8)) > 0
+
+
+def _taper(width: float) -> Array:
+    line = np.exp(-0.5 * ((np.arange(SIDE) - (SIDE - 1) / 2) / width) ** 2)
+    return np.outer(line, line).astype(np.float32)
+
+
+class _Level:
+    """The image with its features at one size, and the match of each patch that meets the hole."""
+
+    def __init__(self, image: Array, hole: Array, barred: Array) -> None:
+        self.image, self.hole, self.barred = np.ascontiguousarray(image), hole, barred
+        fits = np.zeros(hole.shape, bool)
+        fits[: 1 - SIDE, : 1 - SIDE] = True
+        self._allowed = (fits & ~_covering(barred)).ravel()
+        self.sources = np.flatnonzero(self._allowed)
+        self._targets = np.flatnonzero(fits & _covering(hole))
+        self._match, self._cost = np.full(hole.size, -1), np.zeros(hole.size, np.float32)
+        self._inside, self._turn = np.flatnonzero(hole), 0
+        depth = np.zeros(hole.shape, np.float32)
+        for box in ndimage.find_objects(hole.view(np.uint8)):
+            box = tuple(slice(max(part.start - 1, 0), part.stop + 1) for part in box)
+            depth[box] = ndimage.distance_transform_cdt(hole[box])
+        self.depths = depth
+        middles = np.minimum(self._targets + (SIDE // 2) * (hole.shape[1] + 1), hole.size - 1)
+        self._nearness = _INWARDS ** -np.minimum(depth.flat[middles], SIDE)
+
+    def coarser(self) -> "_Level":
+        """Return the level of half the size."""
+        return _Level(halved(_even(self.image)), _halved_mask(self.hole), _halved_mask(self.barred))
+
+    def inherit(self, coarse: "_Level") -> None:
+        """Start from a coarser level's matches."""
+        (height, width), (rows, columns) = self.hole.shape, coarse.hole.shape
+        y, x = np.divmod(self._targets, width)
+        above, left = np.minimum(y // 2, rows - SIDE), np.minimum(x // 2, columns - SIDE)
+        matched = coarse._match[above * columns + left]
+        down, across = np.divmod(matched, columns)
+        y, x = (
+            np.minimum(y + 2 * (down - above), height - SIDE),
+            np.minimum(x + 2 * (across - left), width - SIDE),
+        )
+        found = np.clip(y * width + x, 0, self.hole.size - 1)
+        self._match[self._targets] = np.where(
+            self._allowed[found] & (matched >= 0), found, self.sources[0]
+        )
+        self._cost[self._targets] = coarse._cost[above * columns + left]
+
+    def search(self, reach: int, run: Run) -> None:
+        """Improve every match once, in the direction opposite to the last time."""
+        self._turn += 1
+        step = 1 if self._turn % 2 else -1
+        for part in np.array_split(self._targets[::step], 1 + len(self._targets) // _AT_ONCE):
+            run.tick()
+            fields = self._allowed, self.sources, self._match, self._cost
+            improve(self.image, np.ascontiguousarray(part), *fields, reach, step, self._turn)
+
+    def rebuild(self, width: float, choosy: float, run: Run) -> None:
+        """Give each pixel of the hole a weighted mean of what the patches over it propose."""
+        cost = self._cost[self._targets]
+        typical = np.median(cost[:: len(cost) // 2000 + 1]) + 1e-12
+        trust = (self._nearness * np.minimum(cost / typical + 0.05, 1e3) ** -choosy).astype(
+            np.float32
+        )
+        sums, taper = np.zeros((len(self.image) + 1, self.hole.size), np.float32), _taper(width)
+        for start in range(0, len(cost), _AT_ONCE):
+            run.tick()
+            part = slice(start, start + _AT_ONCE)
+            vote(self.image, self._targets[part], self._match, trust[part], taper, sums)
+        for channel, total in zip(self.image, sums):
+            channel.reshape(-1)[self._inside] = total[self._inside] / sums[-1, self._inside]
+
+
+def _with_features(values: Array, unknown: Array, size: int) -> Array:
+    """Add the local means of the slope along each axis, from the known pixels alone."""
+    grey, features = values.mean(axis=0), []
+    for axis in (0, 1):
+        known = ~(unknown | np.roll(unknown, -1, axis))
+        slope = np.abs(np.diff(grey, axis=axis, append=grey.take([-1], axis))) * known
+        sums, counts = (ndimage.uniform_filter(a.astype(np.float32), size) for a in (slope, known))
+        features.append(
+            sums / np.maximum(counts, 1e-3) * np.float32(_TEXTURE * math.sqrt(len(values) / 3))
+        )
+    return np.concatenate([values, features])
+
+
+def _shaded(level: _Level, smooth: Array, halvings: int, run: Run) -> Array:
+    """Pull the broad shading towards the smooth fill's, since patches bring their own light."""
+    result = coarse = level.image[: len(smooth)]
+    for _ in range(halvings):
+        coarse = halved(_even(coarse))
+    size, width = 2**halvings, _BROAD * level.depths.max()
+    lack = ndimage.gaussian_filter(smooth - coarse, width / size, axes=(1, 2))
+    inside = np.nonzero(level.hole)
+    fade = _SHADING * np.minimum(level.depths[inside] / (1 + width), 1)
+    places = (np.array(inside) + 0.5) / size - 0.5
+    for channel, own in zip(result, lack):
+        run.tick()
+        shift = fade * ndimage.map_coordinates(own, places, order=1, mode="nearest")
+        channel[inside] = np.clip(channel[inside] + shift, channel.min(), channel.max())
+    return result
+
+
+def fill(
+    values: Array, hole: Array, unknown: Array, source: Array | None, run: Run
+) -> Array | None:
+    """Return (channels, y, x) with the hole filled, or None if there is too little to copy from.
+
+    Nothing is read from the `unknown` pixels, which include the hole. Patches come from `source`.
+    """
+    if min(hole.shape) < SIDE:
+        return None
+    values = np.where(unknown, np.float32(0), values)
+    barred = unknown if source is None else unknown | ~source
+    levels = [_Level(_with_features(values, unknown, 7), hole, barred)]
+    if len(levels[0].sources) < _FEWEST:
+        return None
+    while levels[-1].depths.max() > _COARSEST and min(levels[-1].hole.shape) >= 4 * SIDE:
+        run.tick()
+        if len((coarser := levels[-1].coarser()).sources) < _FEWEST:
+            break
+        levels.append(coarser)
+        unknown = _halved_mask(unknown)
+    levels[-1].image = _EDGES.fill(levels[-1].image, unknown, run.part(0, 0).quiet())
+    smooth = levels[-1].image[: len(values)].copy()
+    for scale, level in reversed(list(enumerate(levels))):
+        coarsest = level is levels[-1]
+        if not coarsest:
+            level.inherit(levels[scale + 1])
+            level.rebuild(SIDE, 1, run)
+        rounds = 8 if coarsest else 3 * scale + 2
+        for turn in range(rounds):
+            for _ in range(4 if coarsest and not turn else 1):
+                level.search(max(level.hole.shape) // 2 if scale or coarsest else 4, run)
+            last = not scale and turn == rounds - 1
+            level.rebuild(_FOCUS if last else SIDE / 2, _CHOOSY if last else 1, run)
+            run.tick((1 + 2 * (turn + 1) / rounds) / 3 ** (scale + 1))
+    return _shaded(levels[0], smooth, len(levels) - 1, run)

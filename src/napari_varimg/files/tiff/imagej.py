@@ -1,0 +1,82 @@
+"""ImageJ's notes."""
+
+from typing import Any
+
+import numpy as np
+
+from ...stack import units
+from ..picture import Channel, Picture, hex_colour
+
+NOTES = "ImageJ's display settings, labels and notes"
+SIZE_KEYS = ("unit", "yunit", "zunit", "tunit", "spacing", "finterval")
+_SHAPE_KEYS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
+
+
+def read_sizes(notes: dict[str, Any], page: Any, picture: Picture) -> None:
+    """Read the pixel sizes, with those along X and Y from a page's resolution if it is given."""
+    unit = notes.get("unit") if notes.get("unit") not in ("pixel", "pixels") else None
+    if page is not None and "XResolution" in page.tags and (unit or page.resolution != (1, 1)):
+        for letter, density in zip("XY", page.resolution):
+            picture.measure(
+                letter, density and 1 / density, notes.get(f"{letter.lower()}unit", unit)
+            )
+    # ImageJ leaves out a spacing of 1.
+    spacing = notes.get("spacing", 1 if unit and picture.flavour == "imagej" else None)
+    picture.measure("Z", spacing and abs(spacing), notes.get("zunit", unit))
+    picture.measure("T", notes.get("finterval"), notes.get("tunit", "s"))
+
+
+def read(notes: dict[str, Any], page: Any, picture: Picture) -> None:
+    """Describe a picture by ImageJ's notes."""
+    picture.flavour = "imagej"
+    read_sizes(notes, page, picture)
+    kept = {key: value for key, value in notes.items() if key not in _SHAPE_KEYS}
+    if info := without_record(kept.pop("Info", "")):
+        kept["Info"] = info
+    if kept.keys() - {*SIZE_KEYS, "mode", "loop"}:
+        picture.notes[NOTES] = kept
+    elif kept:
+        picture.hints = kept
+    count = picture.length("C")
+    tables = np.reshape(notes.get("LUTs", []), (-1, 3, 256))
+    ranges = np.reshape(notes.get("Ranges", [notes.get("min", 0), notes.get("max", 0)]), (-1, 2))
+    labels = notes.get("Labels", [])
+    named = (
+        picture.axes.replace("YX", "") == "C" and isinstance(labels, list) and len(labels) == count
+    )
+    picture.channels = [Channel(labels[c] if named else "") for c in range(count)]
+    for channel, table in zip(picture.channels, tables):
+        channel.colour = hex_colour(*table[:, -1]) if table[:, -1].any() else ""
+    for channel, (low, high) in zip(picture.channels, ranges.tolist()):
+        channel.window = (low, high) if low < high else None
+
+
+def without_record(text: str) -> str:
+    """Drop the line of an earlier run's record from a file's notes."""
+    return "\n".join(line for line in text.split("\n") if not line.startswith("varimg: "))
+
+
+def size_notes(picture: Picture) -> dict[str, Any]:
+    """Return the notes that give a picture's pixel sizes."""
+    notes: dict[str, Any] = {}
+    for letter, key in (("Z", "spacing"), ("T", "finterval")):
+        notes |= {key: picture.sizes[letter]} if letter in picture.sizes else {}
+    for letter, key in (("X", "unit"), ("Y", "yunit"), ("Z", "zunit"), ("T", "tunit")):
+        if letter in picture.units and (
+            letter != "Y" or picture.units["Y"] != picture.units.get("X")
+        ):
+            symbol = units.symbol(picture.units[letter]).replace("µ", "u")
+            notes[key] = "".join(
+                c if c.isascii() and c.isprintable() else f"\\u{ord(c):04X}" for c in symbol
+            )
+    return notes
+
+
+def notes_of(picture: Picture, record_line: str) -> tuple[dict[str, Any], set[str]]:
+    """Return the notes to write, and what they hold."""
+    notes = size_notes(picture) | picture.hints | picture.notes.get(NOTES, {})
+    notes["Info"] = "\n".join(filter(None, [notes.get("Info"), record_line]))
+    held, channels = {NOTES, "channel colours", "channel names"}, picture.channels
+    if not any(channel.window for channel in channels):  # the values are on another scale now
+        notes = {key: value for key, value in notes.items() if key not in ("Ranges", "min", "max")}
+    return notes, held

@@ -1,0 +1,140 @@
+"""Writing a TIFF a piece at a time, in the flavour that holds the most."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tifffile
+
+from ...core.jit import Array
+from ..lazy import load
+from ..picture import LUT, PROFILE, XMP, Picture
+from . import imagej, ome
+from .reading import COPIED, DESCRIPTION, MARK
+
+_TILE = 1024
+_LARGEST_PAGE = 64 << 20  # bytes; larger ones are tiled
+_PHOTOMETRIC = {"grey": "minisblack", "inverted": "miniswhite", "rgb": "rgb", "cmyk": "separated"}
+_COLOURS = {"rgb": 3, "cmyk": 4}
+_OME_TYPES = ["bool", "int8", "int16", "int32", "uint8", "uint16", "uint32", "float32", "float64"]
+
+
+def _flavour(picture: Picture, name: str) -> str:
+    dtype, axes = picture.data.dtype, picture.axes
+    if ".ome." in name.lower() or (picture.flavour == "ome" and dtype.name in _OME_TYPES):
+        return "ome"
+    colours = "S" not in axes or (picture.shown == "rgb" and picture.length("S") == 3)
+    if picture.flavour == "imagej" and dtype.char in "BHhf" and colours:
+        return "imagej"
+    return (
+        "plain" if picture.flavour in ("plain", "photo") or dtype.name not in _OME_TYPES else "ome"
+    )
+
+
+def _for_ome(picture: Picture) -> Picture:
+    """Name the axes as OME does: unknown ones take the free places among Z, T and C."""
+    free = iter(letter for letter in "ZTC" if letter not in picture.axes)
+    letters = [a if a in "TCZYXSAPHE" else next(free, "Q") for a in reversed(picture.axes)]
+    named = replace(picture, axes="".join(reversed(letters)))
+    return named if named.axes.replace("S", "").endswith("YX") else named.in_order("YXS")
+
+
+def check(path: Path, picture: Picture) -> None:
+    """Refuse an image that the format cannot hold."""
+    if _flavour(picture, path.name) == "ome" and picture.data.dtype.name not in _OME_TYPES:
+        raise ValueError(f"OME-TIFF cannot hold {picture.data.dtype}; choose another dtype.")
+
+
+def write(path: Path, picture: Picture, name: str) -> set[str]:
+    """Write the file that will be called `name`, and return what it holds."""
+    flavour, line = _flavour(picture, name), MARK + json.dumps(picture.record)
+    if flavour != "plain":
+        picture = _for_ome(picture) if flavour == "ome" else picture.in_order("TZCYXS")
+    data, axes, notes = picture.data, picture.axes, picture.notes
+    options, held = _samples(picture)
+    tags = [
+        ("HostComputer", "s", 0, line, True),
+        *(t for key in COPIED for t in notes.get(key, ())),
+    ]
+    tags += [("XMP", "B", len(notes[XMP]), notes[XMP], True)] if XMP in notes else []
+    held |= {PROFILE, XMP, *COPIED, "pixel size", "z spacing", "frame interval"}
+    options["metadata"] = {"axes": axes}
+    if flavour == "imagej":
+        own, also = imagej.notes_of(picture, line)
+        held |= also
+        if (
+            "S" in axes and data.dtype.char != "B"
+        ):  # ImageJ reads these, but tifffile does not offer them
+            text = {k: v for k, v in own.items() if not k[0].isupper()}
+            description = tifffile.imagej_description(data.shape, axes, rgb=True, **text)
+            options |= {"metadata": None, "description": description}
+            tags += tifffile.imagej_metadata_tag(own, "<")
+        else:
+            options |= {"imagej": True, "metadata": own | {"axes": axes}}
+    elif flavour == "plain":
+        options["metadata"] |= (
+            notes.get("tifffile notes", {}) | imagej.size_notes(picture) | {"Info": line}
+        )
+        options["description"] = notes.get(DESCRIPTION, "").encode() or None
+        held |= {DESCRIPTION, "tifffile notes"}
+    metric = all(map(picture.micrometres, "XY")) and flavour != "imagej"
+    sizes = [
+        1e-4 * (picture.micrometres(a) or 0) if metric else picture.sizes.get(a, 1) for a in "XY"
+    ]
+    page = data.shape[-3:] if axes.endswith("S") else data.shape[-2:]
+    tiled = math.prod(page) * data.dtype.itemsize > _LARGEST_PAGE and flavour != "imagej"
+    tifffile.imwrite(
+        path,
+        _parts(data, len(page), tiled),
+        shape=data.shape,
+        dtype=data.dtype,
+        byteorder="<",
+        bigtiff=math.prod(data.shape) * data.dtype.itemsize > 2**32 - 2**26 and flavour != "imagej",
+        ome=flavour == "ome",
+        tile=(_TILE, _TILE) if tiled else None,
+        resolution=tuple(min(1 / size, 2**32 - 1) for size in sizes),
+        resolutionunit="CENTIMETER" if metric else "NONE",
+        iccprofile=notes.get(PROFILE),
+        extratags=tags,
+        **options,
+    )
+    if flavour == "ome":
+        ome.describe(path, picture, line)
+        held |= ome.HELD
+    return held
+
+
+def _samples(picture: Picture) -> tuple[dict[str, Any], set[str]]:
+    """Return the options that say what the values mean, and what they hold."""
+    count, held = picture.length("S"), {"inverted display"}
+    opacity = ["assocalpha" if picture.premultiplied else "unassalpha"] * picture.alpha
+    options = {
+        "photometric": _PHOTOMETRIC[picture.shown],
+        "planarconfig": None
+        if count == 1
+        else "contig"
+        if picture.axes.endswith("S")
+        else "separate",
+        "extrasamples": ["unspecified"] * (count - _COLOURS.get(picture.shown, 1) - picture.alpha)
+        + opacity,
+    }
+    table, dtype = picture.notes.get(LUT), picture.data.dtype
+    if table is not None and dtype.kind == "u" and table.shape[1] == 256**dtype.itemsize:
+        options |= {"photometric": "palette", "colormap": table}
+        held |= {LUT, "channel colours"}
+    return options, held
+
+
+def _parts(data: Any, page_ndim: int, tiled: bool) -> Iterator[Array]:
+    """Yield the pages, or their tiles, in the file's order."""
+    height, width = data.shape[-page_ndim:][:2]
+    for page in itertools.product(*map(range, data.shape[:-page_ndim])):
+        if not tiled:
+            yield load(data, page)
+            continue
+        for y, x in itertools.product(range(0, height, _TILE), range(0, width, _TILE)):
+            yield load(data, (*page, slice(y, y + _TILE), slice(x, x + _TILE)))
