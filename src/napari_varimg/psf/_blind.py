@@ -47,7 +47,7 @@ def doubts(found: blind.Estimate) -> list[str]:
     """Return a warning if there is reason to doubt an estimate."""
     causes = {
         "it reaches the edge of the size that was searched; raise size": found.at_rim > 0.02,
-        "it is scattered; lower size, or choose a part that is blurred alike": found.stray > 0.3,
+        "it is scattered; lower size, or choose a part that is blurred alike": found.stray > 0.6,
         "the image has few clear edges; choose a part with more": found.edges < 2 * found.psf.size,
     }
     return [f"The estimated PSF is doubtful: {cause}." for cause, holds in causes.items() if holds][

@@ -79,7 +79,9 @@ def _covering(mask: Array) -> Array:
 
 
 def _even(array: Array) -> Array:
-    return np.pad(array, [(0, 0)] * (array.ndim - 2) + [(0, n % 2) for n in array.shape[-2:]], "edge")
+    return np.pad(
+        array, [(0, 0)] * (array.ndim - 2) + [(0, n % 2) for n in array.shape[-2:]], "edge"
+    )
 
 
 def _halved_mask(mask: Array) -> Array:
