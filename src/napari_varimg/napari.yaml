@@ -34,6 +34,37 @@ contributions:
     - id: napari-varimg.sample_denoise
       title: Noisy time-lapse
       python_name: napari_varimg.gui.samples:denoise
+    - id: napari-varimg.sample_object
+      title: Photograph with an object to remove
+      python_name: napari_varimg.gui.samples:remove_object
+    - id: napari-varimg.sample_shake
+      title: Shaken photograph
+      python_name: napari_varimg.gui.samples:shake
+    - id: napari-varimg.read
+      title: Open an image with its metadata
+      python_name: napari_varimg.layers._reader:get_reader
+    - id: napari-varimg.write
+      title: Save images with their metadata
+      python_name: napari_varimg.layers._writer:write
+    - id: napari-varimg.write_labels
+      title: Save labels with their metadata
+      python_name: napari_varimg.layers._writer:write_one
+  readers:
+    - command: napari-varimg.read
+      accepts_directories: true
+      filename_patterns:
+        ["*.czi", "*.nd2", "*.lif", "*.lsm", "*.stk", "*.ome", "*.zarr", "*.tif", "*.tiff", "*.btf",
+         "*.tf8", "*.tf2", "*.png", "*.apng", "*.jpg", "*.jpeg", "*.bmp", "*.webp"]
+  writers:
+    - command: napari-varimg.write
+      display_name: Image with its metadata
+      layer_types: ["image+"]
+      filename_extensions:
+        [".ome.tif", ".ome.tiff", ".ome.zarr", ".tif", ".tiff", ".zarr", ".png", ".jpg", ".jpeg", ".webp", ".bmp"]
+    - command: napari-varimg.write_labels
+      display_name: Labels with their metadata
+      layer_types: ["labels"]
+      filename_extensions: [".ome.tif", ".ome.tiff", ".ome.zarr", ".tif", ".tiff", ".zarr"]
   widgets:
     - command: napari-varimg.enhance
       display_name: Enhance
@@ -61,6 +92,12 @@ contributions:
     - key: denoise_sample
       command: napari-varimg.sample_denoise
       display_name: Noisy time-lapse (Denoise)
+    - key: object_sample
+      command: napari-varimg.sample_object
+      display_name: Object to remove (Inpaint)
+    - key: shake_sample
+      command: napari-varimg.sample_shake
+      display_name: Shaken photograph (Deconvolve)
   menus:
     napari/layers/filter:
       - command: napari-varimg.enhance

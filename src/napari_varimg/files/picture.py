@@ -82,6 +82,12 @@ class Picture:
             self.sizes[letter] = float(size)
             self.units |= {letter: units.long_name(unit)} if unit else {}
 
+    def optics(self, channel: Channel) -> dict[str, Any]:
+        """Return the arguments of `psf.microscope` that are known for one channel."""
+        found = {"na": self.na, "index": self.immersion, "wavelength": channel.emission}
+        found |= {key: getattr(channel, key) for key in ("kind", "excitation", "pinhole")}
+        return {key: value for key, value in found.items() if value}
+
     def contents(self) -> list[str]:
         """Name the metadata that there is, as a format names what it holds."""
         channels = self.channels

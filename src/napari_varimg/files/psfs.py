@@ -95,7 +95,7 @@ class PsfText:
         channels = picture.channels if len(picture.channels) == count else [Channel()]
         psfs = []
         for number, channel in enumerate(channels, 1):
-            found = optics_of(picture, channel) | ({"voxel_size": sizes} if all(sizes) else {})
+            found = picture.optics(channel) | ({"voxel_size": sizes} if all(sizes) else {})
             arguments = with_optics(self.arguments, found)
             if missing := [
                 f"{text} ({key})" for key, text in _MISSING.items() if key not in arguments
@@ -107,17 +107,6 @@ class PsfText:
                 )
             psfs.append(models.microscope(**arguments))
         return psfs
-
-
-def optics_of(picture: Picture, channel: Channel) -> dict[str, Any]:
-    """Return the arguments of `psf.microscope` that a file gives for one channel."""
-    found = {"na": picture.na, "index": picture.immersion, "kind": channel.kind}
-    found |= {
-        "wavelength": channel.emission,
-        "excitation": channel.excitation,
-        "pinhole": channel.pinhole,
-    }
-    return {key: value for key, value in found.items() if value}
 
 
 def with_optics(given: Mapping[str, Any], found: Mapping[str, Any]) -> dict[str, Any]:

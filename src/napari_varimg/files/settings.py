@@ -15,7 +15,7 @@ from .psfs import MODELS, PsfText
 FORMAT = 1
 _LARGEST = 16 << 20  # bytes
 #: Arguments that belong to one image or one machine, and so are not carried to the next.
-_LOCAL = {"image", "progress", "channel_axis", "spacing", "psf_spacing"}
+_LOCAL = {"image", "progress", "channel_axis", "psf_spacing"}
 
 
 @dataclass(frozen=True)

@@ -1,88 +1,101 @@
-"""Preview, Run, Cancel and Copy as Python: the lower part of every widget."""
+"""Preview, compare, Run and Cancel: the lower part of every widget."""
 
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from magicgui.widgets import Container, PushButton
+from magicgui.widgets import Container
+from napari.layers import Image
 from napari.utils.notifications import show_error, show_warning
 from qtpy.QtWidgets import QApplication, QFileDialog
 
-from ..layers._request import Computed, Request
+from ..layers._origin import GROUP
+from ..layers._request import Computed
 from ..layers._script import as_python
-from ..stack.progress import Callback
+from ..stack.progress import Callback, Progress
 from ..stack.resources import describe
-from .axes import Axes
-from .controls import toggle
-from .preview import Preview
+from .controls import button, row, toggle
+from .folder import FolderRun
+from .presets import Presets
+from .preview import Order, Preview
+from .split import Split
+from .stage import stage_of
 from .status import Status
 from .tips import COMPARE_KEY
+from .wording import reworded
 from .worker import Background, cancel_on_quit, sentence
 
-
-def _row(*widgets: Any) -> Any:
-    row = Container(widgets=widgets, layout="horizontal", labels=False)
-    row.margins = (0, 0, 0, 0)
-    return row
+if TYPE_CHECKING:
+    from .frame import MethodWidget
 
 
 class Actions(Container):
-    """Runs what `requests(preview)` returns, unless `missing()` says why it cannot."""
+    """Runs what its widget asks for, unless the widget says that something is missing."""
 
-    def __init__(
-        self,
-        viewer: Any,
-        image: Any,
-        axes: Axes,
-        requests: Callable[[bool], list[Request]],
-        missing: Callable[[], str | None],
-        learn: Callable[[Computed], None],
-    ) -> None:
-        self._viewer, self._image, self._axes = viewer, image, axes
-        self._requests, self._missing, self._learn = requests, missing, learn
-        self._task: Background | None = None
-        self._source: Any = None
-        self._result: Any = None
-        self._hidden: Any = None
+    def __init__(self, owner: "MethodWidget") -> None:
+        self._owner, self._viewer, self._stage = owner, owner._viewer, stage_of(owner._viewer)
+        self.task: Background | None = None
+        self.results: dict[Any, Any] = {}  #: the newest of each source
+        self._read: list[Any] = []
         self._complaint: str | None = None
-        self._live = toggle("preview", "Preview")
-        self._compare = PushButton(name="compare", text="Hold for original")
-        self._run = PushButton(name="run", text="Run")
+        self._status, self._split = Status(), Split(self._viewer, self._stage)
+        self.preview = Preview(self._viewer, self._stage, owner._axes, self)
+        presets = Presets(owner, self)
+        self._live, self._splits = toggle("preview", "Preview"), toggle("split_view", "Split view")
+        self._compare = button("compare", "Hold for original")
+        self._run = button("run", "Run", self._start)
         self._run.native.setStyleSheet("font-weight: bold")
-        self._cancel = PushButton(name="cancel", text="Cancel")
-        self._copy = PushButton(name="copy_as_python", text="Copy as Python")
-        self._status = Status()
-        buttons = (self._live, self._compare), (self._run, self._cancel, self._copy)
-        super().__init__(
-            widgets=[*(_row(*row) for row in buttons), self._status], labels=False, name="actions"
-        )
+        self._folder = button("run_folder", "Run on a folder…", FolderRun(presets, self).ask)
+        self._cancel = button("cancel", "Cancel", self.cancel)
+        self._copy = button("copy_as_python", "Copy as Python", self._copy_script)
+        rows = [
+            row(self._live, self._splits, self._compare),
+            self._split.slider,
+            row(self._run, self._folder, self._cancel),
+            row(presets.menu, self._copy),
+        ]
+        super().__init__(widgets=[*rows, self._status], labels=False, name="actions")
         self.margins = (0, 0, 0, 0)
-        self.named = {w.name: w for w in (*buttons[0], *buttons[1], *self._status, self._status)}
-        self._preview = Preview(
-            viewer, image, axes, self._preview_request, self._previewed, self._preview_failed
-        )
+        self.native.layout().setSpacing(4)
+        parts = (*rows[0], rows[1], *rows[2], *rows[3], *self._status, self._status)
+        self.named = {part.name: part for part in parts}
         self._live.changed.connect(self._switch_preview)
+        self._splits.changed.connect(self._enable)
         self._compare.native.pressed.connect(self._show_original)
         self._compare.native.released.connect(self._show_result)
-        self._run.changed.connect(self._start)
-        self._cancel.changed.connect(self.cancel)
-        self._copy.changed.connect(self._copy_script)
         cancel_on_quit()
 
     def links(self) -> list[tuple[Any, Callable[..., None]]]:
         """Return the viewer's events that the preview follows."""
-        camera, dims = self._viewer.scene.camera.events, self._viewer.dims.events
+        camera = getattr(self._viewer, "scene", self._viewer).camera.events  # it moved in 0.9
+        dims = self._viewer.dims.events
         return [
-            *((event, self._preview.follow_view) for event in (dims.point, dims.ndisplay)),
-            *((event, self._preview.follow_camera) for event in (camera.center, camera.zoom)),
+            *((event, self.preview.follow_view) for event in (dims.point, dims.ndisplay)),
+            *((event, self.preview.follow_camera) for event in (camera.center, camera.zoom)),
+            (dims.order, self._split.redraw),
         ]
 
-    def _enable(self) -> None:
-        missing, busy = self._missing(), self._task is not None
-        self._run.enabled = not (missing or busy)
+    def say(self, text: str, problem: bool = False) -> None:
+        """Show a sentence, with controls named by their labels."""
+        self._status.say(reworded(text, self._owner._named), problem)
+
+    def _pairs(self) -> list[tuple[Any, Any]]:
+        """Return each source with its preview, or else with its newest result."""
+        made, layers = self.results | self.preview.layers, self._viewer.layers
+        pairs = [(x, made[x]) for x in self._owner._axes.sources if x in made]
+        return [pair for pair in pairs if all(layer in layers for layer in pair)]
+
+    def _enable(self, *_: Any) -> None:
+        missing, busy, pairs = self._owner._missing(), self.task is not None, self._pairs()
+        self._run.enabled = self._folder.enabled = not (missing or busy)
         self._cancel.enabled = busy
         self._copy.enabled = not missing
-        self._compare.enabled = self._shown_layer() is not None
+        self._compare.enabled = self._splits.enabled = bool(pairs)
+        self._stage.find_canvases(self.native)
+        if not self._stage.is_adding:
+            self._split.show(pairs if self._splits.value else [])
         if not busy and (missing or self._complaint == self._status.message.value):
             self._status.say(missing or "")
         self._complaint = missing
@@ -90,25 +103,27 @@ class Actions(Container):
     def inputs_changed(self) -> None:
         """Note that a control or an input layer changed."""
         self._enable()
-        self._preview.update()
-
-    def strokes_redrawn(self, *_: Any) -> None:
-        """Note a stroke, or what may be an undo, which napari announces only as a redraw."""
-        self._preview.redrawn()
+        self.preview.update()
 
     def layers_changed(self) -> None:
         """Stop whatever has lost its layer."""
-        if self._task is not None and self._source not in self._viewer.layers:
+        layers = self._viewer.layers
+        if self._stage.is_adding or self._split.is_changing:
+            return
+        if any(source not in layers for source in self._read):
             self.cancel()
-        if self._preview.layer is not None and self._preview.layer not in self._viewer.layers:
-            self.hide_preview()
+        if not self._split.is_whole:
+            self._splits.value = False
+        if any(layer not in layers for layer in self.preview.layers.values()):
+            self._live.value = False
+        self.results = {x: y for x, y in self.results.items() if x in layers and y in layers}
         self._enable()
 
     # Preview
 
     def hide_preview(self) -> None:
-        """Turn the preview off."""
-        self._live.value = False
+        """Turn the preview and the split view off."""
+        self._splits.value = self._live.value = False
 
     def _switch_preview(self, on: bool) -> None:
         def hold(viewer: Any) -> Iterator[None]:
@@ -117,75 +132,102 @@ class Actions(Container):
             self._show_result()
 
         self._viewer.bind_key(COMPARE_KEY, hold if on else None, overwrite=True)
-        self._preview.switch(on, self.native)
+        self._stage.find_canvases(self.native)
+        self.preview.switch(on)
+        self._preview_ended("", False)
 
-    def _preview_request(self) -> Request | None:
-        return None if self._missing() else self._requests(True)[0]
+    def preview_orders(self, rough: bool) -> list[Order]:
+        """Return what to compute; nothing if that cannot be, or if there is no `rough` way."""
+        if self._owner._missing() or not self._owner._axes.is_ready:
+            return []
+        changes = self._owner._rough() if rough else {}
+        return self._owner._orders(True, **changes) if changes or not rough else []
 
-    def _previewed(self, result: Computed) -> None:
-        self._learn(result)
-        self._compare.enabled = True
-        if self._task is None:
-            self._status.say(" ".join(result.warnings), True)
+    def preview_started(self, task: Background) -> None:
+        """Note work in progress."""
+        if self.task is None:
+            self._status.follow_preview(task)
 
-    def _preview_failed(self, error: Exception) -> None:
-        if self._task is None:
-            self._status.say(sentence(error), True)
+    def previewed(self, results: Sequence[Computed], final: bool) -> None:
+        """Note what is now on screen."""
+        if final:
+            self._owner._learn(results)
+            self._preview_ended(*_remarks(results))
+        self._enable()
 
-    def _shown_layer(self) -> Any:
-        shown = (self._preview.layer, self._result)
-        return next((x for x in shown if x is not None and x in self._viewer.layers), None)
+    def preview_failed(self, error: Exception) -> None:
+        """Note why nothing is."""
+        self._preview_ended(sentence(error), True)
+
+    def _preview_ended(self, text: str, problem: bool) -> None:
+        if self.task is None:
+            self._status.rest()
+            self.say(text, problem)
+        self._enable()
 
     def _show_original(self) -> None:
-        self._hidden = self._shown_layer()
-        if self._hidden is not None:
-            self._hidden.visible = False
+        self._stage.hold([source for source, _ in self._pairs()])
 
     def _show_result(self) -> None:
-        if self._hidden is not None:
-            self._hidden.visible, self._hidden = True, None
+        self._stage.hold([])
 
     # Run
 
-    def _start(self, *_: Any, output: Path | None = None) -> None:
-        if self._task is not None or self._missing():
+    def launch(
+        self, work: Callable[[Callback], Any], done: Callable[[Any, str], None]
+    ) -> Background:
+        """Start work that has the progress bar and Cancel. `done` also hears how long it took."""
+        self.task = Background(work, lambda result: done(result, self._rest()), self.fail)
+        self._status.follow(self.task)
+        self._enable()
+        return self.task
+
+    def _start(self, output: Path | None = None) -> None:
+        if self.task is not None or self._owner._missing():
             return
-        requests = self._requests(False)
+        orders = self._owner._orders(False)
 
         def work(progress: Callback) -> list[Computed] | int:
-            plan = requests[0].plan(progress)
-            if output is None and requests[0].needs_folder(plan):
-                return plan.result_bytes
-            results = [requests[0].run(plan, output)]
-            for request in requests[1:]:
-                folder = output and output.with_name(f"{request.function.__name__}-{output.name}")
-                results.append(request.run(request.plan(progress), folder))
+            results = []
+            for number, (request, _) in enumerate(orders):
+                plan = request.plan(_share(progress, number, len(orders)))
+                self._owner._check(plan, request)
+                if output is None and request.needs_folder(plan):
+                    return plan.result_bytes
+                folder = output and output.with_name(f"{number + 1}-" * bool(number) + output.name)
+                results.append(request.run(plan, folder))
             return results
 
-        self._source = self._image.value
-        self._task = Background(work, lambda results: self._finish(requests, results), self._fail)
-        self._status.follow(self._task)
-        self._enable()
+        self.launch(work, lambda results, took: self._finish(orders, results, took))
+        self._read = [source for _, source in orders]
 
     def _rest(self) -> str:
-        self._task = self._source = None
+        self.task, self._read = None, []
         self._enable()
         return self._status.rest()
 
-    def _finish(self, requests: list[Request], results: list[Computed] | int) -> None:
-        took = self._rest()
+    def _finish(self, orders: list[Order], results: list[Computed] | int, took: str) -> None:
         if isinstance(results, int):
             self._ask_for_folder(results)
             return
-        self.hide_preview()
-        layers = [self._viewer.add_layer(q.layer(result)) for q, result in zip(requests, results)]
-        self._result = layers[0]
+        self._live.value, group = False, uuid.uuid4().hex
+        for (request, source), result in zip(orders, results):
+            if not isinstance(layer := request.layer(result), Image):
+                self._viewer.add_layer(layer)
+                continue
+            if GROUP in source.metadata or self._owner._axes.all_channels.value:
+                layer.metadata[GROUP] = group
+            self._stage.add(layer, source)
+            self.results[source] = layer
+        # The results of several channels are selected together, ready to be saved as one file.
+        if len(sources := {source for _, source in orders}) > 1:
+            self._viewer.layers.selection.update(self.results[source] for source in sources)
         self._enable()
-        self._learn(results[0])
-        warnings = " ".join(results[0].warnings)
-        self._status.say(warnings or f"Done in {took}.", bool(warnings))
-        if warnings:
-            show_warning(warnings)
+        self._owner._learn(results)
+        remarks, problem = _remarks(results)
+        self.say(remarks if problem else f"Done in {took}. {remarks}".strip(), problem)
+        if problem:
+            show_warning(self._status.message.value)
 
     def _ask_for_folder(self, size: int) -> None:
         title = f"The result ({describe(size)}) is too large for memory. Save it as OME-Zarr"
@@ -193,30 +235,50 @@ class Actions(Container):
             self.native, title, "result.ome.zarr", "OME-Zarr (*.zarr)"
         )[0]
         if path:
-            self._start(output=Path(path if path.lower().endswith(".zarr") else f"{path}.ome.zarr"))
+            self._start(Path(path if path.lower().endswith(".zarr") else f"{path}.ome.zarr"))
         else:
-            self._status.say(
-                "Not run: the result needs a folder, or run on the current frame only."
-            )
+            self.say("Not run: the result needs a folder, or run on the current frame only.")
 
-    def _fail(self, error: Exception) -> None:
+    def fail(self, error: Exception) -> None:
+        """End the run, if there is one, and show why."""
         self._rest()
-        self._status.say(sentence(error), True)
-        show_error(sentence(error))
+        self.say(sentence(error), True)
+        show_error(self._status.message.value)
+
+    def list_lines(self, lines: Sequence[str]) -> None:
+        """Show a list under the message."""
+        self._status.list_lines([reworded(line, self._owner._named) for line in lines])
 
     def cancel(self) -> None:
         """Stop the run, if there is one."""
-        if self._task is not None:
-            self._task.cancel()
+        if self.task is not None:
+            self.task.cancel()
+            resumable = bool(self.task.caption)
             self._rest()
-            self._status.say("Cancelled.")
+            self.say("Cancelled." + " Run on the same folders again to carry on." * resumable)
 
     def abandon(self) -> None:
         """Stop all work without touching the controls, which may be gone."""
-        if self._task is not None:
-            self._task.cancel()
-        self._preview.switch(False)
+        if self.task is not None:
+            self.task.cancel()
+        self.preview.switch(False)
 
     def _copy_script(self) -> None:
-        QApplication.clipboard().setText(as_python(self._requests(False)))
-        self._status.say("Copied. Paste it into napari's console.")
+        QApplication.clipboard().setText(as_python([q for q, _ in self._owner._orders(False)]))
+        self.say("Copied. Paste it into napari's console.")
+
+
+def _share(progress: Callback, number: int, count: int) -> Callback:
+    """Return the callback for one of several runs that fill one bar."""
+
+    def report(own: Progress) -> None:
+        frames = {"frame": number * own.frames + own.frame, "frames": count * own.frames}
+        progress(replace(own, fraction=(number + own.fraction) / count, **frames))
+
+    return report
+
+
+def _remarks(results: Sequence[Computed]) -> tuple[str, bool]:
+    """Return the warnings, or else what was found; and whether they are warnings."""
+    warnings = dict.fromkeys(text for result in results for text in result.warnings)
+    return " ".join(warnings or results[0].record["findings"]), bool(warnings)

@@ -3,8 +3,14 @@
 import math
 from typing import Any
 
+import numpy as np
+from napari.layers import Image
+
 from ..layers._geometry import Geometry, level_data
-from .controls import choice
+from ..layers._origin import GROUP, axis_letters, channels_of
+from ..stack import units
+from ..stack.layout import Region
+from .controls import choice, inputs, toggle
 
 
 class Axes:
@@ -15,20 +21,39 @@ class Axes:
         self.frames = choice("frames", "Run on", {"All frames": "all", "Current frame": "current"})
         self.volumes = choice("volumes", "Treat as", {"Planes": False, "Volumes": True})
         self.channel_axis = choice("channel_axis", "Channels", self._channel_choices)
+        self.all_channels = toggle("all_channels", "All channel layers")
         self.level = choice("level", "Resolution", self._level_choices)
-        self.widgets = [self.volumes, self.channel_axis, self.level, self.frames]
+        self.widgets = [self.volumes, self.channel_axis, self.all_channels, self.level, self.frames]
+        self._group: Any = None
 
     @property
     def _layer(self) -> Any:
         return self._image.value
 
+    @property
+    def is_ready(self) -> bool:
+        """Whether a layer is chosen, and the viewer's axes include its own."""
+        return self._layer in self._viewer.layers and self._viewer.dims.ndim >= self._layer.ndim
+
+    def name(self, axis: int) -> str:
+        """Return an axis's label, or else where it is on screen."""
+        label, ndim = self._layer.axis_labels[axis], self._layer.ndim
+        if not label.removeprefix("axis ").lstrip("-").isdigit():
+            return label
+        letter = self.letters[axis]
+        return letter if letter != "Q" else "Slider" if ndim == 3 else f"Slider {axis + 1}"
+
+    @property
+    def letters(self) -> str:
+        """The axes as files name them."""
+        return axis_letters(self._layer.axis_labels, self._layer.units)
+
     def _channel_choices(self, widget: Any) -> list[tuple[str, int | None]]:
         layer = self._layer
         if layer is None or layer.rgb or layer.ndim < 3:
             return [("None", None)]
-        sizes = zip(layer.axis_labels, level_data(layer, 0).shape)
-        axes = [(f"Axis {label} ({n})", axis) for axis, (label, n) in enumerate(sizes) if n <= 64]
-        return [("None", None), *axes]
+        sizes = enumerate(level_data(layer, 0).shape)
+        return [("None", None), *((f"{self.name(a)} ({n})", a) for a, n in sizes if n <= 64)]
 
     def _level_choices(self, widget: Any) -> list[tuple[str, int]]:
         shapes = [] if self._layer is None else self._layer.level_shapes[1:]
@@ -38,14 +63,30 @@ class Axes:
         """Offer what suits the chosen layer."""
         self.channel_axis.reset_choices()
         self.level.reset_choices()
+        group = self._layer.metadata.get(GROUP) if self._layer is not None else None
+        if group != self._group:
+            self._group, self.all_channels.value = group, group is not None
 
     def refresh(self) -> None:
         """Show only the controls that have something to offer."""
         chosen = self._layer is not None
-        self.volumes.visible = chosen and self._allows_volumes and len(self._free_axes) > 2
-        self.channel_axis.visible = len(self.channel_axis.choices) > 1
+        self.volumes.visible = chosen and self.can_be_volume
+        # A file has said which of its axes are channels.
+        self.channel_axis.visible = len(self.channel_axis.choices) > 1 and not self._group
+        self.all_channels.visible = chosen and len(self._channels) > 1
         self.level.visible = len(self.level.choices) > 1
         self.frames.visible = chosen and self.count > 1
+
+    @property
+    def _channels(self) -> list[Any]:
+        return channels_of(self._layer, inputs(self._viewer, Image)[::-1])
+
+    @property
+    def sources(self) -> list[Any]:
+        """The layers to process."""
+        if self._layer is None:
+            return []
+        return self._channels if self.all_channels.value else [self._layer]
 
     @property
     def _free_axes(self) -> list[int]:
@@ -55,26 +96,39 @@ class Axes:
         return [axis for axis in axes if axis >= 0 and axis != self.channel_axis.value]
 
     @property
+    def can_be_volume(self) -> bool:
+        """Whether the method and the layer both allow three spatial axes."""
+        return self._allows_volumes and len(self._free_axes) > 2
+
+    @property
     def spatial(self) -> tuple[int, ...]:
         """The axes of one frame."""
-        return tuple(
-            sorted(self._free_axes[-3 if self._allows_volumes and self.volumes.value else -2 :])
-        )
+        count = 3 if self._allows_volumes and self.volumes.value else 2
+        return tuple(sorted(self._free_axes[-count:]))
 
     @property
     def has_depth(self) -> bool:
-        """Whether the layer's scale suggests that its planes are those of a volume."""
-        if self._layer is None or len(axes := self._free_axes[-3:]) < 3:
+        """Whether the layer's names or its scale suggest that its planes are those of a volume."""
+        if self._layer is None or len(axes := sorted(self._free_axes[-3:])) < 3:
             return False
-        depth, _, width = self.grid.spacing(tuple(axes))
-        units = self._layer.units[axes[0]], self._layer.units[axes[-1]]
-        timed = self._layer.axis_labels[axes[0]].lower() in ("t", "time")
-        return units[0] == units[1] and not timed and depth != 1 and 0.5 < depth / width < 30
+        grid, letter = self.grid, self.letters[axes[0]]
+        depth, _, width = grid.spacing(axes)
+        alike = grid.is_length(axes[0]) == grid.is_length(axes[-1])
+        return letter == "Z" or (
+            letter == "Q" and alike and depth != 1 and 0.5 < depth / width < 30
+        )
 
     @property
     def looped(self) -> list[int]:
         """The axes along which frames are stacked."""
         return sorted(set(self._free_axes) - set(self.spatial))
+
+    @property
+    def spans_frames(self) -> bool:
+        """Whether several frames are displayed at once."""
+        dims = self._viewer.dims
+        shown = {axis - dims.ndim + self._layer.ndim for axis in dims.displayed}
+        return any(self.shape[axis] > 1 for axis in shown.intersection(self.looped))
 
     @property
     def grid(self) -> Geometry:
@@ -93,8 +147,22 @@ class Axes:
 
     def current(self) -> tuple[int, ...]:
         """Return the frame on screen."""
-        index = self.grid.nearest(self._viewer.dims.point)
+        index = self.grid.nearest(self._viewer.dims)
         return tuple(index[axis] for axis in self.looped)
+
+    def on_screen(self) -> Region:
+        """Return the part of that frame which is displayed."""
+        layer, dims, shape = self._layer, self._viewer.dims, self.shape
+        zoom = np.divide(shape[: layer.ndim], layer.level_shapes[layer.data_level][: layer.ndim])
+        here, region = self.grid.nearest(dims), []
+        for axis in self.spatial:
+            start, stop = here[axis], here[axis] + 1
+            if axis + dims.ndim - layer.ndim in dims.displayed:
+                low, high = layer.corner_pixels[:, axis]
+                start = min(int(low * zoom[axis]), shape[axis] - 1)
+                stop = min(math.ceil((high + 1) * zoom[axis]), shape[axis])
+            region.append(slice(start, stop))
+        return tuple(region)
 
     def chosen(self) -> tuple[int, ...] | None:
         """Return the frame to run on, or None for all."""
@@ -108,6 +176,17 @@ class Axes:
             options |= {"channel_axis": self.channel_axis.value, "spatial_axes": self.spatial}
         return options
 
+    def pixel_size(self) -> tuple[tuple[float, ...], str]:
+        """Return a frame's pixel size, in micrometres if it is a length, and its axes' names."""
+        grid, spatial = self.grid, self.spatial
+        names = ["Z" if (name := self.name(a)).startswith("Slider") else name for a in spatial]
+        sizes = grid.spacing(spatial, "um" if grid.is_length(spatial[-1]) else None)
+        timed = (
+            f"{n} in {units.symbol(str(grid.units[a]))}" if units.seconds(grid.units[a]) else n
+            for a, n in zip(spatial, names)
+        )
+        return sizes, ", ".join(timed)
+
     def summary(self) -> str:
         """Say in one line what a run covers."""
         shape, count, axis = self.shape, self.count, self.channel_axis.value
@@ -115,7 +194,9 @@ class Axes:
         text = f"{count} {kind}{'s' * (count > 1)}"
         if self.chosen() is not None:
             text = f"1 {kind} (of {count})"
-        channels = 3 if self._layer.rgb else 1 if axis is None else shape[axis]
+        channels = (3 if self._layer.rgb else 1 if axis is None else shape[axis]) * len(
+            self.sources
+        )
         size = _size(shape[axis] for axis in self.spatial)
         return f"{text} of {size}, {channels} channel{'s' * (channels > 1)}"
 

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+STROKES = "varimg_strokes"  #: the key of a layer's metadata that says what its strokes are for
+
+SOURCE = {1: "#4db8ff"}
 MASK = {1: "#ffd23f"}
 MARKERS = {1: "#2fd6a3", 2: "#ff7ad9"}
 

@@ -6,9 +6,22 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, LineEdit, Slider, SpinBox, Widget
+import numpy as np
+from magicgui.widgets import (
+    CheckBox,
+    ComboBox,
+    Container,
+    FloatSpinBox,
+    Label,
+    LineEdit,
+    PushButton,
+    Slider,
+    SpinBox,
+    Widget,
+)
 from magicgui.widgets.bases import ValuedContainerWidget
-from napari.layers import Image, Labels
+from napari.layers import Image, Labels, Points, Shapes
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy, QWidget
 
 PREVIEW_KEY = "varimg_preview"
@@ -53,6 +66,22 @@ def toggle(name: str, label: str) -> Any:
     return CheckBox(name=name, text=label)
 
 
+def button(name: str, text: str, pressed: Callable[[], Any] | None = None) -> Any:
+    """Return a push button."""
+    made = PushButton(name=name, text=text, label="")
+    if pressed is not None:
+        made.changed.connect(lambda: pressed())
+    return made
+
+
+def row(*widgets: Any, **keywords: Any) -> Any:
+    """Return widgets side by side."""
+    line = Container(widgets=widgets, layout="horizontal", labels=False, **keywords)
+    line.margins = (0, 0, 0, 0)
+    line.native.layout().setSpacing(4)
+    return line
+
+
 def number(name: str, label: str, value: float, low: float, high: float, step: float = 1) -> Any:
     """Return a box for an int or, if `value` is a float, a float."""
     kind = FloatSpinBox if isinstance(value, float) else SpinBox
@@ -67,14 +96,19 @@ class Numbers(ValuedContainerWidget):
 
     def __init__(self, name: str, label: str, empty: str, single: bool = False) -> None:
         self._text, self._single = LineEdit(), single
-        super().__init__(widgets=[self._text], labels=False, name=name, label=label)
+        self.note = Label()
+        self.note.native.setTextFormat(Qt.TextFormat.PlainText)
+        parts = [self._text, self.note]
+        super().__init__(widgets=parts, layout="horizontal", labels=False, name=name, label=label)
         self.margins = (0, 0, 0, 0)
+        self.native.layout().setSpacing(3)
         self.suggest(empty)
         self._text.changed.connect(lambda: self.changed.emit(self._text.value))
 
-    def suggest(self, text: str) -> None:
-        """Show what an empty line stands for."""
+    def suggest(self, text: str, note: str = "") -> None:
+        """Show what an empty line stands for, and a note after it."""
         self._text.native.setPlaceholderText(text)
+        self.note.value, self.note.visible = note, bool(note)
 
     def get_value(self) -> Any:
         """Return the numbers, or the text if it is something else."""
@@ -87,7 +121,7 @@ class Numbers(ValuedContainerWidget):
     def set_value(self, value: Any) -> None:
         """Show a number, several, or None."""
         values = [value] if isinstance(value, int | float) else value or ()
-        self._text.value = ", ".join(map(repr, values))
+        self._text.value = value if isinstance(value, str) else ", ".join(map(repr, values))
 
 
 class LogSlider(ValuedContainerWidget):
@@ -121,7 +155,7 @@ class LogSlider(ValuedContainerWidget):
     def set_value(self, value: float | None) -> None:
         """Set the number, or Auto."""
         if value is not None:
-            self.show_number(float(value))
+            self.show_number(float(np.squeeze(value)))
         with self.auto.changed.blocked():
             self.auto.value = value is None
         self.changed.emit(value)
@@ -133,6 +167,13 @@ class LogSlider(ValuedContainerWidget):
         with self.slider.changed.blocked():
             self.slider.value = min(round(place * _TICKS), _TICKS)
         self.text.value = f"{value:.3g}"
+
+    def show_choice(self, chosen: Any) -> None:
+        """On Auto, show the median of the numbers chosen for all frames and channels."""
+        while isinstance(chosen, list):
+            chosen = sorted(chosen, key=np.mean)[len(chosen) // 2]
+        if self.auto.value:
+            self.show_number(chosen)
 
     def _slid(self, tick: int) -> None:
         self.set_value(float(f"{self._low * 10 ** (self._decades * tick / _TICKS):.3g}"))
@@ -151,7 +192,7 @@ class LogSlider(ValuedContainerWidget):
             self.set_value(value)
 
 
-def inputs(viewer: Any, kinds: Any = (Image, Labels)) -> list[Any]:
+def inputs(viewer: Any, kinds: Any = (Image, Labels, Points, Shapes)) -> list[Any]:
     """Return the layers that a widget may read, topmost first."""
     return [
         x for x in reversed(viewer.layers) if isinstance(x, kinds) and PREVIEW_KEY not in x.metadata
@@ -163,3 +204,8 @@ def layer_choice(
 ) -> Widget:
     """Return a drop-down list of layers, after the entries `firsts`."""
     return choice(name, label, lambda _: [*firsts, *((x.name, x) for x in layers())])
+
+
+def listed(sizes: Iterable[float]) -> str:
+    """Write numbers as they would be typed."""
+    return ", ".join(f"{size:.4g}" for size in sizes)

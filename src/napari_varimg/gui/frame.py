@@ -1,56 +1,31 @@
-"""The frame that every widget shares: its layout, and what it knows about the viewer."""
+"""The frame that every widget shares: what a method declares, and how it follows the viewer."""
 
 import inspect
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
-from magicgui.widgets import Container, PushButton
-from napari.layers import Image, Labels
-from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QFrame, QLabel, QScrollArea
+from magicgui.widgets import Container
+from napari.layers import Image, Labels, Points, Shapes
 
-from ..layers._geometry import is_layer
+from ..layers._origin import GROUP, RECORD, identity
 from ..layers._request import Computed, Request
+from ..stack.plan import Plan
 from .actions import Actions
 from .axes import Axes
-from .controls import (
-    Control,
-    LogSlider,
-    Numbers,
-    advanced,
-    choice,
-    explain,
-    inputs,
-    layer_choice,
-    number,
-)
+from .controls import PREVIEW_KEY, Control, LogSlider, explain, inputs, layer_choice
+from .form import lay_out
 from .painting import Painter
+from .preview import Order
+from .shared import PixelSize, shared_controls
+from .stage import stage_of
 from .status import Paragraph
 from .tips import SHARED_TIPS
 from .warmup import warm_up
+from .watching import Lifetime, Watcher
 from .worker import Background
 
-_WIDTH, _LABEL_WIDTH, _ADVANCED_HEIGHT = 310, 92, 150
-_LAYER_EVENTS = ("data", "paint", "set_data", "scale", "translate", "rotate", "shear", "affine")
-
-
-class _Lifetime(QObject):
-    """Tells a widget when it is hidden, and when it is taken out of the window."""
-
-    def __init__(self, native: Any, hidden: Callable[[], None], closed: Callable[[], None]) -> None:
-        super().__init__(native)
-        self._hidden, self._closed = hidden, closed
-        native.installEventFilter(self)
-
-    def eventFilter(self, watched: Any, event: Any) -> bool:
-        kind = event.type()
-        if kind == QEvent.Type.Close or (
-            kind == QEvent.Type.ParentChange and watched.parent() is None
-        ):
-            self._closed()
-        elif kind == QEvent.Type.Hide and not event.spontaneous():
-            self._hidden()
-        return False
+_HELPER = re.compile("psf|bead|mask|weight", re.IGNORECASE)  # in the name of a layer
 
 
 class MethodWidget(Container):
@@ -63,38 +38,39 @@ class MethodWidget(Container):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(labels=False)
         self._viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        self._named: dict[str, Any] = {}
-        self._watched: list[Any] = []
-        self._painter: Painter | None = None
-        self._closed = False
         image = layer_choice("image", "Image", lambda: inputs(viewer, Image))
-        self._named["image"] = image
+        self._named: dict[str, Any] = {"image": image}
+        self._painters: list[Painter] = []
+        self._closed = False
         if (likely := self._likely_image()) is not None:
             image.value = likely
         self._axes = Axes(viewer, image, self.allows_volumes)
-        self._controls = [*self._declare(), *self._shared_controls()]
-        self._actions = Actions(
-            viewer, image, self._axes, self._requests, self._missing, self._learn
-        )
+        own = self._declare()
+        self._controls = [*own, *shared_controls(type(self).method_function, own, self._axes)]
+        self._actions = Actions(self)
+        self._watcher = Watcher(self._changed, self._actions.preview.redrawn)
         self._lay_out()
         for widget in (*(control.widget for control in self._controls), *self._axes.widgets):
             widget.changed.connect(self._changed)
         image.changed.connect(self._image_changed)
+        events = viewer.layers.events
         self._links = [
-            (viewer.layers.events.inserted, self._layers_changed),
-            (viewer.layers.events.removed, self._layers_changed),
-            (viewer.layers.events.renamed, self._layers_changed),
+            *(
+                (each, self._layers_changed)
+                for each in (events.inserted, events.removed, events.renamed)
+            ),
             (viewer.dims.events.order, self._changed),
             *self._actions.links(),
         ]
         for event, slot in self._links:
             event.connect(slot)
-        self._lifetime = _Lifetime(self.native, self._actions.hide_preview, self._close)
+        self._lifetime = Lifetime(self.native, self._actions.hide_preview, self._close)
         self.native.destroyed.connect(self._detach)
-        self._layers_changed()
         self._image_changed()
+        self._layers_changed()
         function, dtype = self._function(), "uint8" if image.value is None else image.value.dtype
-        self._side_tasks = [Background(lambda progress: warm_up(function, dtype, progress))]
+        method = self._values().get("method")
+        self._warming = Background(lambda progress: warm_up(function, method, dtype, progress))
 
     def __getattr__(self, name: str) -> Any:
         named = vars(self).get("_named", {})
@@ -113,118 +89,123 @@ class MethodWidget(Container):
         """Say what the user must do before Run can work."""
         if self.image.value is None:
             return "Open an image, or one from File > Open Sample."
-        return (
-            None if len(self._axes.spatial) > 1 else "Set Channels to None: a frame needs two axes."
-        )
+        if len(self._axes.spatial) < 2:
+            return "Set Channels to None: a frame needs two axes."
+        return self.spacing.complaint() if "spacing" in self._named else None
 
-    def _options(self) -> dict[str, Any]:
-        """Return the method's keywords, from the controls that apply."""
-        known = inspect.signature(self._function()).parameters
-        used = [
-            c.widget
-            for c in self._controls
-            if c.argument and self._applies(c) and c.widget.name in known
-        ]
-        return {w.name: w.value for w in used if w.value is not None} | self._axes.options()
+    def _options(self, source: Any) -> dict[str, Any]:
+        """Return the method's keywords for one layer."""
+        return self._values() | self._axes.options()
 
-    def _requests(self, preview: bool) -> list[Request]:
-        frame = None if preview else self._axes.chosen()
-        level = self._axes.level.value
+    def _rough(self) -> Mapping[str, Any]:
+        """Return the keywords to change for a quick first preview, if the method is slow."""
+        return {}
+
+    def _check(self, plan: Plan, request: Request) -> None:
+        """Raise ValueError, on a worker's thread, if a Run would be pointless."""
+
+    def _orders(self, preview: bool, **changes: Any) -> list[Order]:
+        frame, level = None if preview else self._axes.chosen(), self._axes.level.value
+        options = {x: self._options(x) | changes for x in self._axes.sources}
         return [
-            Request(self._function(), self.image.value, self._options(), frame, level, not preview)
+            Order(Request(self._function(), x, own, frame, level, not preview), x)
+            for x, own in options.items()
         ]
+
+    def _functions(self) -> tuple[str, ...]:
+        """Name the functions whose settings it can take."""
+        return (type(self).method_function.__name__,)
+
+    def _portable_psf(self) -> Any:
+        """Describe the PSF for any image, if it is a model."""
+
+    def _take(self, function: str, parameters: dict[str, Any]) -> None:
+        """Set controls from saved settings. What is left in `parameters` is set by name."""
+
+    def _adopt(self, layer: Any) -> None:
+        """Choose a layer that has just appeared, if it is the one that the widget lacks."""
+
+    def _learn(self, results: Sequence[Computed]) -> None:
+        """Show the strength that Auto chose."""
+        slider, record = self._named.get("strength"), results[0].record
+        if isinstance(slider, LogSlider) and "strength" in record["requested"]:
+            slider.show_choice(record["parameters"]["strength"])
+
+    # What it declares them with
 
     def _default(self, name: str) -> Any:
         return inspect.signature(type(self).method_function).parameters[name].default
 
     def _overlay(self, name: str, label: str, *firsts: tuple[str, Any]) -> Any:
-        """Return a choice of the layers that can lie over the image, Labels first."""
+        """Return a choice of the layers that can lie over the image, strokes first."""
+        drawn = (Labels, Shapes, Points) if name in ("mask", "source") else Labels
 
         def layers() -> list[Any]:
-            found = inputs(self._viewer, Labels) + inputs(self._viewer, Image)
+            found = inputs(self._viewer, drawn) + inputs(self._viewer, Image)
             return [layer for layer in found if layer is not self.image.value]
 
         return layer_choice(name, label, layers, *firsts)
 
-    def _strokes(self, widget: Any, brushes: list[str], colours: dict[int, str]) -> list[Control]:
+    def _strokes(
+        self, widget: Any, brushes: list[str], colours: dict[int, str], **when: Sequence[Any]
+    ) -> list[Control]:
         """Return a choice of layer, with the buttons that paint it."""
-        painter = Painter(self._viewer, self._axes, self.image, widget, brushes, colours)
-        self._painter = painter
+        purpose = f"{type(self).method_function.__name__} {widget.name}"
+        painter = Painter(self._viewer, self._axes, self.image, widget, purpose, brushes, colours)
+        self._painters.append(painter)
         self._named |= {button.name: button for button in painter}
-        return [Control(widget), *(Control(w, argument=False) for w in (painter, painter.reach))]
-
-    def _shared_controls(self) -> list[Control]:
-        known = inspect.signature(type(self).method_function).parameters
-        types = {name: name for name in ("float32", "uint16", "uint8")}
-        widgets = [
-            choice("scope", "Measure", {"Each frame alone": "frame", "The whole stack": "stack"}),
-            Numbers("spacing", "Pixel size", ""),
-            Numbers("data_range", "Black, white", "automatic"),
-            choice("dtype", "Result type", {"As the image": None, **types}),
+        return [
+            Control(widget, when),
+            Control(painter, when, False),
+            Control(painter.reach, {}, False),
         ]
-        if "tol" in known:
-            widgets += [
-                Numbers("tol", "Tolerance", "default", single=True),
-                number("max_iter", "Most steps", self._default("max_iter"), 1, 10**6),
-            ]
-        return advanced(*(Control(widget) for widget in widgets if widget.name in known))
-
-    # Layout
-
-    def _lay_out(self) -> None:
-        summary = Paragraph("summary")
-        main = Container(
-            widgets=[
-                self.image,
-                *(c.widget for c in self._controls if not c.advanced),
-                *self._axes.widgets,
-            ],
-            name="main",
-        )
-        more = Container(widgets=[c.widget for c in self._controls if c.advanced], name="more")
-        fold = PushButton(name="advanced", text="▸ Advanced")
-        fold.native.setStyleSheet("text-align: left; background: transparent; padding-left: 0")
-        self.extend([main, fold, more, summary, self._actions])
-        self._named |= {widget.name: widget for widget in (*main, *more)} | self._actions.named
-        explain([*self._named.values(), fold, summary], SHARED_TIPS | self.tips)
-        for part in (main, more):
-            part.margins = (0, 0, 4 * (part is more), 0)
-            part.native.layout().setSpacing(4)
-            for label in part.native.findChildren(QLabel):
-                label.setMinimumWidth(_LABEL_WIDTH)
-        self.min_width = _WIDTH
-        layout, scroll = self.native.layout(), QScrollArea()
-        layout.insertWidget(layout.indexOf(more.native), scroll, 100)
-        scroll.setWidget(more.native)
-        scroll.setWidgetResizable(True)
-        scroll.setFrameShape(QFrame.Shape.NoFrame)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.hide()
-        more.native.layout().addStretch(1)
-        layout.addStretch(1)
-        self._scroll = scroll
-        fold.changed.connect(self._fold)
-
-    def _fold(self) -> None:
-        self._scroll.setVisible(self._scroll.isHidden())
-        self.advanced.text = "▸ Advanced" if self._scroll.isHidden() else "▾ Advanced"
 
     def _applies(self, control: Control) -> bool:
         return all(self._named[name].value in values for name, values in control.when.items())
 
+    def _values(self) -> dict[str, Any]:
+        """Return the values of the controls that apply, and that are arguments of the method."""
+        known = inspect.signature(self._function()).parameters
+        used = [c.widget for c in self._controls if c.argument and self._applies(c)]
+        values = {w.name: w.sizes() if isinstance(w, PixelSize) else w.value for w in used}
+        return {
+            name: value for name, value in values.items() if name in known and value is not None
+        }
+
+    def _lay_out(self) -> None:
+        main, more = ([c.widget for c in self._controls if c.advanced is a] for a in (False, True))
+        main, summary = [self.image, *main, *self._axes.widgets], Paragraph("summary")
+        lay_out(self, main, more, [summary, self._actions])
+        self._named |= {widget.name: widget for widget in (*main, *more)} | self._actions.named
+        explain([*self._named.values(), self.advanced, summary], SHARED_TIPS | self.tips)
+
     # Following the viewer
 
     def _likely_image(self) -> Any:
-        images = [layer for layer in inputs(self._viewer, Image) if "psf" not in layer.name.lower()]
-        active = self._viewer.layers.selection.active
-        return active if active in images else next(iter(images), None)
+        images = [x for x in inputs(self._viewer, Image) if "psf" not in x.name.lower()]
+        shown, active = (
+            [x for x in images if x.visible] or images,
+            self._viewer.layers.selection.active,
+        )
+        return active if active in shown else next(iter(shown), None)
 
-    def _adopt(self, layer: Any) -> None:
-        """Choose a layer that has just appeared, if it is the one that the widget lacks."""
-
-    def _adopt_strokes(self, widget: Any, layer: Any) -> None:
-        if widget.value is None and isinstance(layer, Labels) and "varimg" not in layer.metadata:
-            widget.value = layer
+    def _is_next_image(self, layer: Any) -> bool:
+        """Tell whether the user has moved on to a layer that has just appeared."""
+        now, painted = self.image.value, any(painter.has_strokes for painter in self._painters)
+        if (
+            layer not in inputs(self._viewer, Image)
+            or _HELPER.search(layer.name)
+            or not layer.visible
+        ):
+            return False
+        if now is None or "psf" in now.name.lower():
+            return True
+        opened = GROUP in layer.metadata or layer.source.path or layer.source.sample
+        own = stage_of(self._viewer).is_adding or identity(layer) == identity(now)
+        fresh = opened or (
+            RECORD not in layer.metadata and (painted or now in self._actions.results)
+        )
+        return bool(fresh) and not own
 
     def _reset_lists(self) -> None:
         for widget in (self.image, *(control.widget for control in self._controls)):
@@ -234,63 +215,37 @@ class MethodWidget(Container):
     def _layers_changed(self, event: Any = None) -> None:
         self._reset_lists()
         if event is None or event.type == "inserted":
-            if self.image.value is not None and "psf" in self.image.value.name.lower():
-                self.image.value = self._likely_image() or self.image.value
             for layer in inputs(self._viewer):
                 if event is None or layer is event.value:
                     self._adopt(layer)
+            if event is not None and self._is_next_image(event.value):
+                self.image.value = event.value
+        if getattr(event, "value", None) is not None and PREVIEW_KEY not in event.value.metadata:
+            self._changed()  # it may be a channel of the image
         self._actions.layers_changed()
 
     def _image_changed(self) -> None:
         self._axes.reset()
         self._reset_lists()
+        for painter in self._painters:
+            painter.follow_image()
         self._changed()
 
     def _changed(self, *_: Any) -> None:
         """Bring every control up to date, and the preview."""
         layer = self.image.value
-        if self._closed or (layer is not None and layer not in self._viewer.layers):
+        if self._closed or (layer is not None and not self._axes.is_ready):
             return
         for control in self._controls:
             if control.when:
                 control.widget.visible = self._applies(control)
-        self._axes.refresh()
-        if self._painter is not None:
-            self._painter.refresh()
+        for part in (self._axes, *self._painters):
+            part.refresh()
         self.summary.say("" if layer is None else self._axes.summary())
         if layer is not None and "spacing" in self._named:
-            self.spacing.suggest(
-                ", ".join(f"{size:.4g}" for size in self._axes.grid.spacing(self._axes.spatial))
-            )
-        needed = self.more.native.sizeHint().height()
-        self._scroll.setMinimumHeight(min(needed, _ADVANCED_HEIGHT))
-        self._scroll.setMaximumHeight(needed)
-        self._watch([layer, *(getattr(c.widget, "value", None) for c in self._controls)])
+            self.spacing.refresh()
+        self._watcher.watch([layer, *(getattr(c.widget, "value", None) for c in self._controls)])
         self._actions.inputs_changed()
-
-    def _watch(self, values: list[Any]) -> None:
-        layers = [value for value in values if is_layer(value)]
-        for layer in {*self._watched} ^ {*layers}:
-            for name in _LAYER_EVENTS:
-                # An image's set_data fires at every redraw; that of Labels is how undo shows.
-                if hasattr(layer.events, name) and not (
-                    name == "set_data" and isinstance(layer, Image)
-                ):
-                    event = getattr(layer.events, name)
-                    painted = name in ("paint", "set_data")
-                    slot = self._actions.strokes_redrawn if painted else self._changed
-                    (event.connect if layer in layers else event.disconnect)(slot)
-        self._watched = layers
-
-    def _learn(self, result: Computed) -> None:
-        """Show the strength that Auto chose."""
-        slider, record = self._named.get("strength"), result.record
-        if (
-            isinstance(slider, LogSlider)
-            and slider.value is None
-            and "strength" in record["requested"]
-        ):
-            slider.show_number(_typical(record["parameters"]["strength"]))
 
     def _close(self) -> None:
         if not self._closed:
@@ -303,15 +258,7 @@ class MethodWidget(Container):
         if not self._closed:
             self._closed = True
             self._actions.abandon()
-            for task in self._side_tasks:
-                task.cancel()
-            self._watch([])
+            self._warming.cancel()
+            self._watcher.watch([])
             for event, slot in self._links:
                 event.disconnect(slot)
-
-
-def _typical(strength: Any) -> float:
-    """Return the median of the strengths of all frames and channels."""
-    if not isinstance(strength, list):
-        return strength
-    return sorted(map(_typical, strength))[len(strength) // 2]

@@ -6,12 +6,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import Container, PushButton
-from napari.layers import Labels
+from magicgui.widgets import Container
+from napari.layers import Image, Labels
 
+from ..layers._geometry import is_layer
+from ..layers._origin import RECORD, identity
 from .axes import Axes
-from .colours import stroke_look
-from .controls import choice
+from .colours import STROKES, stroke_look
+from .controls import button, choice, inputs
 
 _LARGEST_IN_FULL = 1 << 28  # pixels; larger layers store only the chunks that are painted
 
@@ -31,7 +33,11 @@ def _blank(shape: tuple[int, ...], spatial: tuple[int, ...], shared: list[int]) 
 
 
 class Painter(Container):
-    """A button for each kind of stroke, named by `brushes` in the order of `colours`."""
+    """A button for each kind of stroke, named by `brushes` in the order of `colours`.
+
+    Strokes belong to the `purpose` and to the image for which they were painted. A layer that is
+    chosen instead belongs to the images that were open at that time.
+    """
 
     def __init__(
         self,
@@ -39,47 +45,87 @@ class Painter(Container):
         axes: Axes,
         image: Any,
         target: Any,
+        purpose: str,
         brushes: Sequence[str],
         colours: dict[int, str],
     ) -> None:
         self._viewer, self._axes, self._image, self._target = viewer, axes, image, target
-        self._colours = colours
+        self._purpose, self._colours = purpose, colours
+        self._chosen_for: dict[str, Any] = {}
+        self._shown_for: str | None = None
+        suffix = "_source" * (target.name == "source")
         buttons = []
         for text, (label, colour) in zip(brushes, colours.items()):
-            button = PushButton(name=text.lower().replace(" ", "_"), text=text)
-            button.native.setStyleSheet(
+            brush = button(text.lower().replace(" ", "_"), text, partial(self._pick_up, label))
+            brush.native.setStyleSheet(
                 f"QPushButton:enabled {{background: {colour}; color: black; font-weight: bold}}"
             )
-            button.changed.connect(partial(self._pick_up, label))
-            buttons.append(button)
-        erase = PushButton(name="erase", text="Erase")
-        erase.changed.connect(partial(self._pick_up, 0))
+            buttons.append(brush)
         super().__init__(
-            widgets=[*buttons, erase],
+            widgets=[*buttons, button(f"erase{suffix}", "Erase", partial(self._pick_up, 0))],
             layout="horizontal",
             labels=False,
-            name="brushes",
-            label="Paint",
+            name=f"brushes{suffix}",
+            label="Paint" * (not suffix),
         )
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(3)
         reaches = {"Each frame alone": "frame", "All frames at once": "all"}
-        self.reach = choice("paint_on", "Paint on", reaches)
+        self.reach = choice(f"paint_on{suffix}", "Paint on", reaches)
+        self._asks_reach = not suffix
+        target.changed.connect(self._note_choice)
 
     def refresh(self) -> None:
         """Offer the choice of frames only until there is a layer."""
         chosen = self._image.value is not None
         self.enabled = chosen
-        self.reach.visible = (
-            chosen and self._axes.count > 1 and not isinstance(self._target.value, Labels)
-        )
+        unpainted = not isinstance(self._target.value, Labels)
+        self.reach.visible = self._asks_reach and chosen and self._axes.count > 1 and unpainted
 
-    def _pick_up(self, label: int, *_: Any) -> None:
+    @property
+    def has_strokes(self) -> bool:
+        """Whether a layer is chosen."""
+        return is_layer(self._target.value)
+
+    def adopt(self, layer: Any) -> None:
+        """Choose a layer of strokes that has appeared, unless it is meant for something else."""
+        owner = layer.metadata.get(STROKES, {})
+        own = owner.get("purpose", self._purpose) == self._purpose and "image" not in owner
+        drawn = not isinstance(layer, Image) and RECORD not in layer.metadata
+        if self._target.value is None and own and drawn and layer in self._target.choices:
+            self._target.value = layer
+
+    def follow_image(self) -> None:
+        """Take the strokes of the image that is now chosen, and put another one's out of sight."""
+        key = None if self._image.value is None else identity(self._image.value)
+        if key is None or key == self._shown_for:
+            return
+        first, self._shown_for, before = self._shown_for is None, key, self._target.value
+        painted = (x for x in inputs(self._viewer, Labels) if x.metadata.get(STROKES) == self._mark)
+        layer = next(painted, self._chosen_for.get(key))
+        if (first and layer is None) or isinstance(before, str) or layer is before:
+            return
+        with self._target.changed.blocked():
+            self._target.value = layer if layer in self._target.choices else None
+        for each in (before, layer):
+            if each is not None and "image" in each.metadata.get(STROKES, {}):
+                each.visible = each is layer
+
+    @property
+    def _mark(self) -> dict[str, Any]:
+        return {"purpose": self._purpose, "image": self._shown_for}
+
+    def _note_choice(self, layer: Any) -> None:
+        if is_layer(layer) and "image" not in layer.metadata.get(STROKES, {}):
+            self._chosen_for |= dict.fromkeys(map(identity, inputs(self._viewer, Image)), layer)
+
+    def _pick_up(self, label: int) -> None:
         layer = self._target.value
         if not isinstance(layer, Labels):
             layer = self._new_layer()
+        layer.metadata.setdefault(STROKES, {"purpose": self._purpose})
         layers = self._viewer.layers
-        if layers[-1] is not layer:  # results and previews would hide the strokes
+        if layers[-1] is not layer:  # results would hide the strokes
             layers.move(layers.index(layer), len(layers))
         layer.visible = True
         layers.selection.active = layer
@@ -88,11 +134,15 @@ class Painter(Container):
 
     def _new_layer(self) -> Any:
         axes, grid = self._axes, self._axes.grid
-        shared = axes.looped if self.reach.value == "all" else []
+        shared = axes.looped if self.reach.value == "all" or not self._asks_reach else []
         shared += [] if axes.channel_axis.value is None else [axes.channel_axis.value]
-        name = f"{self._image.value.name} {self._target.name}"
-        data = _blank(grid.shape, axes.spatial, shared)
-        layer = Labels(data, name=name, **grid.placement, **stroke_look(self._colours))
+        layer = Labels(
+            _blank(grid.shape, axes.spatial, shared),
+            name=f"{self._image.value.name} {self._target.name}",
+            metadata={STROKES: self._mark},
+            **grid.placement,
+            **stroke_look(self._colours),
+        )
         layer.brush_size = max(3, min(grid.shape[axis] for axis in axes.spatial[-2:]) // 40)
         self._viewer.add_layer(layer)
         self._target.value = layer

@@ -1,22 +1,48 @@
-"""The one layer that shows what Run would give for the view on screen."""
+"""The layers that show what Run would give for the view on screen."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
-from qtpy.QtWidgets import QOpenGLWidget
 
 from ..layers._request import Computed, Request
 from ..stack.layout import Region
+from ..stack.progress import Callback
 from .axes import Axes
 from .controls import PREVIEW_KEY
+from .stage import Stage
 from .worker import Background
 
 _WHOLE = 1_000_000  # pixels; of a larger frame, only the part on screen is computed
 _CAMERA_PAUSE = 150  # milliseconds
+_QUICK = 0.15  # seconds; a preview that takes no longer needs no rough one before it
+_ONE_PLANE = "The preview is one plane; switch to the 2-D display to see it."
+
+
+class Order(NamedTuple):
+    """A request, and the layer that it reads."""
+
+    request: Request
+    source: Any
+
+
+class Host(Protocol):
+    """Whom a preview asks, and tells."""
+
+    def preview_orders(self, rough: bool) -> list[Order]:
+        """Return what to compute; nothing if that cannot be, or if there is no `rough` way."""
+
+    def preview_started(self, task: Background) -> None:
+        """Note work in progress."""
+
+    def previewed(self, results: Sequence[Computed], final: bool) -> None:
+        """Note what is now on screen."""
+
+    def preview_failed(self, error: Exception) -> None:
+        """Note why nothing is."""
 
 
 class Preview(QObject):
@@ -24,157 +50,124 @@ class Preview(QObject):
 
     _due = Signal()
 
-    def __init__(
-        self,
-        viewer: Any,
-        image: Any,
-        axes: Axes,
-        request: Callable[[], Request | None],
-        shown: Callable[[Computed], None],
-        failed: Callable[[Exception], None],
-    ) -> None:
+    def __init__(self, viewer: Any, stage: Stage, axes: Axes, host: Host) -> None:
         super().__init__()
-        self._viewer, self._image, self._axes = viewer, image, axes
-        self._request, self._shown, self._failed = request, shown, failed
-        self.layer: Any = None
-        self._source: Any = None
+        self._viewer, self._stage, self._axes, self._host = viewer, stage, axes, host
+        self.layers: dict[Any, Any] = {}  #: by their sources
         self._task: Background | None = None
-        self._active = self._waiting = self._showing = False
+        self._active = self._waiting = self._showing = self._rough_shown = False
+        self._took = math.inf
         self._view: Any = None
-        self._canvases: list[Any] = []
         # Queued, so that changes which come together count once. A timer would wait for repaints.
         self._due.connect(self._start, Qt.ConnectionType.QueuedConnection)
         self._camera_timer = QTimer(self)
         self._camera_timer.setSingleShot(True)
         self._camera_timer.timeout.connect(self.follow_view)
 
-    def switch(self, on: bool, widget: Any = None) -> None:
-        """Turn the preview off, or on for the window that `widget` is in."""
-        if on:
-            self._canvases = _canvases_around(widget)
+    def switch(self, on: bool) -> None:
+        """Turn the preview on or off."""
         self._active = on
         self.update()
         if not on:
-            self._remove()
+            self._keep_only([])
 
     def update(self, *_: Any) -> None:
         """Note that an input changed."""
         if self._task is not None:
             self._task.cancel()
-        self._waiting = self._active
+        self._waiting, self._rough_shown = self._active, False
         if self._active:
             self._due.emit()
 
-    def redrawn(self) -> None:
+    def redrawn(self, *_: Any) -> None:
         """Update, unless it was showing the preview that made the viewer redraw."""
-        if not self._showing:
+        if not (self._showing or self._stage.is_busy):
             self.update()
 
     def follow_view(self, *_: Any) -> None:
         """Update if another frame, or another part of a large one, is on screen."""
-        if self._active and self._image.value is not None and self._looked_at() != self._view:
+        if self._active and self._axes.is_ready and self._looked_at() != self._view:
             self.update()
 
     def follow_camera(self, *_: Any) -> None:
-        """Wait for the camera to rest, and for the layer to learn what is on screen."""
+        """Wait for the camera to rest."""
         if self._active:
             self._camera_timer.start(_CAMERA_PAUSE)
 
-    def _looked_at(self) -> tuple[tuple[int, ...], Region | None]:
-        axes, layer, dims = self._axes, self._image.value, self._viewer.dims
-        shape = axes.shape
-        if math.prod(shape[axis] for axis in axes.spatial) <= _WHOLE or dims.ndisplay == 3:
-            return axes.current(), None
-        zoom = np.divide(shape[: layer.ndim], layer.level_shapes[layer.data_level])
-        here = axes.grid.nearest(dims.point)
-        region = []
-        for axis in axes.spatial:
-            start, stop = here[axis], here[axis] + 1
-            if axis + dims.ndim - layer.ndim in dims.displayed:
-                low, high = layer.corner_pixels[:, axis]
-                start = min(int(low * zoom[axis]), shape[axis] - 1)
-                stop = min(math.ceil((high + 1) * zoom[axis]), shape[axis])
-            region.append(slice(start, stop))
-        return axes.current(), tuple(region)
+    def _looked_at(self) -> tuple[tuple[int, ...], Region | None, int]:
+        axes, dims = self._axes, self._viewer.dims
+        whole = math.prod(axes.shape[axis] for axis in axes.spatial) <= _WHOLE or dims.ndisplay == 3
+        return axes.current(), None if whole else axes.on_screen(), dims.ndisplay
 
     def _start(self) -> None:
         if not self._waiting or self._task is not None:  # a cancelled task calls back as it ends
             return
         self._waiting = False
-        request = self._request()
-        if request is None:
-            self._remove()
+        slow = self._took > _QUICK and not self._rough_shown
+        rough = self._host.preview_orders(True) if slow else []
+        if not (orders := rough or self._host.preview_orders(False)):
+            self._keep_only([])
             return
-        self._view = request.frame, region = self._looked_at()
-        source = self._image.value
+        self._view = frame, region, ndisplay = self._looked_at()
+        if ndisplay == 3 and self._axes.spans_frames:
+            self._refuse(ValueError(_ONE_PLANE))
+            return
+
+        def work(progress: Callback) -> list[Computed]:
+            for request, _ in orders:
+                request.frame = frame
+            return [request.run(request.plan(progress), region=region) for request, _ in orders]
+
         self._task = Background(
-            lambda progress: request.run(request.plan(progress), region=region),
-            lambda result: self._show(request, result, source),
-            self._refuse,
-            self._ended,
+            work, lambda results: self._show(orders, results, not rough), self._refuse, self._ended
         )
+        self._host.preview_started(self._task)
 
     def _ended(self) -> None:
         self._task = None
         self._start()
 
     def _refuse(self, error: Exception) -> None:
-        self._remove()
-        self._failed(error)
+        self._keep_only([])
+        self._host.preview_failed(error)
 
-    def _show(self, request: Request, result: Computed, source: Any) -> None:
+    def _show(self, orders: list[Order], results: list[Computed], final: bool) -> None:
+        if final and self._task:
+            self._took = time.monotonic() - self._task.started
+        self._waiting = self._rough_shown = not final
         self._showing = True
         try:
-            self._place(request, result, source)
+            self._keep_only([o.source for o, r in zip(orders, results) if self._fits(o.source, r)])
+            for order, result in zip(orders, results):
+                self._place(order, result)
         finally:
             self._showing = False
-        self._shown(result)
+        self._host.previewed(results, final)
 
-    def _place(self, request: Request, result: Computed, source: Any) -> None:
-        layers, layer = self._viewer.layers, self.layer
-        if layer is not None and layer in layers and self._fits(source, result):
-            layer.data = result.data
-            for name in ("scale", "translate"):
-                if not np.array_equal(getattr(layer, name), result.grid.placement[name]):
-                    setattr(layer, name, result.grid.placement[name])
-        else:
-            self._remove()
-            self.layer, self._source = request.layer(result, f"{request.name} preview"), source
-            self.layer.metadata = {PREVIEW_KEY: True}
-            # Just above its source it hides no strokes, and the brush keeps the focus.
-            selected, active = list(layers.selection), layers.selection.active
-            mode = getattr(active, "mode", None)
-            layers.insert(layers.index(source) + 1, self.layer)
-            layers.selection.clear()
-            layers.selection.update(selected)
-            if active is not None:
-                active.mode = mode
+    def _place(self, order: Order, result: Computed) -> None:
+        if (layer := self.layers.get(order.source)) is None:
+            layer = order.request.layer(result, f"{order.request.name} preview")
+            layer.metadata, self.layers[order.source] = {PREVIEW_KEY: result.limits}, layer
+            self._stage.add(layer, order.source, passing=True)
+            return
+        layer.data = result.data
+        for name in ("scale", "translate"):
+            if not np.array_equal(getattr(layer, name), result.grid.placement[name]):
+                setattr(layer, name, result.grid.placement[name])
+        if layer.metadata[PREVIEW_KEY] != result.limits:  # otherwise the user's own stay
+            layer.metadata[PREVIEW_KEY] = layer.contrast_limits = result.limits
+        self._stage.refresh()
 
     def _fits(self, source: Any, result: Computed) -> bool:
-        """Tell whether the layer can take new data as it is."""
-        layer, placement = self.layer, result.grid.placement
+        """Tell whether a source's preview can take new data as it is."""
+        layer, placement = self.layers.get(source), result.grid.placement
+        if layer is None or layer not in self._viewer.layers or self._stage.is_buried(layer):
+            return False
         turned = [layer.rotate, layer.shear, layer.affine.affine_matrix]
         same = map(np.array_equal, turned, (placement[n] for n in ("rotate", "shear", "affine")))
-        return (
-            source is self._source
-            and layer.data.dtype == result.data.dtype
-            and layer.data.ndim == result.data.ndim
-            and all(same)
-        )
+        alike = (layer.data.dtype, layer.data.ndim) == (result.data.dtype, result.data.ndim)
+        return alike and all(same) and tuple(layer.units) == result.grid.units
 
-    def _remove(self) -> None:
-        layer, self.layer, self._source = self.layer, None, None
-        if layer is not None and layer in self._viewer.layers:
-            # napari sends pending drawing commands as it removes a layer. Closing a dock leaves
-            # another OpenGL context current, and sending them there crashes the process.
-            with suppress(RuntimeError):  # the window is gone
-                for canvas in self._canvases:
-                    canvas.makeCurrent()
-            self._viewer.layers.remove(layer)
-
-
-def _canvases_around(widget: Any) -> list[Any]:
-    """Return the OpenGL canvases of the window that a widget is docked in, or floats over."""
-    while widget.parentWidget() is not None:
-        widget = widget.parentWidget()
-    return widget.findChildren(QOpenGLWidget)
+    def _keep_only(self, sources: list[Any]) -> None:
+        for layer in [self.layers.pop(x) for x in list(self.layers) if x not in sources]:
+            self._stage.remove(layer)

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
-from scipy import signal
+from scipy import ndimage, signal
 from skimage import data
 
 from .. import psf
 from ..core.jit import Array
-from .colours import MARKERS, MASK, stroke_look
+from .colours import MARKERS, MASK, STROKES, stroke_look
 
 Layers = list[tuple[Array, dict[str, Any], str]]
 
@@ -39,7 +39,30 @@ def inpaint() -> Layers:
     cover = np.asarray(damage)[..., None] / 255
     mask = (cover[..., 0] > 0).astype(np.uint8)
     damaged = photo * (1 - cover) + 245 * cover
-    return [_image(damaged, "scratched"), (mask, {"name": "mask", **stroke_look(MASK)}, "labels")]
+    return [_image(damaged, "scratched"), _mask(mask, "anisotropic")]
+
+
+def _mask(values: Array, method: str) -> tuple[Array, dict[str, Any], str]:
+    metadata = {STROKES: {"purpose": "inpaint mask", "method": method}}
+    return values, {"name": "mask", "metadata": metadata, **stroke_look(MASK)}, "labels"
+
+
+def remove_object() -> Layers:
+    """Return a photograph of a launch pad, and a mask over one of its masts."""
+    photo = data.rocket()
+    mask = Image.new("L", photo.shape[1::-1])
+    ImageDraw.Draw(mask).polygon([(192, 115), (212, 115), (222, 400), (180, 400)], 1)
+    return [_image(photo, "launch pad"), _mask(np.array(mask), "texture")]
+
+
+def shake() -> Layers:
+    """Return a true crop of a photograph that was shaken along a curve."""
+    t = np.linspace(0, 1, 500) ** 0.8
+    path = np.histogram2d(9 * np.sin(3.6 * t), 15 * t, np.arange(-5.5, 17))[0]
+    blur = ndimage.gaussian_filter(path / len(t), 0.5)[..., None]
+    blurred = signal.fftconvolve(data.astronaut().astype(float), blur, "valid", axes=(0, 1))
+    values, keywords, kind = _image(np.random.default_rng(0).normal(blurred, 1), "shaken")
+    return [(values, keywords | {"metadata": {"varimg_blur": "estimate"}}, kind)]
 
 
 def deconvolve() -> Layers:
@@ -100,7 +123,12 @@ def selective_filter() -> Layers:
         7,
         "curve",
     )
-    markers = (np.array(strokes), {"name": "markers", **stroke_look(MARKERS)}, "labels")
+    metadata = {STROKES: {"purpose": "selective_filter markers"}}
+    markers = (
+        np.array(strokes),
+        {"name": "markers", "metadata": metadata, **stroke_look(MARKERS)},
+        "labels",
+    )
     return [_image(photo, "portrait"), markers]
 
 

@@ -5,12 +5,16 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from magicgui.widgets import Container, Label, ProgressBar
+from magicgui.widgets import Container, Label, ProgressBar, TextEdit
 from qtpy.QtCore import QPointF, Qt, QTimer
 from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
+from ..stack.progress import Progress
+from .pace import Pace
 from .worker import Background
+
+_NOTICED = 300  # milliseconds
 
 
 class Paragraph(Label):
@@ -75,15 +79,16 @@ class Status(Container):
 
     def __init__(self) -> None:
         bar = ProgressBar(name="bar", max=100)
-        text = Paragraph("message")
-        super().__init__(widgets=[bar, text], labels=False, name="status")
+        failures = TextEdit(name="failures")
+        failures.read_only, failures.max_height = True, 80
+        super().__init__(widgets=[bar, Paragraph("message"), failures], labels=False, name="status")
         self.margins = (0, 0, 0, 0)
         self.curve = Curve()
         self.native.layout().insertWidget(1, self.curve)
-        self.curve.hide()
-        bar.hide()
+        for part in (self.curve, bar, failures):
+            part.hide()
         self._task: Background | None = None
-        self._first: tuple[float, float] | None = None
+        self._pace: Pace | None = None
         self._timer = QTimer(self.native)
         self._timer.timeout.connect(self._refresh)
 
@@ -93,36 +98,54 @@ class Status(Container):
             self.message.native.setStyleSheet(style)
         self.message.say(text)
 
+    def list_lines(self, lines: Sequence[str]) -> None:
+        """Show what a folder's run had to say, or nothing."""
+        self.failures.native.setPlainText("\n".join(lines))
+        self.failures.visible = bool(lines)
+
     def follow(self, task: Background) -> None:
         """Show a task's progress until `rest`."""
-        self._task, self._first = task, None
+        self._task, self._pace = task, Pace()
         self.bar.value = 0
         self.bar.show()
         self.curve.plot(())
+        self.list_lines(())
         self.say("Starting…")
         self._timer.start(100)
+
+    def follow_preview(self, task: Background) -> None:
+        """Show that a preview is being made, if that takes long enough to notice."""
+        self._task, self._pace = task, None
+        if not self._timer.isActive():
+            self._timer.start(_NOTICED)
 
     def rest(self) -> str:
         """Stop following the task, and return how long it took."""
         task, self._task = self._task, None
         self._timer.stop()
         self.bar.hide()
-        if task is None:
+        if task is None or self._pace is None:
             return ""
-        self.curve.plot(task.residuals.copy())
+        self.curve.plot(task.errors.values())
         return _duration(time.monotonic() - task.started)
 
     def _refresh(self) -> None:
-        progress = self._task and self._task.latest
-        if self._task is None or not progress or not progress.fraction:
+        task, now = self._task, time.monotonic()
+        if task is None or task.is_over:
             return
-        # The pace is measured from the first progress, so that compiling does not count.
-        now = time.monotonic()
-        since, fraction = self._first = self._first or (now, progress.fraction)
-        text = f"Frame {min(progress.frame + 1, progress.frames)} of {progress.frames}"
-        if progress.fraction > fraction and now - since > 0.5:
-            left = (now - since) * (1 - progress.fraction) / (progress.fraction - fraction)
-            text += f", about {_duration(left)} left"
+        progress = task.latest or Progress(0.0, 0, 1)
         self.bar.value = int(100 * progress.fraction)
-        self.curve.plot(self._task.residuals.copy())
+        if self._pace is None:
+            self.bar.show()
+            self.say("Updating the preview…")
+            return
+        text = (
+            task.caption or f"Frame {min(progress.frame + 1, progress.frames)} of {progress.frames}"
+        )
+        text = text if progress.fraction or task.caption else "Preparing"
+        if (left := self._pace.left(now, progress.fraction, progress.frame)) is not None:
+            text += f", about {_duration(max(left, 1))} left"
+        elif now - task.started > 3:
+            text += f", {_duration(now - task.started)} so far"
+        self.curve.plot(task.errors.values())
         self.say(text)

@@ -12,20 +12,23 @@ from ..stack.progress import Callback
 from ..stack.results import compute
 
 
-def warm_up(function: Callable[..., Any], dtype: Any, progress: Callback) -> None:
+def warm_up(
+    function: Callable[..., Any], method: str | None, dtype: Any, progress: Callback
+) -> None:
     """Run a method on small grey and colour images. The kernels are then on disk for next time."""
     rng = np.random.default_rng(0)
     strokes = np.zeros((40, 48), np.uint8)
     strokes[4:20, 4:20], strokes[30:32, 30:44] = 1, 2
     needs = {"markers": strokes, "psf": np.ones((3, 3))}
     needs |= {"mask": strokes} if function.__name__ == "inpaint" else {}
-    given = {
+    given: dict[str, Any] = {
         name: value
         for name, value in needs.items()
         if name in inspect.signature(function).parameters
     }
+    given |= {"method": method} if method else {}
     for shape in ((40, 48, 3), (40, 48)):
         image = (rng.random(shape) * 100).astype(dtype)
-        for more in ({}, {"strength": 1.0})[: 1 + (function.__name__ == "denoise")]:
+        for more in ({}, {"method": "tv"})[: 1 + (function.__name__ == "denoise")]:
             with contextlib.suppress(ValueError):  # the run itself will say what is wrong
-                compute(plan_call(function, image, **given, **more, progress=progress, workers=1))
+                compute(plan_call(function, image, **given | more, progress=progress, workers=1))

@@ -3,21 +3,18 @@
 import atexit
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 from napari.qt.threading import create_worker
 from qtpy.QtCore import QCoreApplication, QObject, QThreadPool
 
+from ..files.batch import Stopped
 from ..stack.progress import Progress
+from .pace import Errors
 
 _THREADS = 6  # so that a run, a preview and a warm-up never queue behind each other
 _running: set["Background"] = set()
-
-
-class _Cancelled(Exception):
-    pass
 
 
 class Background(QObject):
@@ -40,7 +37,8 @@ class Background(QObject):
         self._error: Exception | None = None
         self.started = time.monotonic()
         self.latest: Progress | None = None
-        self.residuals: deque[float] = deque(maxlen=150)
+        self.errors = Errors()
+        self.caption = ""  #: of the part of the work that is under way
         pool = QThreadPool.globalInstance()
         pool.setMaxThreadCount(max(pool.maxThreadCount(), _THREADS))
         _running.add(self)
@@ -48,6 +46,11 @@ class Background(QObject):
             self._work_in_thread, _connect={"finished": self._finish}, _start_thread=False
         )
         pool.start(self._worker)  # its own start() would wait for the window to repaint
+
+    @property
+    def is_over(self) -> bool:
+        """Whether it has ended, or been told to."""
+        return self._stop.is_set() or self not in _running
 
     def cancel(self) -> None:
         """Stop at the next report of progress."""
@@ -57,15 +60,17 @@ class Background(QObject):
         if self._worker.abort_requested:  # napari asks so as its window closes
             self.cancel()
         if self._stop.is_set():
-            raise _Cancelled
+            raise Stopped
         self.latest = progress
         if progress.residual:
-            self.residuals.append(progress.residual)
+            self.errors.add(progress.residual)
 
     def _work_in_thread(self) -> None:
         # napari's own signals lose some errors, show others twice, and drop an aborted result.
         try:
             self._result = self._work(self._hear)
+        except Stopped:
+            pass
         except Exception as error:
             self._error = error
 

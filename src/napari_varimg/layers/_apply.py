@@ -25,7 +25,8 @@ def apply(
     """Run a method on napari layers, as its widget does, and return a new layer.
 
     The layer's `rgb` flag says whether it has colour, and its scale gives the spacing. Masks,
-    markers and weights on another grid are mapped through world coordinates.
+    markers and weights on another grid are mapped through world coordinates, with their units.
+    Shapes and Points serve as masks too.
 
     Parameters
     ----------

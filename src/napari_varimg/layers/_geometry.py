@@ -15,6 +15,11 @@ def is_layer(value: Any) -> bool:
     return hasattr(value, "data_to_world")
 
 
+def has_pixels(layer: Any) -> bool:
+    """Tell an Image or Labels layer from one of Shapes or Points."""
+    return hasattr(layer, "level_shapes")
+
+
 def is_rgb(layer: Any) -> bool:
     """Tell whether a layer's last data axis is colour."""
     return bool(getattr(layer, "rgb", False))
@@ -31,19 +36,33 @@ def level_data(layer: Any, level: int) -> Any:
     return unlabelled(levels[level])
 
 
+def conversion(unit: Any, wanted: Any) -> float | None:
+    """Return a pint unit's size in another one, or None if they measure different things."""
+    if unit == wanted:
+        return 1.0
+    return float((1 * unit).m_as(wanted)) if unit.is_compatible_with(wanted) else None
+
+
+def _conversions(units: Sequence[Any], wanted: Sequence[Any]) -> list[float]:
+    return [conversion(*pair) or 1.0 for pair in zip(units, wanted)]
+
+
 @dataclass(frozen=True)
 class Geometry:
     """The pixels of a layer at one resolution, as they lay when this was made."""
 
     shape: tuple[int, ...]  #: without the colour axis
     placement: dict[str, Any]  #: the keywords that put a new layer there
-    to_world: Array  #: from indices, as a homogeneous matrix
+    to_world: Array  #: from indices to the layer's own units, as a homogeneous matrix
 
     @classmethod
     def of(cls, layer: Any, level: int = 0) -> "Geometry":
-        """Take the grid of an Image or Labels layer."""
+        """Take the grid of a layer. That of Shapes or Points has one pixel."""
         layer, ndim = getattr(layer, "__wrapped__", layer), layer.ndim
-        shape = tuple(level_data(layer, level).shape[:ndim])
+        full, shape = (
+            tuple(level_data(layer, each).shape[:ndim]) if has_pixels(layer) else (1,) * ndim
+            for each in (0, level)
+        )
         points = np.array(
             [layer.data_to_world(p) for p in np.vstack([np.eye(ndim), np.zeros(ndim)])]
         )
@@ -58,7 +77,7 @@ class Geometry:
             "units": tuple(layer.units),
             "axis_labels": tuple(layer.axis_labels),
         }
-        factors = np.divide(level_data(layer, 0).shape[:ndim], shape)
+        factors = np.divide(full, shape)
         return cls(shape, placement, to_world).moved((factors - 1) / 2, factors, shape)
 
     def moved(self, start: Any, step: Any, shape: Sequence[int]) -> "Geometry":
@@ -75,18 +94,42 @@ class Geometry:
         placement["scale"] = placement["scale"] * step
         return Geometry(tuple(shape), placement, self.to_world @ inner)
 
-    def index_at(self, point: Sequence[float]) -> Array:
-        """Return the position, in pixels, of a point of the world. Its last axes are the grid's."""
-        return np.linalg.solve(self.to_world, [*point[-len(self.shape) :], 1])[:-1]
+    @property
+    def units(self) -> tuple[Any, ...]:
+        """The pint unit of each axis."""
+        return self.placement["units"]
 
-    def nearest(self, point: Sequence[float]) -> list[int]:
-        """Return the index of the pixel nearest to a point of the world."""
-        return (
-            np.clip(np.rint(self.index_at(point)), 0, np.subtract(self.shape, 1))
-            .astype(int)
-            .tolist()
-        )
+    def into(self, other: "Geometry") -> Array:
+        """Return the rows that turn these indices into those of another grid's last axes.
 
-    def spacing(self, axes: Sequence[int]) -> tuple[float, ...]:
-        """Return the pixel size along these axes."""
-        return tuple(abs(float(self.placement["scale"][axis])) for axis in axes)
+        Layers share their last axes, so there is a row for each axis that both have.
+        """
+        common = min(len(self.shape), len(other.shape))
+        convert = np.diag([*_conversions(self.units[-common:], other.units[-common:]), 1])
+        back = np.linalg.inv(other.to_world[-common - 1 :, -common - 1 :])
+        return (back @ convert @ self.to_world[-common - 1 :])[:-1]
+
+    def index_at(self, dims: Any) -> Array:
+        """Return the position, in pixels, of the point that a viewer's sliders stand on."""
+        ndim = len(self.shape)
+        units = (getattr(dims, "units", None) or self.units)[-ndim:]
+        point = np.multiply(dims.point[-ndim:], _conversions(units, self.units))
+        return np.linalg.solve(self.to_world, [*point, 1])[:-1]
+
+    def nearest(self, dims: Any) -> list[int]:
+        """Return the index of the pixel nearest to that point."""
+        index = np.clip(np.rint(self.index_at(dims)), 0, np.subtract(self.shape, 1))
+        return index.astype(int).tolist()
+
+    def spacing(self, axes: Sequence[int], unit: Any = None) -> tuple[float, ...]:
+        """Return the pixel size in the world along these axes, by default in the last one's unit.
+
+        An axis that measures something else, such as time, keeps its own unit.
+        """
+        wanted = [self.units[axes[-1]] if unit is None else unit] * len(self.shape)
+        steps = self.to_world[:-1, :-1].T * _conversions(self.units, wanted)
+        return tuple(float(f"{np.linalg.norm(steps[axis]):.9g}") for axis in axes)
+
+    def is_length(self, axis: int) -> bool:
+        """Tell whether an axis has a unit of length."""
+        return self.units[axis].is_compatible_with("um")

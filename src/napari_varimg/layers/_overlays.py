@@ -78,12 +78,8 @@ class OverlaySource:
             shown = data[..., :3] if self._colour else data
             low, high = float(np.nanmin(shown)), float(np.nanmax(shown))
             cut = (low + high) / 2 if low < high else 0.0
-        # Layers share their last axes. Row i of the matrix gives the overlay's index i.
         ndim, common = len(grid.shape), min(len(grid.shape), len(self._grid.shape))
-        matrix = (
-            np.linalg.inv(self._grid.to_world[-common - 1 :, -common - 1 :])
-            @ grid.to_world[-common - 1 :]
-        )[:-1]
+        matrix = grid.into(self._grid)
         for row, n in enumerate(self._grid.shape[-common:]):
             if n == 1 and ndim - common + row in looped:  # painted once for every frame
                 matrix[row] = 0

@@ -16,15 +16,19 @@ from .. import psf as psf_models
 from ..methods import _record
 from ..methods._public import plan_call
 from ..stack import checks
+from ..stack.arrays import Block, is_lazy
 from ..stack.layout import Layout, Region
 from ..stack.plan import Plan
-from ..stack.progress import Callback
+from ..stack.progress import Callback, Progress
 from ..stack.resources import TooLargeError, budget, describe
 from ..stack.results import compute, compute_region
-from ._geometry import Geometry, is_layer, is_rgb, level_data
+from ._drawn import DrawnSource
+from ._geometry import Geometry, has_pixels, is_layer, is_rgb, level_data
+from ._looks import Limits, deconvolved_limits
+from ._origin import ORIGIN, RECORD
 from ._overlays import OverlaySource
 
-_LOOKS = ("colormap", "blending", "gamma", "opacity", "interpolation2d", "rendering")
+LOOKS = ("colormap", "blending", "gamma", "opacity", "interpolation2d", "rendering")
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,14 @@ class PsfModel:
         arguments = {k: level_data(v, 0) if is_layer(v) else v for k, v in self.arguments.items()}
         return PsfModel(self.name, arguments)
 
-    def make(self) -> Any:
-        """Compute the PSF."""
-        return getattr(psf_models, self.name)(**self.frozen().arguments)
+    def make(self, progress: Callback | None = None) -> Any:
+        """Compute the PSF, unless it is to be estimated from each frame."""
+        if self.name == "estimate":
+            return {"model": self.name, **self.arguments}
+        function, arguments = getattr(psf_models, self.name), dict(self.frozen().arguments)
+        if progress and "progress" in inspect.signature(function).parameters:
+            arguments["progress"] = lambda _: progress(Progress(0.0, 0, 1))
+        return function(**arguments)
 
 
 def _named(value: Any) -> Any:
@@ -61,6 +70,8 @@ class Computed:
     grid: Geometry
     record: dict[str, Any]
     warnings: list[str]
+    limits: Limits  #: of the contrast with which to show it
+    estimated_psf: Any = None  #: of the first frame
 
 
 class Request:
@@ -88,10 +99,11 @@ class Request:
         self.frame = None if frame is None else tuple(frame)
         self.name, self.rgb = str(image.name), is_rgb(image)
         self.grid, self._data = Geometry.of(image, level), level_data(image, level)
-        self.looks = {name: getattr(getattr(image, "__wrapped__", image), name) for name in _LOOKS}
+        self.looks = {name: getattr(getattr(image, "__wrapped__", image), name) for name in LOOKS}
         self._limits = tuple(image.contrast_limits), tuple(image.contrast_limits_range)
+        self._origin = image.metadata.get(ORIGIN)
         self.recorded = {name: _named(value) for name, value in options.items()}
-        self._psf_scale = None
+        self._psf_grid: Geometry | None = None
         self._arguments = {
             name: self._take(name, value, snapshot) for name, value in options.items()
         }
@@ -104,8 +116,8 @@ class Request:
         if not is_layer(value):
             return value
         if name != "psf":
-            return OverlaySource(value, name, snapshot)
-        self._psf_scale = np.abs(value.scale)
+            return OverlaySource(value, name, snapshot) if has_pixels(value) else DrawnSource(value)
+        self._psf_grid = Geometry.of(value)
         return (
             np.moveaxis(np.asarray(level_data(value, 0))[..., :3], -1, 0)
             if is_rgb(value)
@@ -115,7 +127,8 @@ class Request:
     def plan(self, progress: Callback | None = None) -> Plan:
         """Check the request. What is not given comes from the layer: its colours and its scale."""
         arguments = {
-            k: v.make() if isinstance(v, PsfModel) else v for k, v in self._arguments.items()
+            k: v.make(progress) if isinstance(v, PsfModel) else v
+            for k, v in self._arguments.items()
         }
         psf = arguments.get("psf")
         psf = psf[0] if isinstance(psf, list | tuple) and len(psf) and np.ndim(psf[0]) > 1 else psf
@@ -127,7 +140,7 @@ class Request:
         if scaled and arguments.get("spacing") is None and max(spatial) < len(self.grid.shape):
             arguments["spacing"] = self.grid.spacing(spatial)
         for name, value in arguments.items():
-            if isinstance(value, OverlaySource):
+            if isinstance(value, OverlaySource | DrawnSource):
                 ignorable = tuple(
                     a for a in range(len(self.grid.shape)) if a not in sorted(spatial)[-2:]
                 )
@@ -143,20 +156,34 @@ class Request:
         return plan
 
     def _check_psf_scale(self, plan: Plan, arguments: Mapping[str, Any]) -> None:
-        scale, spacing = self._psf_scale, arguments.get("spacing")
-        if scale is None or spacing is None or arguments.get("psf_spacing") is not None:
+        own, spacing = self._psf_grid, arguments.get("spacing")
+        if own is None or spacing is None or arguments.get("psf_spacing") is not None:
             return
-        scale = scale[-len(plan.layout.spatial_axes) :]
+        axes = plan.layout.spatial_axes
+        scale = np.array(
+            own.spacing(range(len(own.shape))[-len(axes) :], self.grid.units[axes[-1]])
+        )
         if (scale != 1).any() and not np.allclose(scale, spacing, rtol=0.03, atol=0):
             plan.report.notes.append(
                 f"The PSF's pixels measure {scale.tolist()} and the image's {np.ravel(spacing).tolist()}; "
                 "give psf_spacing to resample it."
             )
 
-    def prepared_psf(self) -> Any:
-        """Return the first channel's PSF as deconvolution will use it."""
-        job: Any = self.plan().work.job
-        return job.psfs[0]
+    def prepared_psf(self, progress: Callback | None = None) -> Any:
+        """Return the first channel's PSF as deconvolution will use it on the request's frame."""
+        plan = self.plan(progress)
+        job: Any = plan.work.job
+        return self.run(plan, region=(slice(0, 1),) * 2).estimated_psf if job.blind else job.psfs[0]
+
+    def is_blank(self, plan: Plan, overlay: str) -> bool:
+        """Tell whether an overlay is known to be 0 on all the frames that are asked for."""
+        found = plan.overlays[overlay]
+        if is_lazy(array := found.array):
+            return False
+        whole = (slice(None),) * len(plan.layout.frame_shape)
+        return not (
+            array if self.frame is None else array[found.part(plan.layout.index(self.frame, whole))]
+        ).any()
 
     def needs_folder(self, plan: Plan) -> bool:
         """Tell whether the result is too large to be held in memory."""
@@ -164,7 +191,7 @@ class Request:
 
     def run(self, plan: Plan, output: Path | None = None, region: Region | None = None) -> Computed:
         """Compute the result: in memory, in the OME-Zarr folder `output`, or for one region."""
-        layout, grid = plan.layout, self.grid
+        layout, grid, source = plan.layout, self.grid, self._data
         sources = {"image": self.name} | {
             name: value["layer"]
             for name, value in self.recorded.items()
@@ -182,12 +209,12 @@ class Request:
             )
             data = compute_region(plan, frame, region)
             index = layout.index(frame, region or tuple(slice(0, n) for n in layout.frame_shape))
-            index = index[: len(grid.shape)]
+            source, index = Block.of(source, index), index[: len(grid.shape)]
             grid = grid.moved([s.start for s in index], 1, [s.stop - s.start for s in index])
         elif output is not None:
             from ._stored import store  # zarr is slow to import
 
-            data = store(plan, grid, Path(output), record, self._used)
+            data = store(plan, grid, self._origin, Path(output), record, self._used)
         elif not plan.fits:
             raise TooLargeError(
                 f"The result needs {describe(plan.result_bytes)} of memory, more than is free; "
@@ -201,25 +228,30 @@ class Request:
                 data = np.expand_dims(data, layout.channel_axis).repeat(
                     layout.channels, layout.channel_axis
                 )
-        return Computed(
-            data, grid, _record.completed(record, plan.report, self._used), plan.report.warnings
-        )
+        record, found = _record.completed(record, plan.report, self._used), plan.report.first
+        limits = self._contrast_limits(source, data, record["parameters"].get("background", 0))
+        psf = found.chosen.get("estimated_psf", {}).get(0)
+        return Computed(data, grid, record, plan.report.warnings, limits, psf and np.array(psf))
 
-    def contrast_limits(self, result: Computed) -> tuple[tuple[float, float], ...]:
-        """Return the limits, and their range, with which before and after can be compared."""
-        if self.function not in (methods.ace, methods.equalize):
-            return self._limits
-        dtype = result.data.dtype
-        return ((0, np.iinfo(dtype).max if dtype.kind in "iu" else 1),) * 2
+    def _contrast_limits(self, source: Any, result: Any, background: Any) -> Limits:
+        if self.function in (methods.ace, methods.equalize):
+            return 0, np.iinfo(result.dtype).max if result.dtype.kind in "iu" else 1
+        if self.function is not methods.deconvolve or self.rgb:
+            return self._limits[0]
+        source = source.read() if isinstance(source, Block) else source
+        return deconvolved_limits(self._limits[0], source, result, float(np.median(background)))
 
     def layer(self, result: Computed, name: str | None = None) -> Any:
         """Return a new layer that lies exactly over the source."""
         from napari.layers import Image, Labels
 
-        shared = {**result.grid.placement, "metadata": {"varimg": result.record}}
+        metadata = {RECORD: result.record} | ({ORIGIN: self._origin} if self._origin else {})
+        shared = {**result.grid.placement, "metadata": metadata}
         if self.function is methods.select:
             return Labels(result.data, name=name or f"{self.name} selection", **shared)
-        limits, limits_range = self.contrast_limits(result)
+        limits, ends = result.limits, result.limits
+        if self.function not in (methods.ace, methods.equalize):
+            ends = min(limits[0], self._limits[1][0]), max(limits[1], self._limits[1][1])
         name = name or f"{self.name} {self.function.__name__.replace('_', ' ')}"
         layer = Image(
             result.data,
@@ -230,6 +262,6 @@ class Request:
             **self.looks,
             **shared,
         )
-        layer.contrast_limits_range = limits_range
+        layer.contrast_limits_range = ends
         layer.contrast_limits = limits
         return layer

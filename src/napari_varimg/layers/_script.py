@@ -11,7 +11,7 @@ def _source(value: Any) -> str:
     """Write an argument as the record holds it. `repr` keeps any name a plain string."""
     if isinstance(value, dict) and "layer" in value:
         return f"viewer.layers[{value['layer']!r}]"
-    if isinstance(value, dict) and "model" in value:
+    if isinstance(value, dict) and value.get("model") not in (None, "estimate"):
         arguments = (
             f"{name}={_source(item)}{'.data' * isinstance(item, dict)}"
             for name, item in value.items()

@@ -9,13 +9,20 @@ import numpy as np
 
 from ..files import omezarr
 from ..files.output import OutputFile
-from ..files.picture import Picture, ome_order
+from ..files.picture import ome_order
 from ..stack.plan import Plan
 from ._geometry import Geometry
+from ._origin import Origin, axis_letters
+from ._writer import PLACEMENT, placed, placement_of
 
 
 def store(
-    plan: Plan, grid: Geometry, path: Path, record: dict[str, Any], used: dict[str, Any]
+    plan: Plan,
+    grid: Geometry,
+    origin: Origin | None,
+    path: Path,
+    record: dict[str, Any],
+    used: dict[str, Any],
 ) -> Any:
     """Run the plan into a new folder, and return the result as a lazy array."""
     if path.suffix.lower() != ".zarr":
@@ -26,15 +33,16 @@ def store(
         letters[axis] = letter
     if layout.channel_axis is not None:
         letters[layout.channel_axis] = "C"
-    for axis, label in enumerate(grid.placement["axis_labels"]):
-        if letters[axis] == "Q" and label.upper() in set("TCZ") - set(letters):
-            letters[axis] = label.upper()
+    for axis, letter in enumerate(axis_letters(grid.placement["axis_labels"], grid.units)):
+        if letters[axis] == "Q" and letter in set("TCZ") - set(letters):
+            letters[axis] = letter
     order, named = ome_order("".join(letters))
-    axes = "".join(named[i] for i in np.argsort(order))
-    picture = Picture(plan.image, axes)
-    picture.sizes = dict(zip(axes, grid.placement["scale"]))
-    picture.offsets = dict(zip(axes, grid.placement["translate"]))
-    picture.units = {a: str(u) for a, u in zip(axes, grid.placement["units"]) if str(u) != "pixel"}
+    picture = placed(
+        plan.image, "".join(named[i] for i in np.argsort(order)), grid.placement, origin
+    )
+    if "C" not in named:  # it will open as one layer again
+        picture.channels = [origin.channel] if origin else []
+        record = record | {PLACEMENT: placement_of(picture, grid.placement)}
     # A layer may have changed since an earlier run, so none is ever carried on.
     output = OutputFile(path, record | {"run": uuid.uuid4().hex})
     output.check(False, "choose another folder")

@@ -68,10 +68,14 @@ class RunReport:
         return found
 
     @property
+    def first(self) -> PieceReport:
+        """The report of a piece of the first frame."""
+        return min(self.pieces, key=lambda piece: piece.frame, default=PieceReport())
+
+    @property
     def findings(self) -> list[str]:
         """What was found in the first frame."""
-        first = min(self.pieces, key=lambda piece: piece.frame, default=PieceReport())
-        return list(dict.fromkeys(first.findings))
+        return list(dict.fromkeys(self.first.findings))
 
     @property
     def warnings(self) -> list[str]:

@@ -65,7 +65,10 @@ def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
             kernel, move = centred(gradients.sharpen(kernel, assumed, run).refit(kernel))
             gradients.follow(move)
             run.tick(0.6 * (1 + (turn + 1) / rounds) * factor**2 / 2)
-        found, kernel = kernel, np.maximum(kernel - _HAZE * path_level(kernel), 0) * path(kernel, _FAINT)
+        found, kernel = (
+            kernel,
+            np.maximum(kernel - _HAZE * path_level(kernel), 0) * path(kernel, _FAINT),
+        )
     stray = 1 - float(found[kernel > 0].sum())
     clean = polished(kernel, regions, noise, run.part(0.6, 1))
     clean *= path(clean, _FAINT / 3)

@@ -1,27 +1,36 @@
 """The Deconvolve widget."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from napari.layers import Image
-from napari.utils.notifications import show_error
 
 from ... import methods
-from ..controls import Control, LogSlider, Numbers, advanced, choice, number
+from ...layers._geometry import Geometry
+from ...layers._origin import RECORD
+from ...layers._request import Computed
+from ..controls import Control, LogSlider, Numbers, advanced, choice, number, toggle
 from ..frame import MethodWidget
-from ..worker import Background, sentence
-from . import psf_controls
+from .psf_controls import FROM_LAYER, PsfControls
+from .psf_controls import TIPS as PSF_TIPS
 
-_PRIORS = {
+_METHODS = {
     "Sharp edges (TV)": "tv",
+    "Fine texture (non-local)": "nonlocal",
+    "Fluorescence (Richardson-Lucy)": "richardson_lucy",
     "Smooth shapes (Hessian)": "hessian",
     "Wavelets (published)": "wavelet",
 }
 _NOISES = {"Even (photographs)": "gaussian", "Photon (fluorescence)": "poisson"}
 _BORDERS = {"Assume nothing": "unknown", "Wrap around": "periodic"}
+_MEASURED = ("microscope", "from_beads")
+_ROUGH_STEPS = 6
 _TIPS = {
     "strength": "More hides noise and ringing; less shows finer detail (strength).",
+    "iterations": "More steps show finer detail, and more speckle.",
     "noise": "Photon noise grows with the light, and the result is never negative.",
     "method": "What the sharp image is expected to look like.",
+    "auto_background": "Take the background from the darkest parts of the image.",
     "background": "The level recorded without light, such as the camera's offset. It is removed.",
     "boundary": "Real images go on beyond their borders; only simulated ones wrap around.",
     "band_weights": "How much each of the 4 wavelet levels is shrunk, finest first.",
@@ -32,94 +41,160 @@ _TIPS = {
 
 
 class Deconvolve(MethodWidget):
-    """Undoes a known blur."""
+    """Undoes a blur."""
 
     method_function = methods.deconvolve
     allows_volumes = True
-    tips = _TIPS | psf_controls.TIPS
+    tips = _TIPS | PSF_TIPS
 
     def _declare(self) -> list[Control]:
-        blur, finer = psf_controls.main_controls(self._viewer), psf_controls.advanced_controls()
-        named = {control.widget.name: control.widget for control in (*blur, *finer)}
-        named["psf_kind"].changed.connect(self._suit_psf)
-        named["psf"].changed.connect(self._suit_psf)
-        named["show_psf"].changed.connect(self._show_psf)
+        self._psf = psf = PsfControls(self._viewer, self._axes, self.image)
+        self._suited = False  #: whether the controls have been set for a microscope
+        strength = LogSlider("strength", "Smoothing", None, 1e-6, 1)
+        background = number("background", "Background", 0.0, 0, 1e9)
+        for name in ("psf_kind", "psf"):
+            psf[name].changed.connect(self._suit_psf)
+        psf["spacing"].changed.connect(self._suit_spacing)
+        psf["show_psf"].changed.connect(self._show_psf)
+        strength.changed.connect(self._suit_strength)
+        background.changed.connect(lambda: setattr(self.auto_background, "value", False))
         wavelet = (
             Numbers("band_weights", "Level weights", "1, 0.5, 0.25, 0.125"),
             number("rho", "Rho", self._default("rho"), 0.01, 1.99, 0.05),
             number("gamma", "Gamma", self._default("gamma"), 0.01, 1.99, 0.05),
             number("inner_steps", "Inner steps", self._default("inner_steps"), 0, 1000),
         )
+        priors = {"method": [name for name in _METHODS.values() if name != "richardson_lucy"]}
         return [
-            *blur,
-            Control(LogSlider("strength", "Smoothing", None, 1e-6, 1)),
-            Control(choice("noise", "Noise", _NOISES)),
+            *psf.main,
+            Control(choice("method", "Method", _METHODS)),
+            Control(strength, priors),
+            Control(
+                Numbers("iterations", "Steps", "automatic", True), {"method": ["richardson_lucy"]}
+            ),
+            Control(choice("noise", "Noise", _NOISES), priors),
             *advanced(
-                Control(choice("method", "Favour", _PRIORS)),
-                Control(number("background", "Background", 0.0, 0, 1e9)),
+                Control(toggle("auto_background", "Find the background"), argument=False),
+                Control(background, {"auto_background": [False]}),
                 Control(choice("boundary", "Borders", _BORDERS)),
-                *finer,
+                *psf.finer,
                 *(Control(widget, {"method": ["wavelet"]}) for widget in wavelet),
             ),
         ]
 
     def _adopt(self, layer: Any) -> None:
-        named = isinstance(layer, Image) and "psf" in layer.name.lower()
-        if named and self.psf.value is None and "varimg" not in layer.metadata:
+        name = (
+            layer.name.lower() if isinstance(layer, Image) and RECORD not in layer.metadata else ""
+        )
+        if self.psf.value is None and "psf" in name:
             self.psf.value, self.psf_kind.value = layer, "layer"
+        elif kind := layer.metadata.get("varimg_blur"):  # as a sample says
+            self.psf_kind.value = kind
+
+    def _is_next_image(self, layer: Any) -> bool:
+        awaited = self._psf.kind in FROM_LAYER and self.psf.value is None
+        return super()._is_next_image(layer) and not (awaited and self.image.value is not None)
+
+    def _image_changed(self) -> None:
+        self._psf.fill()
+        super()._image_changed()
+        if self._psf.kind == "microscope":
+            self.volumes.value = self._axes.has_depth
+
+    def _changed(self, *_: Any) -> None:
+        super()._changed()
+        if not self._closed and self._axes.is_ready:
+            self._psf.refresh()
 
     def _suit_psf(self) -> None:
         """Set what follows from the kind of PSF; the user may change it back."""
-        kind, layer = self.psf_kind.value, self.psf.value
-        if kind in ("microscope", "from_beads"):
-            self.noise.value, self.method.value = "poisson", "hessian"
-        if kind in ("disk", "motion"):
+        kind, layer = self._psf.kind, self.psf.value
+        if (suited := kind in _MEASURED) != self._suited:
+            self._suited = self.auto_background.value = suited
+            self.noise.value = "poisson" if suited else "gaussian"
+            self.method.value = "richardson_lucy" if suited else "tv"
+            self.dtype.value = "float32" if suited else None
+        if kind in ("disk", "motion", "estimate"):
             self.volumes.value = False
         elif kind == "microscope":
             self.volumes.value = self._axes.has_depth
-        elif kind in ("layer", "from_beads") and layer is not None:
+            self._suit_spacing()
+        elif kind in FROM_LAYER and layer is not None:
             self.volumes.value = layer.ndim > 2
 
-    def _missing(self) -> str | None:
-        if missing := super()._missing():
-            return missing
-        kind, axes = self.psf_kind.value, self._axes
-        if kind in ("layer", "from_beads") and self.psf.value is None:
-            return f"Choose the layer that holds the {'PSF' if kind == 'layer' else 'beads'}."
-        if kind == "microscope" and psf_controls.voxel_size(self, axes.grid, axes.spatial) is None:
-            return "The layer has no scale: give the pixel size in micrometres under Advanced."
-        return None
+    def _suit_spacing(self) -> None:
+        """Three sizes for a microscope's PSF mean a volume."""
+        typed, able = self.spacing.value, self._axes.is_ready and self._axes.can_be_volume
+        if self._psf.kind == "microscope" and isinstance(typed, tuple) and len(typed) == 3 and able:
+            self.volumes.value = True
 
-    def _options(self) -> dict[str, Any]:
-        spatial = self._axes.spatial
-        options = {
-            "psf": psf_controls.described_psf(self, self._axes.grid, spatial),
-            **super()._options(),
-        }
-        if self.psf_kind.value in ("layer", "from_beads"):
+    def _suit_strength(self, strength: float | None) -> None:
+        """A script that sets a strength wants a method that has one."""
+        if strength is not None and self.method.value == "richardson_lucy":
+            self.method.value = "hessian"
+
+    def _missing(self) -> str | None:
+        return super()._missing() or self._psf.missing()
+
+    def _options(self, source: Any) -> dict[str, Any]:
+        options, spatial = (
+            {"psf": self._psf.described(source), **super()._options(source)},
+            self._axes.spatial,
+        )
+        if self.auto_background.value:
+            options["background"] = "auto"
+        if isinstance(options.get("iterations"), float):
+            options["iterations"] = round(options["iterations"])
+        if self._psf.kind in FROM_LAYER:
             options["spatial_axes"] = spatial
             if self.psf_resample.value:
-                options["psf_spacing"] = tuple(abs(self.psf.value.scale[-len(spatial) :]).tolist())
+                own, typed = Geometry.of(self.psf.value), "spacing" in options
+                unit = "um" if typed else self._axes.grid.units[spatial[-1]]
+                options["psf_spacing"] = own.spacing(range(len(own.shape))[-len(spatial) :], unit)
         return options
 
+    def _rough(self) -> Mapping[str, Any]:
+        if self.method.value == "richardson_lucy":
+            return {"iterations": _ROUGH_STEPS}
+        return {
+            "method": "tv" if self.method.value == "nonlocal" else self.method.value,
+            "max_iter": _ROUGH_STEPS,
+        }
+
+    def _portable_psf(self) -> Any:
+        return self._psf.portable()
+
+    def _take(self, function: str, parameters: dict[str, Any]) -> None:
+        if (psf := parameters.pop("psf")) is not None:
+            self._psf.take(psf)
+        self.strength.value = parameters.pop("strength")
+        automatic = (level := parameters.pop("background")) == "auto"
+        self.background.value = 0 if automatic else level
+        self.auto_background.value = automatic
+
+    def _learn(self, results: Sequence[Computed]) -> None:
+        super()._learn(results)
+        self._psf.show_found(results[0].estimated_psf)
+        steps = results[0].record["parameters"]["iterations"]
+        self.iterations.suggest("automatic" + f" ({steps})" * isinstance(steps, int))
+
     def _show_psf(self) -> None:
-        if missing := self._missing():
-            show_error(missing)
+        if (missing := self._missing()) or self._actions.task:
+            self._actions.say(missing or "Wait for the run to end, or cancel it.", True)
             return
-        request, axes = self._requests(False)[0], self._axes
-        scale = axes.grid.spacing(axes.spatial)
+        request, axes = self._orders(False)[0].request, self._axes
+        request.frame, grid, typed = axes.current(), axes.grid, self.spacing.sizes()
+        placement = {
+            "scale": typed or [grid.spacing([axis])[0] for axis in axes.spatial],
+            "units": ["um" if typed and grid.is_length(a) else grid.units[a] for a in axes.spatial],
+            "axis_labels": [grid.placement["axis_labels"][axis] for axis in axes.spatial],
+        }
 
-        def add(psf: Any) -> None:
+        def add(psf: Any, took: str) -> None:
+            look = {"gamma": 0.5, "colormap": "magma", "rgb": False}
             self._viewer.add_image(
-                psf,
-                name="PSF as used",
-                scale=scale,
-                gamma=0.5,
-                colormap="magma",
-                rgb=False,
-                metadata={"varimg": {}},
+                psf, name="PSF as used", metadata={RECORD: {}}, **look, **placement
             )
+            self._actions.say("")
 
-        self._side_tasks.append(
-            Background(lambda _: request.prepared_psf(), add, lambda e: show_error(sentence(e)))
-        )
+        self._actions.launch(request.prepared_psf, add)

@@ -1,11 +1,16 @@
 """The Denoise widget."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from ... import methods
 from ..controls import Control, LogSlider, advanced, choice
 from ..frame import MethodWidget
 
 SOLVERS = {"Fastest": "auto", "Uzawa (published)": "uzawa"}
+_METHODS = {"Keep texture (non-local)": "nonlocal", "Quick and flat (TV)": "tv"}
 _TIPS = {
+    "method": "Non-local combines similar patches, and gives the better picture. TV is faster.",
     "strength": "More removes more noise, and more detail (strength).",
     "weights": "A layer whose values multiply the smoothing at each pixel.",
 }
@@ -20,9 +25,13 @@ class Denoise(MethodWidget):
 
     def _declare(self) -> list[Control]:
         return [
+            Control(choice("method", "Method", _METHODS)),
             Control(LogSlider("strength", "Smoothing", None, 1e-3, 10)),
             *advanced(
                 Control(self._overlay("weights", "Weights", ("(none)", None))),
-                Control(choice("solver", "Solver", SOLVERS)),
+                Control(choice("solver", "Solver", SOLVERS), {"method": ["tv"]}),
             ),
         ]
+
+    def _rough(self) -> Mapping[str, Any]:
+        return {"method": "tv", "tol": 0.01} if self.method.value == "nonlocal" else {}

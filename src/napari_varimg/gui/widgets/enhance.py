@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ... import methods
+from ...layers._request import Request
+from ...stack.plan import Plan
 from ..colours import MASK
 from ..controls import Control, LogSlider, advanced, choice, number, toggle
 from ..frame import MethodWidget
@@ -61,3 +63,15 @@ class Enhance(MethodWidget):
 
     def _function(self) -> Callable[..., Any]:
         return methods.equalize if self.method.value == "equalize" else methods.ace
+
+    def _functions(self) -> tuple[str, ...]:
+        return "ace", "equalize"
+
+    def _take(self, function: str, parameters: dict[str, Any]) -> None:
+        parameters.setdefault("method", function)
+
+    def _check(self, plan: Plan, request: Request) -> None:
+        if "mask" in plan.overlays and request.is_blank(plan, "mask"):
+            raise ValueError(
+                "Nothing is painted; paint the area to enhance, or choose the whole image."
+            )

@@ -8,6 +8,7 @@ from ...layers._request import Request
 from ..colours import MARKERS
 from ..controls import Control, LogSlider, advanced, choice, number, toggle
 from ..frame import MethodWidget
+from ..preview import Order
 from .denoise import SOLVERS
 
 _METHODS = {
@@ -57,17 +58,23 @@ class SelectiveFilter(MethodWidget):
         ]
 
     def _adopt(self, layer: Any) -> None:
-        self._adopt_strokes(self.markers, layer)
+        self._painters[0].adopt(layer)
 
     def _missing(self) -> str | None:
         wanted = "Press Keep and scribble on what stays sharp, then Smooth for the rest."
         return super()._missing() or (wanted if self.markers.value is None else None)
 
-    def _requests(self, preview: bool) -> list[Request]:
-        (request,) = super()._requests(preview)
+    def _orders(self, preview: bool, **changes: Any) -> list[Order]:
+        orders = super()._orders(preview, **changes)
         if preview or not self.add_selection.value:
-            return [request]
-        known = inspect.signature(methods.select).parameters
-        options = {name: value for name, value in self._options().items() if name in known}
-        layer = self.image.value
-        return [request, Request(methods.select, layer, options, request.frame, request.level)]
+            return orders
+        known, layer, first = (
+            inspect.signature(methods.select).parameters,
+            self.image.value,
+            orders[0].request,
+        )
+        options = {name: value for name, value in self._options(layer).items() if name in known}
+        return [
+            *orders,
+            Order(Request(methods.select, layer, options, first.frame, first.level), layer),
+        ]

@@ -1,0 +1,108 @@
+"""Saving a widget's settings, and taking them from a file or from a result."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qtpy.QtWidgets import QFileDialog, QMenu
+
+from .. import methods
+from ..files import settings as stored
+from ..files.arguments import OVERLAYS
+from ..layers._origin import RECORD
+from ..layers._portable import Portable
+from .controls import button
+
+if TYPE_CHECKING:
+    from .actions import Actions
+    from .frame import MethodWidget
+
+_FILTER = "Settings (*.json)"
+
+
+class Presets:
+    """The Settings button, and what its menu does."""
+
+    def __init__(self, owner: "MethodWidget", actions: "Actions") -> None:
+        self._owner, self._actions = owner, actions
+        self.menu = button("settings", "Settings")
+        menu = QMenu(self.menu.native)
+        entries = {
+            "Save…": self._save,
+            "Load…": self._load,
+            "Take from the selected result": self._copy,
+        }
+        for text, act in entries.items():
+            menu.addAction(text).triggered.connect(lambda _=None, act=act: self._guarded(act))
+        self.menu.native.setMenu(menu)
+
+    @property
+    def near(self) -> str:
+        """The folder in which a dialog starts."""
+        path = self._owner.image.value is not None and self._owner.image.value.source.path
+        return str(Path(path).parent) if path else ""
+
+    def current(self) -> Portable:
+        """Return what the controls say now."""
+        owner, axes = self._owner, self._owner._axes
+        request = next(q for q, source in owner._orders(False) if source is owner.image.value)
+        space = "".join(axes.letters[axis] for axis in axes.spatial).replace("Q", "Z")
+        return Portable(request, None if space == "YX" else space, owner._portable_psf())
+
+    def _guarded(self, act: Callable[[], None]) -> None:
+        try:
+            act()
+        except (ValueError, TypeError, OSError) as error:
+            self._actions.say(str(error), True)
+
+    def _save(self) -> None:
+        if missing := self._owner._missing():
+            raise ValueError(missing)
+        name = str(Path(self.near, f"{self._owner._function().__name__}.json"))
+        if path := QFileDialog.getSaveFileName(self.menu.native, "Save settings", name, _FILTER)[0]:
+            self.current().settings(Path(path).parent, masks=False).save(Path(path))
+            self._actions.say("Saved. The command line reads the file with --settings.")
+
+    def _load(self) -> None:
+        if path := QFileDialog.getOpenFileName(
+            self.menu.native, "Load settings", self.near, _FILTER
+        )[0]:
+            self._apply(stored.load(Path(path)))
+
+    def _copy(self) -> None:
+        selected = [x for x in self._owner._viewer.layers.selection if x.metadata.get(RECORD)]
+        if not selected:
+            raise ValueError("Select a result of this plugin in the layer list first.")
+        self._apply(stored.Settings.of(selected[0].metadata[RECORD]))
+
+    def _apply(self, settings: stored.Settings) -> None:
+        """Set the controls: all of them, or none if a value does not suit its control."""
+        owner = self._owner
+        if settings.function not in owner._functions():
+            name = settings.function.replace("_", " ")
+            raise ValueError(f"These settings are for {name}; load them in its widget.")
+        known = inspect.signature(getattr(methods, settings.function)).parameters
+        wanted = {k: None if p.default is p.empty else p.default for k, p in known.items()}
+        wanted = {k: v for k, v in (wanted | settings.parameters).items() if k not in OVERLAYS}
+        boxes = [c.widget for c in owner._controls if hasattr(type(c.widget), "value")]
+        before = [
+            (box, box.value) for box in (*boxes, owner.volumes) if box.widget_type != "PushButton"
+        ]
+        try:
+            owner._take(settings.function, wanted)
+            for box in (c.widget for c in owner._controls if c.argument):
+                if box.name in wanted:
+                    value = wanted[box.name]
+                    box.value = (
+                        None if box.name == "tol" and value == known["tol"].default else value
+                    )
+            owner.volumes.value = len(wanted["spatial_axes"] or ()) == 3
+        except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
+            for box, value in before:
+                box.value = value
+            raise ValueError(
+                f"The widget cannot take these settings ({error}); use them on the command line, "
+                "or save them again."
+            ) from None
+        self._actions.say("The settings were taken.")

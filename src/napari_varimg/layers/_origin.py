@@ -1,0 +1,67 @@
+"""What a layer remembers of its file, and which layers are the channels of one image."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..files.picture import Channel, Picture
+from ..stack import units
+from ._geometry import Geometry, has_pixels, is_rgb
+
+#: The keys of a layer's metadata: its record, its `Origin`, and what its image's channels share.
+RECORD, ORIGIN, GROUP = "varimg", "varimg_origin", "varimg_image"
+
+_LETTERS = {"time": "T", "channel": "C", "channels": "C", **{a.lower(): a for a in "TCZYX"}}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a file says about a layer."""
+
+    picture: Picture  #: without its pixels
+    channel: Channel
+    number: int  #: of that channel in the file
+
+
+def optics(layer: Any) -> dict[str, Any]:
+    """Return the arguments of `psf.microscope` that a layer's file gives."""
+    origin = layer.metadata.get(ORIGIN)
+    return origin.picture.optics(origin.channel) if isinstance(origin, Origin) else {}
+
+
+def identity(layer: Any) -> str:
+    """Return what a layer has in common with the other channels of its file's image, if any."""
+    return layer.metadata.get(GROUP) or str(layer.unique_id)
+
+
+def channels_of(layer: Any, layers: Iterable[Any]) -> list[Any]:
+    """Return, of these layers, those that are channels of the same image as `layer`.
+
+    Channels that napari has split are told by lying alike, in colours of their own that add up.
+    """
+
+    def kind(each: Any) -> tuple[Any, ...]:
+        placed = each.level_shapes[0], Geometry.of(each).to_world
+        return each.metadata.get(GROUP), RECORD in each.metadata, *(a.tolist() for a in placed)
+
+    grey = [x for x in layers if has_pixels(x) and hasattr(x, "rgb") and not is_rgb(x)]
+    alike = [x for x in grey if layer in grey and kind(x) == kind(layer)]
+    mixed = sum(x.blending != "additive" for x in alike) < 2
+    coloured = len({x.colormap.name for x in alike}) == len(alike)
+    return alike if alike and (GROUP in layer.metadata or (mixed and coloured)) else [layer]
+
+
+def axis_letters(labels: Iterable[str], axis_units: Iterable[Any]) -> str:
+    """Name a layer's axes as files do, by their labels, units and places. Q is unknown."""
+    letters: list[str] = []
+    for label, unit in zip(labels, axis_units):
+        letter = _LETTERS.get(str(label).lower(), "T" if units.seconds(unit) else "Q")
+        letters.append("Q" if letter in letters else letter)
+    for letter in "XY":
+        if letter not in letters:
+            letters[max(np.flatnonzero(np.equal(letters, "Q")), default=-1 - (letter == "Y"))] = (
+                letter
+            )
+    return "".join(letters)
