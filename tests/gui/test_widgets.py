@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 
 import napari_varimg as vi
 from napari_varimg.gui import worker
-from napari_varimg.methods._jobs.denoise import Denoise
+from napari_varimg.methods._jobs.denoise import DenoiseNonlocal
 from tests.cases import PSF, stack, strokes
 
 AWKWARD = 'it\'s "<b>細胞</b>" \\n{x}'
@@ -24,7 +24,7 @@ CASES = {
     "Selective filter": ({"strength": 2}, lambda s: vi.selective_filter(s, MARKERS, strength=2)),
     "Denoise": (
         {"volumes": True},
-        lambda s: vi.denoise(s, spatial_axes=(0, 1, 2), spacing=(2, 1, 1)),
+        lambda s: vi.denoise(s, spatial_axes=(0, 1, 2), spacing=(2, 1, 1), method="nonlocal"),
     ),
 }
 
@@ -137,7 +137,9 @@ def test_bad_input_and_a_crash_each_get_one_sentence(viewer, dock, finish, monke
     widget = dock("Inpaint")
     finish(widget)
     assert "covers everything" in widget.message.value
-    monkeypatch.setattr(Denoise, "solve", lambda *_: (_ for _ in ()).throw(RuntimeError("broken")))
+    monkeypatch.setattr(
+        DenoiseNonlocal, "solve", lambda *_: (_ for _ in ()).throw(RuntimeError("broken"))
+    )
     widget = dock("Denoise")
     finish(widget)
     assert widget.message.value == "The run failed with RuntimeError: broken"
@@ -149,6 +151,7 @@ def endless(viewer, dock, click, qtbot):
     """A Denoise widget in the middle of a run that would take hours."""
     viewer.add_image(stack(4, 200, 200))
     widget = dock("Denoise")
+    widget.method.value = "tv"
     widget.tol.value, widget.max_iter.value, widget.strength.value = 0, 10**6, 0.1
     click(widget.run)
     click(widget.run)
@@ -196,7 +199,7 @@ from qtpy.QtWidgets import QApplication
 viewer = napari.Viewer()
 viewer.add_image(np.random.default_rng(0).random((4, 300, 300)))
 widget = viewer.window.add_plugin_dock_widget("napari-varimg", "Denoise")[1]
-widget.tol.value, widget.max_iter.value = 0, 10**6
+widget.method.value, widget.tol.value, widget.max_iter.value = "tv", 0, 10**6
 widget.run.native.click()
 timer = QTimer()
 timer.timeout.connect(lambda: "Frame" in widget.message.value and (timer.stop(), widget.native.window().close()))

@@ -69,7 +69,7 @@ class MethodWidget(Container):
         self._image_changed()
         self._layers_changed()
         function, dtype = self._function(), "uint8" if image.value is None else image.value.dtype
-        method = self._values().get("method")
+        method = self.method.value if "method" in inspect.signature(function).parameters else None
         self._warming = Background(lambda progress: warm_up(function, method, dtype, progress))
 
     def __getattr__(self, name: str) -> Any:
@@ -239,8 +239,9 @@ class MethodWidget(Container):
         for control in self._controls:
             if control.when:
                 control.widget.visible = self._applies(control)
-        for part in (self._axes, *self._painters):
-            part.refresh()
+        self._axes.refresh()
+        for painter in self._painters:
+            painter.refresh()
         self.summary.say("" if layer is None else self._axes.summary())
         if layer is not None and "spacing" in self._named:
             self.spacing.refresh()

@@ -1,5 +1,6 @@
 """Shapes and Points as masks."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def _paint(plane: Array, kind: str, vertices: Array, radii: Array, value: Any) -
         return
     for vertex in vertices:
         plane[draw.ellipse(*vertex, *radii, plane.shape)] = value
-    for start, end in zip(vertices, vertices[1:]):
+    for start, end in pairwise(vertices):
         if (along := (end - start) / radii).any():
             aside = along[::-1] * (1, -1) / np.hypot(*along) * radii
             corners = np.array([start + aside, end + aside, end - aside, start - aside])

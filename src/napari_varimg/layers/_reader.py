@@ -63,7 +63,7 @@ def _layers(picture: Picture, name: str, lazily: bool) -> Iterator[LayerData]:
     channels = picture.channels if len(picture.channels) == count else [Channel()] * count
     for c, (channel, own) in enumerate(zip(channels, records)):
         index = [slice(None) if i in kept else c * (a == split) for i, a in enumerate(picture.axes)]
-        data = [level[tuple(index)] for level in levels]
+        data: Any = [level[tuple(index)] for level in levels]
         metadata = {GROUP: group, ORIGIN: Origin(bare, channel, c)}
         keywords = {
             "name": f"{name} {channel.name or f'C{c + 1}'}" if count > 1 else name,

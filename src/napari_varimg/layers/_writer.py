@@ -42,9 +42,8 @@ def write(path: str, layers: Sequence[tuple[Any, dict[str, Any], str]]) -> list[
     origins = [state["metadata"].get(ORIGIN) for state in states]
     origin = origins[0] if isinstance(origins[0], Origin) else None
     if origin and all(isinstance(each, Origin) for each in origins):  # in their file's order
-        arrays, states = zip(
-            *sorted(zip(arrays, states), key=lambda p: p[1]["metadata"][ORIGIN].number)
-        )  # type: ignore[assignment]
+        order = np.argsort([each.number for each in origins], kind="stable")
+        arrays, states = [arrays[i] for i in order], [states[i] for i in order]
     letters = axis_letters(states[0]["axis_labels"], states[0]["units"]).replace("C", "Q")
     picture = placed(arrays[0], letters + "S" * rgb, states[0], origin)
     records = [state["metadata"].get(RECORD) or {} for state in states]

@@ -24,7 +24,8 @@ _TIPS = {
     "mask": "The pixels to fill: strokes, shapes, points, or a black-and-white image.",
     "paint_mask": "Paint over what is to go.",
     "grow": "Widen the mask by this many pixels, to catch soft edges.",
-    "method": "Objects are covered with texture from elsewhere, which invents content. The other fills continue the edges around the hole.",
+    "method": "Objects are covered with texture from elsewhere, which invents content. "
+    "The other fills continue the edges around the hole.",
     "source": "Where the texture may come from.",
     "paint_source": "Paint where the texture may come from.",
     "brushes_source": "The first click makes a layer to paint on.",

@@ -156,7 +156,7 @@ class PsfControls:
 
     def refresh(self) -> None:
         """Offer the other channels' wavelengths if there are any."""
-        own = [optics(layer).get("wavelength") for layer in self._others]
+        own = [optics(layer).get("wavelength", 0) for layer in self._others]
         self["psf_others"].visible = bool(own) and self.kind == "microscope"
         self["psf_others"].suggest(listed(own) if all(own) else f"{len(own)} wavelengths")
 
@@ -175,7 +175,7 @@ class PsfControls:
 
     def _wavelengths(self) -> dict[Any, float] | None:
         typed, others = self["psf_others"].value, self._others
-        found = typed if typed and others else [optics(x).get("wavelength") for x in others]
+        found = typed if typed and others else [optics(x).get("wavelength", 0) for x in others]
         whole = not isinstance(found, str) and len(found) == len(others) and all(found)
         return dict(zip(others, found)) if whole else None
 
@@ -222,7 +222,9 @@ class PsfControls:
         models = [_as_model(each) if isinstance(each, str) else each for each in several]
         sources = self._axes.sources
         own = sources.index(self._image.value) if len(models) == len(sources) else 0
-        model = dict(models[own]) if isinstance(models[own], Mapping) else {"layer": None}
+        model: dict[str, Any] = (
+            dict(models[own]) if isinstance(models[own], Mapping) else {"layer": None}
+        )
         kind, image = model.pop("model", "layer"), model.pop("image", model)
         self["psf_kind"].value = kind
         if kind in FROM_LAYER:
@@ -231,7 +233,7 @@ class PsfControls:
         for name in ("psf_largest", "psf_sample_index", "psf_sample_depth", "psf_others"):
             self[name].value = None
         self.fill()
-        if kind == "gaussian" and np.size(model.get("sigma")) == 3:
+        if kind == "gaussian" and np.size(model.get("sigma", 0)) == 3:
             self["psf_depth"].value = model["sigma"][0]
         for name, control in _CONTROLS[kind].items():
             if model.get(name) is not None:
