@@ -31,7 +31,7 @@ def _function(name, function):
     yield f"### {name}\n"
     yield f"`vi.{name}{inspect.Signature(bare)}`\n"
     yield re.split(r"\n+Parameters\n", text)[0].replace("``", "`") + "\n"
-    own = [p for p in parsed.params if name not in methods.__all__ or p.arg_name not in SHARED]
+    own = [p for p in parsed.params if "." in name or name == "apply" or p.arg_name not in SHARED]
     yield from _arguments(own)
     if parsed.returns:
         yield f"**Returns** {parsed.returns.type_name}. {_line(parsed.returns.description)}\n"
@@ -42,6 +42,9 @@ def page():
     lines = ["# API reference\n", "Generated from the docstrings by `make docs`.\n", "## Methods\n"]
     for name in methods.__all__:
         lines += _function(name, getattr(vi, name))
+    lines += _function("estimate_noise", vi.estimate_noise)
+    noise = docstring_parser.parse(inspect.getdoc(vi.Noise))
+    lines += ["### Noise\n", f"{noise.short_description}\n", *_arguments(noise.params)]
     lines += ["## Shared keywords\n", *_arguments(docstring_parser.parse(shared).params)]
     lines += ["## Layers\n", *_function("apply", vi.apply), "## PSFs\n"]
     lines += [inspect.getdoc(vi.psf).split("\n\n")[1].replace("``", "`") + "\n"]

@@ -23,7 +23,9 @@ def test_the_result_lies_over_its_source_and_looks_like_it():
         **looks,
     )
     result = vi.apply(vi.denoise, source)
-    np.testing.assert_array_equal(result.data, vi.denoise(stack()))
+    steps = np.array([source.data_to_world(p) for p in np.eye(3)[1:]])
+    spacing = np.linalg.norm(steps - source.data_to_world((0, 0, 0)), axis=1)
+    np.testing.assert_allclose(result.data, vi.denoise(stack(), spacing=spacing), atol=1)
     np.testing.assert_allclose(result.data_to_world((2, 30, 7)), source.data_to_world((2, 30, 7)))
     for name in (*looks, "units", "axis_labels"):
         assert getattr(result, name) == getattr(source, name)

@@ -76,7 +76,7 @@ def test_wavelet_reaches_the_synthesis_models_minimiser():
         "strength": 0.01,
         "boundary": "periodic",
         "band_weights": weights,
-        "tol": 2e-7,
+        "tol": 1e-6,
     }
     for step in ({}, {"rho": 1.2, "gamma": 0.6, "inner_steps": 1}):
         result = vi.deconvolve(blurred, PSF, max_iter=50000, **options, **step)

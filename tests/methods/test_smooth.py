@@ -24,7 +24,8 @@ def test_denoise_reaches_the_convex_solvers_minimiser(solver, colour, strength, 
     result = vi.denoise(
         image, strength=strength, weights=weights if weighted else None, solver=solver
     )
-    assert rmse(result, best.reshape(image.shape)) < 0.5
+    assert rmse(result[weights > 0], best.reshape(image.shape)[weights > 0]) < 0.5
+    np.testing.assert_array_equal(result[weights == 0], image[weights == 0])
 
 
 @pytest.mark.parametrize("solver", ["auto", "uzawa"])

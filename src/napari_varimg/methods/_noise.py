@@ -29,6 +29,12 @@ class Noise:
         Whether neighbouring pixels share much of it, as after demosaicing, JPEG or resizing.
     channels : int
         How many channels were measured.
+
+    Examples
+    --------
+    >>> import napari_varimg as vi, numpy as np
+    >>> print(vi.estimate_noise(np.random.default_rng(0).normal(100, 25, (256, 256))))
+    Noise of about 25.
     """
 
     correlated: bool

@@ -9,7 +9,7 @@ from scipy import ndimage
 from ..jit import Array
 from ..run import Run
 from .bayes import Gradients
-from .kernel import centred, enlarged, path, path_level
+from .kernel import centred, enlarged, path
 from .polish import polished
 from .regions import Regions
 
@@ -21,7 +21,6 @@ _ROUNDS = 10.0
 _NOISE = 0.012  # that the last round assumes at least, over the image's contrast
 _COOLING = 1.12  # how much more each earlier round assumes
 _FAINT = 0.1  # of its path's level, under which the PSF is 0
-_HAZE = 0.0  # of that level, which is taken off everywhere
 
 
 class Estimate(NamedTuple):
@@ -65,10 +64,7 @@ def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
             kernel, move = centred(gradients.sharpen(kernel, assumed, run).refit(kernel))
             gradients.follow(move)
             run.tick(0.6 * (1 + (turn + 1) / rounds) * factor**2 / 2)
-        found, kernel = (
-            kernel,
-            np.maximum(kernel - _HAZE * path_level(kernel), 0) * path(kernel, _FAINT),
-        )
+        found, kernel = kernel, kernel * path(kernel, _FAINT)
     stray = 1 - float(found[kernel > 0].sum())
     clean = polished(kernel, regions, noise, run.part(0.6, 1))
     clean *= path(clean, _FAINT / 3)

@@ -1,6 +1,7 @@
 """What a recording says about how to deconvolve it: its noise, its spectrum and its dark level."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..histogram import Histogram, contrast, lattice
 from ..jit import Array
 from ..noise.blocks import Blocks
 from ..noise.flaws import union
-from ..noise.model import ChannelNoise, NoiseModel
+from ..noise.model import ChannelNoise, NoiseModel, Spectrum
 from ..noise.variance import Mended, share_map
 from ..run import Run
 from . import spectrum
@@ -68,6 +69,18 @@ class Evidence(NamedTuple):
         return cls(*pooled, np.sum(moments, axis=0), max(tops))
 
 
+def _with_photons(noise: ChannelNoise, variance: float, dark: float, mean: float) -> ChannelNoise:
+    """Give a dark field's spots the part of the whole frame's variance that the field lacks.
+
+    Where spots are few, the noise model has seen none of them.
+    """
+    own = noise.sigma**2 * float(noise.share_at(np.array(dark)))
+    if variance < 1.15 * own or mean <= dark:
+        return noise
+    shares = np.array([max(own / variance, 1e-3), 1])
+    return ChannelNoise(np.array([dark, mean]), shares, Spectrum.white(variance), noise.detail)
+
+
 class Diagnosis(NamedTuple):
     """The conclusions, in the units of the evidence."""
 
@@ -92,15 +105,22 @@ class Diagnosis(NamedTuple):
         )
         background = levels.quantile(float(dark) / 2)
         dark_field = near > _DARK_FIELD and evidence.top - low > 10 * _BOX * scatter
-        shares = noise.share_at(np.array([low, evidence.top]))
-        uneven = not noise.spectrum.correlated or dark_field
-        uneven = uneven and shares[1] > _UNEVEN * shares[0]
         count, total, squares = evidence.moments
         light = total - count * low
-        filled = light**2 / max(count * (squares - low * (total + light)), 1e-300) if uneven else 1
-        split = spectrum.split(
-            evidence.recorded, noise, min(max(filled, 1e-3), 1), bool(dark_field)
-        )
+        filled = light**2 / max(count * (squares - low * (total + light)), 1e-300)
+        fit = partial(spectrum.split, evidence.recorded, sparse=bool(dark_field))
+        filled = min(max(filled, 1e-3), 1)
+
+        def grows(noise: ChannelNoise) -> bool:
+            dim, bright = noise.share_at(np.array([low, evidence.top]))
+            return bool(bright > _UNEVEN * dim and (dark_field or not noise.spectrum.correlated))
+
+        if dark_field and (split := fit(noise, filled)):
+            variance = np.average(split.noise / split.laplacian, weights=split.size)
+            if not grows(noise) or variance > _UNEVEN * noise.sigma**2:
+                noise = _with_photons(noise, variance, background, total / count)
+        uneven = grows(noise)
+        split = fit(noise, filled if uneven else 1)
         return cls(noise, split, background, bool(dark_field), bool(uneven), evidence.moments)
 
     def adapt(self, observed: Observed, weigh: bool, run: Run) -> Observed:
@@ -151,12 +171,12 @@ class Diagnosis(NamedTuple):
 
         `zero` is the value that stands for no photons.
         """
-        if self.split is None:
-            return 0.0
+        count, total, squares = self.moments
+        if self.split is None:  # too few pixels for a spectrum: take 1% of their spread for noise
+            return 0.01 * math.sqrt(max(count * squares - total**2, 0)) / max(count, 1)
         sigma, terms = self.terms(poisson)
         strength = sigma * math.exp(terms @ prior.rule)
         if poisson:  # that data term weighs a pixel by one over its level, at any camera gain
-            count, total, squares = self.moments
             light = total - count * zero
             strength *= abs(light) / max(squares - zero * (total + light), 1e-300)
         return strength

@@ -15,6 +15,7 @@ from .priors import Hessian, Prior, TotalVariation
 from .wavelet import Wavelet, band_count
 
 _WEAKEST = 1e-8  # strength, relative to the contrast
+_ROUNDING = 1e-6  # a change that float32 may never get much below
 
 
 class Shape(NamedTuple):
@@ -140,10 +141,8 @@ class Variational(NamedTuple):
         sign = max(0.1 * penalty, 0.002 * data_penalty) if positive else 0.0
         penalties = solver.Penalties(penalty, data_penalty, sign)
         # Of a dark field few pixels move at all, so the mean change says less.
-        stopping = (
-            self.tol / kind.patience / (4 if positive and not self.poisson else 1),
-            self.max_iter,
-        )
+        tol = self.tol / kind.patience / (4 if positive and not self.poisson else 1)
+        stopping = max(tol, min(self.tol, _ROUNDING)), self.max_iter
         first = run.part(0, 0.2) if kind.by_patches else run
         prior = kind.build(blur.shape, self.shape, kind.threshold)
         result = solver.solve(recording, blur, prior, penalties, *stopping, first)

@@ -6,6 +6,7 @@ other, so that the choice does not favour weak noise. At low frequencies hardly 
 of detail. There the power may rise only as far as its rise at high frequencies suggests.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -128,6 +129,8 @@ class NoiseModel(NamedTuple):
         """Fit the model."""
         scales = [scale.astype(np.float64) for scale in blocks.scales]
         channels = [_channel([s[:, c] for s in scales]) for c in range(scales[0].shape[1])]
+        if len(channels) == 3:
+            channels = _without_shared_texture(scales[0], channels)
         return cls(
             channels, [_mixture(scales, channels, own) for own in _families(scales, channels)]
         )
@@ -206,6 +209,26 @@ def _variances(quiet: Array, band: Array) -> tuple[Array, Array]:
     return np.minimum(power, ceiling), heard & (power <= 1.5 * ceiling)
 
 
+def _is_flat(top: Array, high: Array, middle: Array) -> Array:
+    return (high < math.exp(_FLAT) * top) & (middle < math.exp(3 * _FLAT) * top)
+
+
+def _white_variances(quiet: Array) -> Array | None:
+    """Return each group's variance if the noise is white, as it is when some levels show it so.
+
+    What rises towards low frequencies at the other levels is then texture. Its power falls with
+    the square of the frequency, which tells how much of the top band it takes.
+    """
+    top, high, middle = (_power(quiet, band) for band in (_TOP, _HIGH, _MIDDLE))
+    # Much less than at the other levels may be no more than rounding.
+    flat = _is_flat(top, high, middle) & (top > np.median(top) / _STEEPEST)
+    if flat.mean() < 0.2 or flat.all():
+        return None
+    texture = np.maximum(high - top, 0) / ((_KNOTS[0] / _KNOTS[1]) ** 2 - 1)
+    least = np.interp(np.arange(len(top)), np.flatnonzero(flat), top[flat])
+    return np.where(flat, top, np.maximum(top - texture, np.minimum(least, top)))
+
+
 def _usable(blocks: Array) -> Array:
     return np.isfinite(blocks.sum(axis=tuple(range(1, blocks.ndim))))
 
@@ -254,6 +277,8 @@ def _channel(scales: list[Array]) -> ChannelNoise:
     # The highest band that holds a fair part of the noise holds the least detail.
     if np.median((_power(quiet, _TOP) - 0.6 * _power(quiet, _HIGH))[clear]) >= 0:
         variances = _variances(quiet, _TOP)[0]
+    if (white := _white_variances(quiet)) is not None:
+        variances = np.minimum(white, _variances(quiet, _TOP)[0])
     variances = ndimage.median_filter(variances, 3, mode="nearest")
     mean = np.average(variances, weights=list(map(len, groups)))
     if not mean > (1e-7 * np.abs(levels[0]).max()) ** 2:  # that much is float32's rounding
@@ -261,10 +286,33 @@ def _channel(scales: list[Array]) -> ChannelNoise:
     centres, first = np.unique([levels[0][group].mean() for group in groups], return_index=True)
     noise = SILENT._replace(levels=centres, shares=np.maximum(variances[first] / mean, 1e-3))
     bands = _bands(scales, levels, list(map(noise.share_at, levels)))
-    spectrum = _spectrum(*bands, RISES[0])
+    spectrum = _spectrum(*bands, RISES[0]) if white is None else Spectrum.white(mean)
     floor = noise.share_at(levels[0]) * spectrum.of_blocks()[_LOW | _MIDDLE].mean()
     excess = np.maximum(energy[:, _LOW | _MIDDLE].mean(axis=1) - floor, 0.1 * floor)
     return noise._replace(spectrum=spectrum, detail=float(np.mean(excess**0.25) ** 2))
+
+
+def _without_shared_texture(blocks: Array, channels: list[ChannelNoise]) -> list[ChannelNoise]:
+    """Bound the noise of colours by that of their differences, in which texture cancels.
+
+    Whatever smears noise smears these most. If one is white, so is the noise of both its colours,
+    and their variances add up to its own.
+    """
+    blocks, result = blocks[_usable(blocks)], list(channels)
+    for pair in itertools.combinations(range(len(channels)), 2):
+        if not len(blocks) or not any(result[c].spectrum.correlated for c in pair):
+            continue
+        energy = (blocks[:, pair[0]] - blocks[:, pair[1]]) ** 2
+        quiet = _quiet(energy, [np.arange(len(energy))])[2, 0]
+        top, high, middle = (quiet[band].mean() for band in (_TOP, _HIGH, _MIDDLE))
+        if _is_flat(top, high, middle):
+            for c, other in (pair, pair[::-1]):
+                variance = np.clip(top - channels[other].sigma ** 2, top / 2, top)
+                if variance < result[c].sigma ** 2:
+                    result[c] = SILENT._replace(
+                        spectrum=Spectrum.white(variance), detail=channels[c].detail
+                    )
+    return result
 
 
 def _detail(scales: list[Array], channels: list[ChannelNoise], own: list[int]) -> Array:

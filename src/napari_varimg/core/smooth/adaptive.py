@@ -12,6 +12,7 @@ from .tv import Smoother
 
 #: log(strength / sigma) is linear in `terms`. `python -m benchmarks.fit.denoise` fits this again.
 RULE = (-0.35, 0.49, 0.98, 0.39)
+_UNLIKE = 3.0  # times the noise for the same detail; a camera's colours differ by less
 
 
 def terms(model: NoiseModel) -> Array:
@@ -46,8 +47,9 @@ def smooth(
     """
     if not model.sigma:
         return None
-    result, count = values.copy(), sum(len(mixture.channels) for mixture in model.mixtures)
-    for i, (own, _, _) in enumerate(model.mixtures):
+    result, groups = values.copy(), _groups(model)
+    count = sum(map(len, groups))
+    for i, own in enumerate(groups):
         noises = [model.channels[c] for c in own]
         gains = np.array([model.sigma / noise.sigma for noise in noises], np.float32)
         gains = gains.reshape(-1, *[1] * (values.ndim - 1))
@@ -55,13 +57,27 @@ def smooth(
         weights = np.sqrt(shares / len(own)) * np.float32(
             (len(own) / count) ** RULE[3] * _ease(noises, model)
         )
-        part = run.part(i / len(model.mixtures), (i + 1) / len(model.mixtures))
+        part = run.part(i / len(groups), (i + 1) / len(groups))
         found = smoother.smooth(
             values[own] * gains, None if valid is None else valid[own], weights * radius, part
         )
         if found is not None:
             result[own] = found / gains
     return result
+
+
+def _groups(model: NoiseModel) -> list[list[int]]:
+    """Return the channels that share their edges. Beside far clearer ones, one would stay noisy."""
+    groups: list[list[int]] = []
+    for mixture in model.mixtures:
+        faintness = {
+            c: model.channels[c].sigma / model.channels[c].detail for c in mixture.channels
+        }
+        while faintness:
+            limit = _UNLIKE * min(faintness.values())
+            groups.append([c for c, value in faintness.items() if value <= limit])
+            faintness = {c: value for c, value in faintness.items() if value > limit}
+    return groups
 
 
 def _ease(noises: list[ChannelNoise], model: NoiseModel) -> float:

@@ -167,7 +167,8 @@ class Deconvolve(Job):
             result = self.variational.restore(observed, self._blur(piece), amount, piece.run)
         if flaws.saturated is not None:
             result = np.where(flaws.saturated, observed.values, result)
-        kept = union(missing, flaws.padding)
-        piece.write(
-            result[None], None if kept is None else ~kept, Scale(scale.low - background, scale.span)
-        )
+        kept, scale = union(missing, flaws.padding), Scale(scale.low - background, scale.span)
+        if self._counts_photons and background:  # here, so that rounding leaves nothing negative
+            result = np.maximum(result - np.float32(background / scale.span), 0)
+            scale = Scale(0.0, scale.span)
+        piece.write(result[None], None if kept is None else ~kept, scale)
