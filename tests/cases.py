@@ -4,6 +4,8 @@ from functools import cache
 
 import numpy as np
 import skimage.data
+import tifffile
+from scipy import ndimage
 
 import napari_varimg as vi
 
@@ -63,3 +65,31 @@ def call(name, image, shape=None, **options):
         image.shape[-3:-1] if image.shape[-1] in (3, 4) and image.ndim > 2 else image.shape[-2:]
     )
     return getattr(vi, name)(image, *extras(name, shape), **options)
+
+
+def write_microscope_stack(path, seed=0):
+    """Write spots in two channels as an OME-TIFF that states its optics. Return the counts."""
+    rng, shape = np.random.default_rng(seed), (2, 7, 40, 48)
+    spots = ndimage.gaussian_filter(4e4 * (rng.random(shape) < 0.001), (0, 1.5, 1.5, 1.5))
+    counts = rng.poisson(spots + 100).astype(np.uint16)
+    channels = "".join(
+        f'<Channel ID="Channel:{i}" Name="{name}" Color="{colour}" EmissionWavelength="{nm}" '
+        'SamplesPerPixel="1" AcquisitionMode="WideField"/>'
+        for i, (name, colour, nm) in enumerate([("DAPI", 65535, 460), ("GFP", 16711935, 520)])
+    )
+    xml = (
+        '<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06">'
+        '<Instrument ID="Instrument:0"><Objective ID="Objective:0" LensNA="1.2" Immersion="Water"/>'
+        '</Instrument><Image ID="Image:0"><InstrumentRef ID="Instrument:0"/>'
+        '<ObjectiveSettings ID="Objective:0" RefractiveIndex="1.33"/>'
+        '<Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint16" SizeX="48" SizeY="40" '
+        'SizeZ="7" SizeC="2" SizeT="1" PhysicalSizeX="0.1" PhysicalSizeY="0.1" PhysicalSizeZ="0.3">'
+        f'{channels}<TiffData PlaneCount="14"/></Pixels></Image></OME>'
+    )
+    tifffile.imwrite(path, counts, description=xml, metadata=None, photometric="minisblack")
+    return counts
+
+
+def microscope_psfs():
+    """Return the PSFs of that stack's channels."""
+    return [vi.psf.microscope(1.2, nm, (0.3, 0.1, 0.1), index=1.33) for nm in (460, 520)]

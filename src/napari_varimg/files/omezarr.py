@@ -99,6 +99,9 @@ def _image(group: Any, notes: Any, multiscale: Any, name: str) -> Picture:
     if more := group.attrs.get(_MORE):
         picture.na, picture.immersion, picture.times = more["na"], more["immersion"], more["times"]
         picture.channels = [Channel(**each) for each in more["channels"]]
+        if more.get("rgb"):
+            picture.axes, picture.shown = picture.axes.replace("C", "S"), "rgb"
+            picture.alpha = picture.length("S") == 4
     picture.record = group.attrs.get(_KEY)
     if others := {key: value for key, value in group.attrs.items() if key not in _READ}:
         picture.notes[_NOTES] = others
@@ -202,6 +205,7 @@ def describe(path: Path, picture: Picture) -> set[str]:
     }
     omero = {"channels": _display(picture, levels[-1], letters)}
     more = {"na": picture.na, "immersion": picture.immersion, "times": picture.times}
+    more["rgb"] = picture.shown == "rgb" and "C" not in picture.axes
     group.attrs.update(
         picture.notes.get(_NOTES, {})
         | {"ome": {"version": "0.5", "multiscales": [multiscale], "omero": omero}}

@@ -25,21 +25,23 @@ _OME_TYPES = ["bool", "int8", "int16", "int32", "uint8", "uint16", "uint32", "fl
 
 def _flavour(picture: Picture, name: str) -> str:
     dtype, axes = picture.data.dtype, picture.axes
-    if ".ome." in name.lower() or (picture.flavour == "ome" and dtype.name in _OME_TYPES):
+    fits = dtype.name in _OME_TYPES and "Q" not in _named_for_ome(axes)
+    if ".ome." in name.lower() or (picture.flavour == "ome" and fits):
         return "ome"
     colours = "S" not in axes or (picture.shown == "rgb" and picture.length("S") == 3)
     if picture.flavour == "imagej" and dtype.char in "BHhf" and colours:
         return "imagej"
-    return (
-        "plain" if picture.flavour in ("plain", "photo") or dtype.name not in _OME_TYPES else "ome"
-    )
+    return "ome" if fits and picture.flavour not in ("plain", "photo") else "plain"
+
+
+def _named_for_ome(axes: str) -> str:
+    """Name the axes as OME does: unknown ones take the free places among Z, T and C."""
+    free = iter(letter for letter in "ZTC" if letter not in axes)
+    return "".join(a if a in "TCZYXSAPHE" else next(free, "Q") for a in reversed(axes))[::-1]
 
 
 def _for_ome(picture: Picture) -> Picture:
-    """Name the axes as OME does: unknown ones take the free places among Z, T and C."""
-    free = iter(letter for letter in "ZTC" if letter not in picture.axes)
-    letters = [a if a in "TCZYXSAPHE" else next(free, "Q") for a in reversed(picture.axes)]
-    named = replace(picture, axes="".join(reversed(letters)))
+    named = replace(picture, axes=_named_for_ome(picture.axes))
     return named if named.axes.replace("S", "").endswith("YX") else named.in_order("YXS")
 
 
@@ -47,6 +49,8 @@ def check(path: Path, picture: Picture) -> None:
     """Refuse an image that the format cannot hold."""
     if _flavour(picture, path.name) == "ome" and picture.data.dtype.name not in _OME_TYPES:
         raise ValueError(f"OME-TIFF cannot hold {picture.data.dtype}; choose another dtype.")
+    if _flavour(picture, path.name) == "ome" and "Q" in _named_for_ome(picture.axes):
+        raise ValueError(f"OME-TIFF cannot hold the axes {picture.axes}; write a plain .tif.")
 
 
 def write(path: Path, picture: Picture, name: str) -> set[str]:
