@@ -89,7 +89,9 @@ def test_points_and_shapes_mask_their_own_plane_in_their_own_units():
     image = Image(frames, scale=(1, 0.1, 0.1), units=("um",) * 3)
     y, x = np.ogrid[:40, :48]
     disk, placed = np.hypot(y - 20, x - 30) < 4.3, {"units": ("nm",) * 3}
-    corners = [[1000, 2000 + a * 430, 3000 + b * 430] for a, b in [(-1, -1), (-1, 1), (1, 1), (1, -1)]]
+    corners = [
+        [1000, 2000 + a * 430, 3000 + b * 430] for a, b in [(-1, -1), (-1, 1), (1, 1), (1, -1)]
+    ]
     for layer in (
         Points([[1000, 2000, 3000]], size=860, **placed),
         Shapes([corners], shape_type="ellipse", **placed),

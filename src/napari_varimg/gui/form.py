@@ -29,7 +29,7 @@ class _Scroll(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
     def sizeHint(self) -> Any:
-        return QSize(_WIDTH, self.widget().sizeHint().height())
+        return QSize(_WIDTH, self.widget().sizeHint().height() + 2)  # or a bar may stay
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
         if watched is self.widget() and event.type() in (

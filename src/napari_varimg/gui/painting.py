@@ -66,7 +66,7 @@ class Painter(Container):
             layout="horizontal",
             labels=False,
             name=f"brushes{suffix}",
-            label="Paint" * (not suffix),
+            label="Paint",
         )
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(3)

@@ -51,7 +51,7 @@ def remove_object() -> Layers:
     """Return a photograph of a launch pad, and a mask over one of its masts."""
     photo = data.rocket()
     mask = Image.new("L", photo.shape[1::-1])
-    ImageDraw.Draw(mask).polygon([(192, 115), (212, 115), (222, 400), (180, 400)], 1)
+    ImageDraw.Draw(mask).polygon([(438, 117), (455, 117), (466, 230), (486, 427), (435, 427)], 1)
     return [_image(photo, "launch pad"), _mask(np.array(mask), "texture")]
 
 

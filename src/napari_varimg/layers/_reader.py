@@ -96,9 +96,10 @@ def _placement(picture: Picture, letters: str) -> dict[str, Any]:
     measured = picture.is_calibrated or picture.flavour not in ("photo", "plain")
     sizes, named = (picture.sizes, picture.units) if measured else ({}, {})
     known = {a: unit for a, unit in named.items() if units.micrometres(unit) or units.seconds(unit)}
+    unnamed = ("frame" + f" {i + 1}" * bool(i) for i in range(len(letters)))
     offsets = picture.offsets if picture.flavour == "zarr" else {}
     return {
-        "axis_labels": tuple(a if a in "TZYX" else f"{a}{i}" for i, a in enumerate(letters)),
+        "axis_labels": tuple(a if a in "TZYX" else next(unnamed) for a in letters),
         "scale": [sizes.get(letter, 1) for letter in letters],
         "translate": [offsets.get(letter, 0) for letter in letters],
         "units": tuple(known.get(letter, "pixel") for letter in letters),

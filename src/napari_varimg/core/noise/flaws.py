@@ -15,6 +15,7 @@ from ..run import Run
 _SIGMAS = 7.0  # no Gaussian noise reaches this far
 _RARE = 0.004  # outliers that are more frequent are photons, unless they are black or white
 _WINDOW = 3  # the radius within which an outlier must be exceptional
+_MOSTLY = 0.6  # of the frame; a turned picture leaves less to its padding
 _RUN = 8  # equal pixels in a row that do not happen by chance
 
 
@@ -135,6 +136,12 @@ def _steep(drop: Array, channel: Array) -> bool:
     return bool(np.median(drop) > 0.02 * np.ptp(channel))
 
 
+def _are_boxes(mask: Array) -> bool:
+    """Tell tiles of a picture from objects on a background that was cut off at a threshold."""
+    boxes = ndimage.find_objects(ndimage.label(mask)[0])
+    return np.count_nonzero(mask) > 0.9 * sum(mask[box].size for box in boxes)
+
+
 def padding(channel: Array) -> Array | None:
     """Find constant areas at the border that end in a step, as registration leaves them."""
     sides = [np.take(channel, i, axis) for axis in range(channel.ndim) for i in (0, -1)]
@@ -149,7 +156,7 @@ def padding(channel: Array) -> Array | None:
     outer = np.bincount(np.concatenate(touching, axis=None), minlength=count + 1) >= _RUN
     outer[0] = False
     area = outer[labels]
-    if not area.any() or area.all():
+    if not area.any() or area.all() or (area.mean() > _MOSTLY and not _are_boxes(~area)):
         return None
     size = (3,) * channel.ndim
     rim = ndimage.maximum_filter(area, size)

@@ -109,7 +109,10 @@ class Deconvolve(MethodWidget):
     def _suit_psf(self) -> None:
         """Set what follows from the kind of PSF; the user may change it back."""
         kind, layer = self._psf.kind, self.psf.value
-        if (suited := kind in _MEASURED) != self._suited:
+        volume = (
+            kind == "layer" and layer is not None and layer.ndim > 2
+        )  # only microscopes have one
+        if (suited := kind in _MEASURED or volume) != self._suited:
             self._suited = self.auto_background.value = suited
             self.noise.value = "poisson" if suited else "gaussian"
             self.method.value = "richardson_lucy" if suited else "tv"

@@ -158,7 +158,7 @@ class PsfControls:
         """Offer the other channels' wavelengths if there are any."""
         own = [optics(layer).get("wavelength", 0) for layer in self._others]
         self["psf_others"].visible = bool(own) and self.kind == "microscope"
-        self["psf_others"].suggest(listed(own) if all(own) else f"{len(own)} wavelengths")
+        self["psf_others"].suggest(listed(own) if all(own) else "one for each other channel")
 
     def missing(self) -> str | None:
         """Say what is needed for a PSF."""

@@ -29,9 +29,9 @@ _LEFT_OUT = {
 }
 _TOO_WIDE = (
     "The PSF is too wide for this image, which holds detail that it would have removed, so the "
-    "result rings; choose a narrower PSF, or check the pixel size. After strong JPEG compression, "
-    "raise the strength instead."
+    "result rings; choose a narrower PSF, or check the pixel size."
 )
+_OR_JPEG = " After strong JPEG compression, raise the strength instead."
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Deconvolve(Job):
         diagnosis, scale = piece[self._diagnosis], piece.scale
         piece.report.findings.append(describe(NoiseModel([diagnosis.noise], []), scale))
         if diagnosis.psf_is_too_wide and not self.blind:
-            piece.report.warnings.append(_TOO_WIDE)
+            piece.report.warnings.append(_TOO_WIDE + _OR_JPEG * bool(self.variational))
         if self.variational is None:
             return piece.choose("iterations", diagnosis.steps())
         zero = -scale.low / scale.span
