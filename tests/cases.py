@@ -11,6 +11,18 @@ import napari_varimg as vi
 
 RESTORERS = ["inpaint", "deconvolve", "denoise", "selective_filter"]
 METHODS = ["ace", "equalize", *RESTORERS]
+#: Each function, and then each of its other methods as "function:method".
+VARIANTS = METHODS + [
+    f"{name}:{method}"
+    for name, methods in {
+        "ace": "levels polynomial",
+        "inpaint": "tv harmonic texture",
+        "deconvolve": "hessian wavelet richardson_lucy nonlocal",
+        "denoise": "nonlocal",
+        "selective_filter": "nearest mean",
+    }.items()
+    for method in methods.split()
+]
 PSF = np.array([[0, 1, 0], [1, 6, 2], [0, 1, 1]]) / 12
 
 
@@ -64,6 +76,8 @@ def call(name, image, shape=None, **options):
     shape = shape or (
         image.shape[-3:-1] if image.shape[-1] in (3, 4) and image.ndim > 2 else image.shape[-2:]
     )
+    name, _, method = name.partition(":")
+    options |= {"method": method} if method else {}
     return getattr(vi, name)(image, *extras(name, shape), **options)
 
 

@@ -117,3 +117,16 @@ def harmonic_fill(image, mask, spacing=None):
     rows = laplacian[hole]
     filled[hole] = spsolve(rows[:, hole].tocsc(), -rows[:, ~hole] @ filled[~hole])
     return filled.reshape(image.shape)
+
+
+def richards_wolf(na, index, wavelength, z, radii):
+    """Return the intensity in one plane, by summing the aperture's plane waves as vectors."""
+    angle, turn = np.meshgrid(
+        (np.arange(300) + 0.5) / 300 * np.arcsin(na / index), np.arange(240) * np.pi / 120
+    )
+    s, c, k = np.sin(angle), np.cos(angle), 2 * np.pi * index / wavelength
+    towards = np.array([c * np.cos(turn), c * np.sin(turn), -s])
+    around = np.array([-np.sin(turn), np.cos(turn), 0 * turn])
+    fields = [np.cos(turn - p) * towards - np.sin(turn - p) * around for p in (0, np.pi / 2)]
+    waves = np.reshape(fields * np.sqrt(c) * s * np.exp(1j * k * z * c), (6, -1))
+    return (abs(waves @ np.exp(1j * k * np.outer(s * np.cos(turn), radii))) ** 2).sum(axis=0)

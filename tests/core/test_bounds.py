@@ -10,23 +10,39 @@ import pytest
 SCRIPT = """
 import sys, warnings
 import numpy as np, napari_varimg as vi
-from tests.cases import call
+from tests.cases import extras
 warnings.simplefilter("ignore")
 rng, checked = np.random.default_rng(0), 0
 name, variants = sys.argv[1], eval(sys.argv[2])
-for shape in [(1, 2), (2, 1), (1, 37), (37, 1), (2, 2), (3, 5), (17, 19), (67, 131)]:
-    for options in variants:
-        assert np.isfinite(call(name, rng.random((2, *shape)), shape, channel_axis=0, **options)).all()
+planes = [(1, 2), (2, 1), (1, 37), (37, 1), (2, 2), (3, 5), (17, 19), (67, 131)]
+volumes = [(1, 1, 2), (2, 1, 1), (1, 9, 1), (2, 2, 2), (3, 1, 7), (5, 3, 2), (9, 11, 13), (3, 41, 43)]
+for options in variants:
+    deep = options.pop("volume", False)
+    for shape in volumes if deep else planes:
+        image, more = rng.random((2, *shape)), extras(name, shape[-2:])
+        if deep:
+            mask = np.arange(image[0].size).reshape(shape) % 3 == 1
+            more = {"inpaint": [mask], "deconvolve": [np.ones((3, 3, 3))], "denoise": []}[name]
+        axes = {"channel_axis": 0, "spatial_axes": tuple(range(1, image.ndim))}
+        assert np.isfinite(getattr(vi, name)(image, *more, **axes, **options)).all()
         checked += 1
 print(checked)
 """
 VARIANTS = {
     "ace": [{}, {"method": "levels"}, {"weight": "gaussian", "sigma": 9, "dtype": "uint8"}],
-    "inpaint": [{}, {"method": "tv"}, {"method": "tv", "strength": 0.1}, {"strength": 0.1}],
-    "deconvolve": [
-        {"method": "hessian", "noise": "poisson"},
-        {"method": "wavelet", "boundary": "periodic"},
+    "inpaint": [
+        {"method": "texture"},
+        {"method": "tv"},
+        {"method": "tv", "strength": 0.1, "volume": True},
+        {"strength": 0.1},
+        {"volume": True},
     ],
+    "deconvolve": [
+        {"method": "hessian", "noise": "poisson", "max_iter": 9, "volume": True},
+        {"method": "wavelet", "boundary": "periodic", "max_iter": 9},
+        {"method": "richardson_lucy", "volume": True},
+    ],
+    "denoise": [{"method": "nonlocal"}, {"method": "nonlocal", "volume": True}, {"volume": True}],
     "selective_filter": [{}, {"method": "nearest", "solver": "uzawa", "max_iter": 9}],
 }
 

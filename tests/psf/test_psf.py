@@ -3,6 +3,7 @@ import pytest
 from scipy import ndimage, special
 
 import napari_varimg as vi
+from tests.oracles import richards_wolf
 
 
 def variances(psf):
@@ -88,3 +89,28 @@ def test_beads_are_aligned_and_averaged():
 def test_mistakes_are_named(make, word):
     with pytest.raises(ValueError, match=word):
         make()
+
+
+def test_a_wide_aperture_follows_richards_and_wolf_far_from_the_focus():
+    psf = vi.psf.microscope(1.4, 500, (1, 0.04, 0.04), shape=(7, 1, 241))[3:, 0, 120::4]
+    expected = np.array([richards_wolf(1.4, 1.515, 0.5, z, 0.16 * np.arange(31)) for z in range(4)])
+    for ours, plane in zip(psf / psf[0, 0], expected / expected[0, 0]):
+        np.testing.assert_allclose(ours, plane, atol=0.03 * plane.max())
+
+
+def test_a_widefield_plane_keeps_its_light_out_of_focus():
+    light = vi.psf.microscope(1.4, 520, (0.3, 0.13, 0.13), shape=(21, 151, 151)).sum(axis=(1, 2))
+    assert light.min() > 0.97 * light.max()
+
+
+def test_a_watery_sample_makes_the_psf_longer_and_lopsided_with_depth():
+    matched, deep = (
+        vi.psf.microscope(1.3, 520, (0.1, 0.1, 0.1), shape=(61, 5, 5), depth=20, sample_index=n)[
+            :, 2, 2
+        ]
+        for n in (None, 1.33)
+    )
+    np.testing.assert_allclose(matched, matched[::-1], rtol=1e-3)
+    assert deep.argmax() == 30
+    assert deep.sum() / deep.max() > 1.5 * matched.sum() / matched.max()
+    assert abs(deep[:30].sum() - deep[31:].sum()) > 0.1 * deep.sum()

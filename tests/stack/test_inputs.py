@@ -1,18 +1,30 @@
 """The kinds of input that users bring, for every method."""
 
+import inspect
+import json
 import subprocess
 import sys
+import typing
 
 import numpy as np
 import pytest
 import xarray
 
 import napari_varimg as vi
-from tests.cases import METHODS, RESTORERS, call, grey, photo, stack
+from tests.cases import METHODS, RESTORERS, VARIANTS, call, extras, grey, photo, stack
 from tests.oracles import rmse
 
-every_method = pytest.mark.parametrize("name", METHODS)
-every_restorer = pytest.mark.parametrize("name", RESTORERS)
+RESTORING = [name for name in VARIANTS if name.partition(":")[0] in RESTORERS]
+every_method = pytest.mark.parametrize("name", VARIANTS)
+every_restorer = pytest.mark.parametrize("name", RESTORING)
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:tests")
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_the_cases_cover_every_method(name):
+    known = inspect.signature(getattr(vi, name)).parameters.get("method")
+    others = set(typing.get_args(known.annotation)) - {known.default} if known else set()
+    assert {f"{name}:{method}" for method in others} <= set(VARIANTS)
 
 
 @every_method
@@ -31,7 +43,7 @@ def test_any_type_gives_the_picture_of_a_float_copy(name, dtype, low, high):
     if image.dtype.kind in "iu":
         limits = np.iinfo(result.dtype)
         expected = np.clip(
-            expected * (1 if name in RESTORERS else float(limits.max)), limits.min, limits.max
+            expected * (1 if name in RESTORING else float(limits.max)), limits.min, limits.max
         )
     step = {"b": 0.51, "f": 0}.get(image.dtype.kind, 0.51)
     np.testing.assert_allclose(
@@ -45,7 +57,7 @@ def test_any_type_gives_the_picture_of_a_float_copy(name, dtype, low, high):
 )
 def test_units_do_not_matter(name, gain, offset):
     # Floats within 0..1 are taken at face value, so a given strength has to follow them.
-    options = {"strength": 5 * min(gain, 1)} if name == "selective_filter" else {}
+    options = {"strength": 5 * min(gain, 1)} if "selective_filter" in name else {}
     scaled = call(name, grey() * gain + offset, **options)
     assert rmse((scaled - offset) / gain, call(name, grey())) < 0.1
 
@@ -96,7 +108,7 @@ def test_alpha_is_untouched_and_narrow_images_need_not_be_colour(name):
 
 @every_method
 def test_the_thread_count_changes_nothing(name):
-    image = photo(331, 353) / 255
+    image = photo(*(120, 130) if "wavelet" in name else (331, 353)) / 255
     results = [call(name, image, workers=workers) for workers in (1, 2, 5)]
     np.testing.assert_array_equal(results[0], results[1])
     np.testing.assert_array_equal(results[0], results[2])
@@ -123,9 +135,32 @@ def test_missing_data_does_not_spread(name):
     image = grey(60, 64)
     image[:, -5:], image[20, 20], image[30, 9] = np.nan, np.nan, np.inf
     result, known = call(name, image), np.isfinite(image)
-    np.testing.assert_array_equal(np.isfinite(result), known | (name == "inpaint"))
-    if name in ("denoise", "deconvolve"):
+    np.testing.assert_array_equal(np.isfinite(result), known | ("inpaint" in name))
+    if name.startswith(("denoise", "deconvolve")):
         assert rmse(result[known], call(name, grey(60, 64))[known]) < 2
+
+
+@every_method
+@pytest.mark.parametrize("dtype", ["uint16", "float32"])
+def test_what_a_masked_array_hides_reaches_nothing(name, dtype):
+    image, hidden = stack(1)[0].astype(dtype), np.zeros((40, 48), bool)
+    hidden[5:9, 10:20] = True
+    results = [call(name, np.ma.array(np.where(hidden, x, image), mask=hidden)) for x in (0, 60000)]
+    np.testing.assert_array_equal(*(np.asarray(result)[~hidden] for result in results))
+    assert np.ma.is_masked(results[0]) == ("inpaint" not in name)
+
+
+@pytest.mark.parametrize("name", RESTORING)
+def test_a_records_parameters_give_the_same_result(name):
+    from napari.layers import Image
+
+    function, _, method = name.partition(":")
+    second = list(inspect.signature(getattr(vi, function)).parameters)[1:2]
+    options = dict(zip(second, extras(function, (40, 48))))
+    options |= {"method": method} if method else {}
+    layer = vi.apply(getattr(vi, function), Image(stack(2)), dtype="float32", **options)
+    used = json.loads(json.dumps(layer.metadata["varimg"]["parameters"]))
+    np.testing.assert_allclose(getattr(vi, function)(stack(2), **used), layer.data, atol=0.05)
 
 
 @pytest.mark.parametrize("name", ["denoise", "deconvolve", "inpaint"])
@@ -143,7 +178,7 @@ def test_clipping_warns_and_names_dtype():
     np.testing.assert_array_equal(result, np.clip(image, 0, 255))
 
 
-@every_method
+@pytest.mark.parametrize("name", METHODS)
 @pytest.mark.parametrize(
     ("image", "options", "word"),
     [

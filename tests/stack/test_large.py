@@ -77,7 +77,11 @@ def large_case(name):
         "equalize": ({}, "4MB"),
         "denoise": ({}, "5MB"),
         "strong denoise": ({"strength": 0.2}, "8MB"),
+        "weighted denoise": ({"strength": 0.02, "weights": 4 * clean}, "8MB"),
+        "nonlocal denoise": ({"method": "nonlocal"}, "12MB"),
         "inpaint": ({"mask": mask}, "70MB"),
+        "box deconvolve": ({"psf": vi.psf.box(3)}, "18MB"),
+        "lucy deconvolve": ({"psf": vi.psf.gaussian(1.2), "method": "richardson_lucy"}, "8MB"),
         "deconvolve": ({"psf": vi.psf.gaussian(1.2)}, "10MB"),
         "poisson deconvolve": ({"psf": vi.psf.gaussian(1.2), "noise": "poisson"}, "10MB"),
     }
@@ -92,7 +96,11 @@ def large_case(name):
         "equalize",
         "denoise",
         "strong denoise",
+        "weighted denoise",
+        "nonlocal denoise",
         "inpaint",
+        "box deconvolve",
+        "lucy deconvolve",
         "deconvolve",
         "poisson deconvolve",
     ],
@@ -122,6 +130,17 @@ def test_tiles_match_the_whole_frame_and_show_no_seam(name):
 def test_what_cannot_be_tiled_is_refused_with_the_need(name, options):
     with pytest.raises(MemoryError, match=r"cannot be cut into tiles and needs .* MB.*crop"):
         call(name, da.zeros((600, 600)), memory="2MB", **options)
+
+
+def test_channels_side_by_side_stay_within_the_budget():
+    image = np.random.default_rng(0).random((6, 300, 300), np.float32)
+    options = {"psf": vi.psf.gaussian(1), "channel_axis": 0, "workers": 6, "strength": 0.1}
+    vi.deconvolve(image[:, :40, :40], **options)
+    tracemalloc.start()
+    vi.deconvolve(image, memory="12MB", **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak - image.nbytes < 12e6
 
 
 def test_the_budget_can_be_set_in_the_environment(monkeypatch):

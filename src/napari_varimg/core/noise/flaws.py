@@ -139,7 +139,7 @@ def _steep(drop: Array, channel: Array) -> bool:
 def _are_boxes(mask: Array) -> bool:
     """Tell tiles of a picture from objects on a background that was cut off at a threshold."""
     boxes = ndimage.find_objects(ndimage.label(mask)[0])
-    return np.count_nonzero(mask) > 0.9 * sum(mask[box].size for box in boxes)
+    return bool(np.count_nonzero(mask) > 0.9 * sum(mask[box].size for box in boxes))
 
 
 def padding(channel: Array) -> Array | None:

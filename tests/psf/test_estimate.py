@@ -1,0 +1,93 @@
+import io
+import json
+
+import numpy as np
+import pytest
+import skimage.data
+import tifffile
+from PIL import Image
+from scipy import ndimage, signal
+
+import napari_varimg as vi
+from tests.oracles import psnr
+
+SCENE = skimage.data.astronaut()[20:260, 120:360] / 255
+_T = np.linspace(0, 1, 400)
+SHAKE = np.histogram2d(6 * np.sin(3.5 * _T) - 3, 10 * _T - 5, np.arange(-8.5, 9))[0]
+SHAKE = ndimage.gaussian_filter(SHAKE / SHAKE.sum(), 0.5)
+
+
+def shaken(psf=SHAKE, scene=SCENE, sigma=0.004):
+    blurred = signal.fftconvolve(scene, psf[..., None], "valid", axes=(0, 1))
+    return np.random.default_rng(0).normal(blurred, sigma)
+
+
+def likeness(a, b):
+    """Return the correlation of two PSFs at their best shift."""
+    return signal.correlate(a, b).max() / np.linalg.norm(a) / np.linalg.norm(b)
+
+
+@pytest.mark.parametrize("flaw", [None, "noise", "JPEG", "lamps", "NaN"])
+def test_a_shake_is_found(flaw):
+    scene = SCENE.copy()
+    if flaw == "lamps":
+        scene[40::90, 30::90] = 200
+    image = shaken(scene=scene, sigma=0.02 if flaw == "noise" else 0.004).clip(0, 1)
+    if flaw == "JPEG":
+        Image.fromarray(np.uint8(image * 255)).save(file := io.BytesIO(), "JPEG", quality=80)
+        image = np.asarray(Image.open(file))
+    if flaw == "NaN":
+        image[:30, :60] = image[100, ::7] = np.nan
+    psf = vi.psf.estimate(image, size=19)
+    assert psf.min() >= 0 and psf.sum() == pytest.approx(1, abs=1e-5)
+    assert ndimage.center_of_mass(psf) == pytest.approx([n // 2 for n in psf.shape], abs=0.6)
+    assert likeness(psf, SHAKE) > 0.8
+
+
+def test_a_defocus_is_found_and_undone():
+    image, truth = shaken(vi.psf.disk(4)), SCENE[4:-4, 4:-4]
+    assert psnr(vi.deconvolve(image, vi.psf.estimate(image)), truth) > psnr(image, truth) + 2
+
+
+def test_a_sharp_image_gives_about_one_pixel():
+    psf = vi.psf.estimate(SCENE)
+    assert np.sort(psf, axis=None)[-5:].sum() > 0.8
+    assert psnr(vi.deconvolve(SCENE, psf), SCENE) > 27
+
+
+def test_the_mask_names_the_part_to_use():
+    image = np.hstack([shaken(), shaken(SHAKE.T)])
+    right = np.broadcast_to(np.arange(448) >= 224, (224, 448))
+    assert likeness(vi.psf.estimate(image, size=19, mask=right), SHAKE.T) > 0.8
+
+
+@pytest.mark.parametrize("kind", ["flat", "noise", "ramp"])
+def test_an_image_without_edges_is_refused(kind):
+    image = np.random.default_rng(0).normal(0.5, 0.02 * (kind != "flat"), (128, 128))
+    with pytest.raises(ValueError, match="no edges"):
+        vi.psf.estimate(image + np.linspace(0, kind == "ramp", 128))
+
+
+def test_a_blur_larger_than_the_size_is_doubted():
+    with pytest.warns(UserWarning, match="doubtful.*size"):
+        vi.psf.estimate(shaken(vi.psf.motion(21, 0)), size=9)
+
+
+def test_it_can_be_cancelled():
+    def stop(progress):
+        if progress.fraction > 0.5:
+            raise KeyError("stop")
+
+    with pytest.raises(KeyError, match="stop"):
+        vi.psf.estimate(shaken(), progress=stop)
+
+
+def test_each_frame_gets_its_own_shake_and_the_record_says_how(run):
+    frames = np.float32([shaken().mean(axis=2), shaken(SHAKE.T).mean(axis=2)])
+    tifffile.imwrite("a.tif", frames)
+    assert run("deconvolve", "a.tif", "-o", "b.tif", "--psf", "estimate(size=19)")[0] == 0
+    with tifffile.TiffFile("b.tif") as file:
+        result, text = file.asarray(), file.pages[0].tags["HostComputer"].value
+    assert "estimate" in json.dumps(json.loads(text.removeprefix("varimg: "))["parameters"]["psf"])
+    for frame, restored in zip(frames, result):
+        assert psnr(restored, vi.deconvolve(frame, vi.psf.estimate(frame, size=19))) > 45
