@@ -47,3 +47,7 @@ if __name__ == "__main__":
 
     names = "_THRESHOLD", "_LOADING", "_SMEARED", "_BLEND"
     print(descend(score, {name: getattr(denoiser, name) for name in names}, least_gain=0.02))
+    rng, scenes = np.random.default_rng(0), (images.grey["cameraman"], images.grey["mitosis"])
+    real += [(255 * rng.poisson(n * x) / n, 255 * x) for x in scenes for n in (0.3, 1.2, 4, 12, 40)]
+    names = "_FAINT", "_FAINTEST", "_FEW"
+    print(descend(score, {name: getattr(denoiser, name) for name in names}, least_gain=0.02))

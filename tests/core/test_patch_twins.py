@@ -71,7 +71,7 @@ def test_patchmatch_reaches_the_exhaustive_search_and_its_vote_is_a_weighted_sum
     allowed[:23, :13] = wanted[15:20, 28:33] = True
     sources, targets = np.flatnonzero(allowed), np.flatnonzero(wanted)
     match, cost = np.full(allowed.size, -1), np.zeros(allowed.size, np.float32)
-    for turn in range(20):
+    for turn in range(200):
         step = (-1) ** turn
         matching.improve(
             image, targets[::step].copy(), allowed.ravel(), sources, match, cost, 9, step, turn

@@ -1,6 +1,7 @@
 """napari's reader and writer."""
 
 import dask.array as da
+import npe2
 import numpy as np
 import ome_types
 import pytest
@@ -11,6 +12,12 @@ import napari_varimg as vi
 from napari_varimg.layers import _reader
 from napari_varimg.layers._origin import optics
 from tests.cases import grey, photo, stack, write_microscope_stack
+
+
+@pytest.fixture(autouse=True, scope="module")
+def plugins():
+    """Find the plugins, as a window does when it opens."""
+    npe2.PluginManager.instance().discover()
 
 
 def opened(path):

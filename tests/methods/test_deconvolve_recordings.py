@@ -63,6 +63,13 @@ def test_no_harm_is_done_and_what_is_left_out_is_named(method, kind, recwarn):
     assert word is None or any(word in str(warning.message) for warning in recwarn)
 
 
+@pytest.mark.parametrize("psf", [PSF, vi.psf.disk(4), vi.psf.motion(11, 30)])
+def test_saturated_lamps_get_no_dark_rings(psf):
+    lit = np.full((128, 128), 0.3) + 0.1 * np.tri(128)
+    lit[20::40, 30::40] = 150
+    assert vi.deconvolve(np.minimum(noisy(blur(lit, psf)), 1), psf).min() > 0.22
+
+
 def test_a_psf_that_cannot_be_the_images_is_warned_about():
     with pytest.warns(UserWarning, match="too wide.*narrower"):
         vi.deconvolve(noisy(blur(SCENE, vi.psf.gaussian(1))), vi.psf.gaussian(3))
@@ -131,3 +138,10 @@ def test_nonlocal_beats_tv_on_texture():
     image = noisy(signal.convolve(truth, vi.psf.box(9), "valid"), 0.002)
     tv, patches = (vi.deconvolve(image, vi.psf.box(9), method=m) for m in ("tv", "nonlocal"))
     assert psnr(patches, truth[4:-4, 4:-4]) > psnr(tv, truth[4:-4, 4:-4]) + 0.7
+
+
+def test_richardson_lucy_bears_a_high_pedestal_and_warns_of_negative_counts():
+    image = noisy(blur(SCENE))
+    assert rmse(vi.deconvolve(image + 1e9, PSF, method="richardson_lucy") - 1e9, SCENE) < rmse(image, SCENE)
+    with pytest.warns(UserWarning, match="under the background"):
+        vi.deconvolve(image - 0.8, PSF, method="richardson_lucy")

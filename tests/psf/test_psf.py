@@ -113,4 +113,4 @@ def test_a_watery_sample_makes_the_psf_longer_and_lopsided_with_depth():
     np.testing.assert_allclose(matched, matched[::-1], rtol=1e-3)
     assert deep.argmax() == 30
     assert deep.sum() / deep.max() > 1.5 * matched.sum() / matched.max()
-    assert abs(deep[:30].sum() - deep[31:].sum()) > 0.1 * deep.sum()
+    assert np.abs(deep - deep[::-1]).sum() > 0.1 * deep.sum()

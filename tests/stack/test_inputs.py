@@ -45,6 +45,7 @@ def test_any_type_gives_the_picture_of_a_float_copy(name, dtype, low, high):
         expected = np.clip(
             expected * (1 if name in RESTORING else float(limits.max)), limits.min, limits.max
         )
+    expected = np.clip(expected, 0, 1) if dtype == "bool" else expected
     step = {"b": 0.51, "f": 0}.get(image.dtype.kind, 0.51)
     np.testing.assert_allclose(
         result.astype(float), expected, rtol=0, atol=step + 2e-3 * np.ptp(expected)
@@ -58,6 +59,7 @@ def test_any_type_gives_the_picture_of_a_float_copy(name, dtype, low, high):
 def test_units_do_not_matter(name, gain, offset):
     # Floats within 0..1 are taken at face value, so a given strength has to follow them.
     options = {"strength": 5 * min(gain, 1)} if "selective_filter" in name else {}
+    offset *= "lucy" not in name  # photons are counted from 0
     scaled = call(name, grey() * gain + offset, **options)
     assert rmse((scaled - offset) / gain, call(name, grey())) < 0.1
 

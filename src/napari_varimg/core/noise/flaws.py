@@ -72,16 +72,28 @@ def remove_outliers(channel: Array, run: Run) -> Array | None:
     found = np.zeros(planes.shape, bool)
     ends = None
     for plane, marks in zip(planes, found):
+        struck = []
         for _ in range(3):  # where they are dense, some hide behind others
             index, median = _outliers(plane, floor, run)
             if len(index) > _RARE * plane.size + 8 or ends is not None:
                 ends = ends or (channel.min(), channel.max())
                 extreme = np.isin(plane.flat[index], ends) & (median != ends[0])
                 index, median = index[extreme], median[extreme]
+            struck.append(plane.flat[index])
             plane.flat[index], marks.flat[index] = median, True
             if ends is None or not len(index):
                 break
+        if len(values := np.concatenate(struck)) > 3 and len(index := _hidden(plane, values)):
+            median = _judge(plane, *np.divmod(index, plane.shape[1]), floor)[1]
+            plane.flat[index], marks.flat[index] = median, True
     return found.reshape(channel.shape) if found.any() else None
+
+
+def _hidden(plane: Array, struck: Array) -> Array:
+    """Find the black or white pixels that edges hide, where such pixels are mostly outliers."""
+    ends = min(struck.min(), plane.min()), max(struck.max(), plane.max())
+    found = [(np.flatnonzero(plane == end), np.count_nonzero(struck == end)) for end in ends]
+    return np.concatenate([index if max(len(index), 3) < n else index[:0] for index, n in found])
 
 
 def _outliers(plane: Array, floor: float, run: Run) -> tuple[Array, Array]:
@@ -186,6 +198,12 @@ class Flaws(NamedTuple):
         outliers = remove_outliers(channel, run)
         run.tick()
         return cls(outliers, saturated(channel), padding(channel))
+
+    def with_glare(self) -> "Flaws":
+        """Add the rim of the highlights. It shows a light of unknown height, and would ring."""
+        if self.saturated is None:
+            return self
+        return self._replace(saturated=ndimage.maximum_filter(self.saturated, 3))
 
     @property
     def constant(self) -> Array | None:

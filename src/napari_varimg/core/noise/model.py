@@ -93,13 +93,24 @@ class ChannelNoise(NamedTuple):
         """The root of the mean variance."""
         return self.spectrum.variance**0.5 if self.spectrum.power.any() else 0.0
 
+    @property
+    def _slope(self) -> float:
+        """How fast the share of the variance rises with the level."""
+        if len(self.levels) < 2:
+            return 0.0
+        return max(np.polyfit(self.levels - self.levels[0], self.shares, 1)[0], 0)
+
+    @property
+    def photons(self) -> float:
+        """How many a pixel would have to count, for its noise to grow with the light like this."""
+        return 1 / max(self._slope * self.sigma, 1e-6) ** 2
+
     def share_at(self, level: Array) -> Array:
         """Return the variance at these levels, over the mean variance."""
         levels, shares = self.levels, self.shares
         if len(levels) > 1:
             # Photon noise goes on rising above the brightest blocks, and falling below the darkest.
-            slope = max(np.polyfit(levels - levels[0], shares, 1)[0], 0)
-            far = 1e4 * (levels[-1] - levels[0])
+            slope, far = self._slope, 1e4 * (levels[-1] - levels[0])
             down = 0.5 * shares[0] / slope if slope * far > shares[0] else 0
             levels = np.r_[levels[0] - down, levels, levels[-1] + far]
             shares = np.r_[shares[0] - slope * down, shares, shares[-1] + slope * far]
@@ -283,7 +294,10 @@ def _channel(scales: list[Array]) -> ChannelNoise:
     mean = np.average(variances, weights=list(map(len, groups)))
     if not mean > (1e-7 * np.abs(levels[0]).max()) ** 2:  # that much is float32's rounding
         return SILENT
-    centres, first = np.unique([levels[0][group].mean() for group in groups], return_index=True)
+    # Where noise rises steeply within a group, its quiet blocks are its darker ones.
+    calm = (group[np.argsort(energy[group][:, _HIGH].sum(axis=1))] for group in groups)
+    centres = [levels[0][order[: len(order) // 4 + 1]].mean() for order in calm]
+    centres, first = np.unique(centres, return_index=True)
     noise = SILENT._replace(levels=centres, shares=np.maximum(variances[first] / mean, 1e-3))
     bands = _bands(scales, levels, list(map(noise.share_at, levels)))
     spectrum = _spectrum(*bands, RISES[0]) if white is None else Spectrum.white(mean)

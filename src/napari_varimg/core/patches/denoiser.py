@@ -1,14 +1,15 @@
 """The non-local denoiser: two steps of NL-Ridge, on decorrelated channels, coarse to fine."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ..jit import Array
 from ..noise.blocks import SCALES, halved
-from ..noise.model import Mixture, NoiseModel, Spectrum
+from ..noise.model import ChannelNoise, Mixture, NoiseModel, Spectrum
 from ..noise.variance import share_map
 from ..run import Run
 from .filters import Grouping, by_dct, by_groups
@@ -28,12 +29,36 @@ _BLEND = 0.3  # its share in the pilot
 _LOADING = 0.18
 _SECOND_SHARE = 0.5  # of the two estimates of a volume
 _SMEARED = 0.8  # the share of the measured noise that is removed at the coarser scales
+_FAINT, _FAINTEST = 0.9, 2.4  # noise over detail, between which the coarse pilot takes over
+_FEW = 15.0  # photons a pixel, at which it counts half
+
+
+class _Light(NamedTuple):
+    """How little there is to see. Single photons pass for detail unless pixels are pooled."""
+
+    faintness: float
+    photons: float
+
+    @classmethod
+    def of(cls, noises: list[ChannelNoise]) -> "_Light":
+        faintness = np.mean([noise.sigma / max(noise.detail, 0.1 * noise.sigma) for noise in noises])
+        return cls(float(faintness), float(np.median([noise.photons for noise in noises])))
+
+    def pooled(self, pixels: int) -> "_Light":
+        return _Light(self.faintness / pixels**0.15, self.photons * pixels)
+
+    @property
+    def coarse_share(self) -> float:
+        """Of the result at half the size in the pilot; 0 where it would not repay its time."""
+        faint = min((self.faintness - _FAINT) / (_FAINTEST - _FAINT), 1)
+        share = faint / (1 + self.photons / _FEW)
+        return share * (share > 0.1)
 
 
 def memory(shape: tuple[int, ...], channels: int) -> int:
     """Return the bytes that `denoise` needs."""
     padded = math.prod(shape[:-2]) * math.prod(n + _LATTICE for n in shape[-2:])
-    return 4 * padded * ((12 if len(shape) == 2 else 18) * channels + 4)
+    return 4 * padded * ((13 if len(shape) == 2 else 18) * channels + 4)
 
 
 def _doubled(array: Array) -> Array:
@@ -49,8 +74,8 @@ def _variance(shares: Array, spectra: list[Spectrum], scale: int) -> Array:
     return shares * np.array(energies, np.float32).reshape(-1, 1, 1, 1)
 
 
-def _two_steps(noisy: Array, shares: Array, spectra: list[Spectrum], scale: int, run: Run) -> Array:
-    """Denoise each plane of (channels, z, y, x) by itself."""
+def _two_steps(noisy: Array, shares: Array, spectra: list[Spectrum], scale: int, run: Run, calm: Callable[[Array], None] | None = None) -> Array:
+    """Denoise each plane of (channels, z, y, x) by itself. `calm` may improve the pilot."""
     variance, first = _variance(shares, spectra, scale), Grouping(_FIRST, _STEP, _PLANE, _LOADING)
     pilot = by_groups(noisy, noisy, variance / np.float32(1 - _LOADING), first, run.part(0, 0.25))
     for c, spectrum in enumerate(spectra):
@@ -58,11 +83,13 @@ def _two_steps(noisy: Array, shares: Array, spectra: list[Spectrum], scale: int,
             noisy[c], shares[c], spectrum.of_blocks(scale), _THRESHOLD, run.part(0.25, 0.3)
         )
         pilot[c] += _BLEND * (steady - pilot[c])
+    if calm:
+        calm(pilot)
     return by_groups(noisy, pilot, variance, Grouping(_SECOND, _STEP, _PLANE), run.part(0.3, 1))
 
 
 def _across_planes(
-    noisy: Array, shares: Array, spectra: list[Spectrum], scale: int, run: Run
+    noisy: Array, shares: Array, spectra: list[Spectrum], scale: int, run: Run, calm: Callable[[Array], None]
 ) -> Array:
     """Denoise slabs of planes with their DCT as channels, then with patches from planes nearby."""
     count, depth, *plane = noisy.shape
@@ -81,29 +108,35 @@ def _across_planes(
         bands.reshape(count, _SLAB, -1, *plane), axis=1, norm="ortho", overwrite_x=True
     )
     first = np.ascontiguousarray(first.swapaxes(1, 2).reshape(count, -1, *plane)[:, :depth])
+    calm(first)
     grouping = Grouping(_SECOND, _STEP, _VOLUME)
     second = by_groups(noisy, first, _variance(shares, spectra, scale), grouping, run.part(0.55, 1))
     return first + _SECOND_SHARE * (second - first)
 
 
-def _at_scale(noisy: Array, shares: Array, spectra: list[Spectrum], scale: int, run: Run) -> Array:
-    """Denoise (channels, z, y, x), with the low frequencies of smeared noise from half the size."""
+def _at_scale(noisy: Array, shares: Array, spectra: list[Spectrum], light: _Light, scale: int, run: Run) -> Array:
+    """Denoise (channels, z, y, x), with help from half the size if noise is smeared or light scarce."""
     height, width = noisy.shape[2:]
     missing = [(0, 0), (0, 0), *((0, max(_PLANE.least_side - n, n % 2)) for n in noisy.shape[2:])]
     if np.any(missing):
         noisy, shares = (np.pad(array, missing, "symmetric") for array in (noisy, shares))
-    coarse = None
-    if scale + 1 < SCALES and any(spectrum.correlated for spectrum in spectra):
-        coarse = _at_scale(halved(noisy), halved(shares), spectra, scale + 1, run.part(0, 0.25))
+    smeared = any(spectrum.correlated for spectrum in spectra)
+    share, coarse = light.pooled(min(noisy.shape[1], _SLAB)).coarse_share, []
+    if scale + 1 < SCALES and (smeared or share):
+        halves = halved(noisy), halved(shares)
+        coarse = list(_at_scale(*halves, spectra, light.pooled(4), scale + 1, run.part(0, 0.25)))
         run = run.part(0.25, 1)
-    if noisy.shape[1] == 1:
-        result = _two_steps(noisy, shares, spectra, scale, run)
-    else:
-        result = _across_planes(noisy, shares, spectra, scale, run)
-    if coarse is not None:
-        for c in range(len(result)):
+
+    def calm(pilot: Array) -> None:
+        for own, half in zip(pilot, coarse if share else ()):
             run.tick()
-            result[c] += _doubled(coarse[c] - halved(result[c]))
+            own += share * (_doubled(half) - own)
+
+    steps = _two_steps if noisy.shape[1] == 1 else _across_planes
+    result = steps(noisy, shares, spectra, scale, run, calm)
+    for own, half in zip(result, coarse if smeared else ()):
+        run.tick()
+        own += _doubled(half - halved(own))
     return result[..., :height, :width]
 
 
@@ -134,7 +167,7 @@ def _of_mixture(
     if any(lead):
         border = [(0, 0), *((n, 0) for n in lead)]
         noisy, shares = (np.pad(array, border, "symmetric") for array in (noisy, shares))
-    result = _at_scale(noisy, shares, mixture.spectra, 0, run)[:, lead[0] :, lead[1] :, lead[2] :]
+    result = _at_scale(noisy, shares, mixture.spectra, _Light.of(noises), 0, run)[:, lead[0] :, lead[1] :, lead[2] :]
     return _mixed(mixture.axes.T * sigmas[:, None], result, run).reshape(values.shape) + means
 
 

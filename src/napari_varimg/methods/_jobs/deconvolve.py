@@ -31,6 +31,11 @@ _TOO_WIDE = (
     "The PSF is too wide for this image, which holds detail that it would have removed, so the "
     "result rings; choose a narrower PSF, or check the pixel size."
 )
+_UNDER_BACKGROUND = (
+    "Most of the light lies under the background and was cut off; lower the background, or shift "
+    "negative values to 0 or more."
+)
+_PEDESTAL = 1e3  # times the range; photons are counted from no lower, or float32 would lose the picture
 _OR_JPEG = " After strong JPEG compression, raise the strength instead."
 
 
@@ -143,7 +148,7 @@ class Deconvolve(Job):
     def solve(self, piece: Workpiece) -> None:
         amount, background = self._amount(piece), self._background(piece)
         frame, scale = piece.remember(mended), piece.scale
-        values, flaws = frame.values[0], frame.flaws[0]
+        values, flaws = frame.values[0], frame.flaws[0].with_glare()
         lit = not self._counts_photons or scale.low + scale.span * float(values.min()) >= 0
         if not np.ptp(values) and not background and lit and not frame.has_outliers:
             piece.keep()
@@ -151,16 +156,19 @@ class Deconvolve(Job):
         piece.report.warnings += [_LEFT_OUT[k] for k, m in flaws._asdict().items() if m is not None]
         missing = None if frame.valid is None else ~frame.valid[0]
         excluded = union(missing, *flaws)
-        floor = (background - scale.low) / scale.span if self._counts_photons else None
+        zero = max(scale.low - _PEDESTAL * scale.span, 0)
+        lift = max(background - zero, 0)
+        floor = (zero + lift - scale.low) / scale.span if self._counts_photons else None
+        if floor is not None and values.mean() < floor - 0.1 * np.ptp(values):
+            piece.report.warnings.append(_UNDER_BACKGROUND)
         observed = Observed(frame.continued(0), None if excluded is None else ~excluded, floor)
         if self.adaptive:
             observed = piece[self._diagnosis].adapt(observed, not self._counts_photons, piece.run)
         if self._counts_photons:  # their zero is the data's own
-            shift = scale.low / scale.span
+            shift = (scale.low - zero) / scale.span
             observed = Observed(
                 observed.values + shift, observed.weights, (observed.floor or 0) + shift
             )
-            scale = Scale(0.0, scale.span)
         if self.variational is None:
             result = richardson_lucy.restore(observed, self._blur(piece), int(amount), piece.run)
         else:
@@ -168,7 +176,7 @@ class Deconvolve(Job):
         if flaws.saturated is not None:
             result = np.where(flaws.saturated, observed.values, result)
         kept, scale = union(missing, flaws.padding), Scale(scale.low - background, scale.span)
-        if self._counts_photons and background:  # here, so that rounding leaves nothing negative
-            result = np.maximum(result - np.float32(background / scale.span), 0)
-            scale = Scale(0.0, scale.span)
+        if self._counts_photons:  # here, so that rounding leaves nothing negative
+            result = np.maximum(result - np.float32(lift / scale.span), 0)
+            scale = Scale(max(zero - background, 0), scale.span)
         piece.write(result[None], None if kept is None else ~kept, scale)
