@@ -142,6 +142,8 @@ def test_nonlocal_beats_tv_on_texture():
 
 def test_richardson_lucy_bears_a_high_pedestal_and_warns_of_negative_counts():
     image = noisy(blur(SCENE))
-    assert rmse(vi.deconvolve(image + 1e9, PSF, method="richardson_lucy") - 1e9, SCENE) < rmse(image, SCENE)
+    assert rmse(vi.deconvolve(image + 1e9, PSF, method="richardson_lucy") - 1e9, SCENE) < rmse(
+        image, SCENE
+    )
     with pytest.warns(UserWarning, match="under the background"):
         vi.deconvolve(image - 0.8, PSF, method="richardson_lucy")

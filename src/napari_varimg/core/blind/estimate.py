@@ -1,4 +1,4 @@
-"""Finding a PSF: its path coarse to fine from sparse gradients, and then its details."""
+"""Finding a PSF: its path coarse to fine from strong edges, and then its details."""
 
 import math
 from typing import NamedTuple
@@ -7,20 +7,23 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
+from ..patches.filters import by_dct
 from ..run import Run
-from .bayes import Gradients
 from .kernel import centred, enlarged, path
 from .polish import polished
 from .regions import Regions
+from .steps import Steps
 
 _SHRINK = math.sqrt(0.5)
-_SMALLEST = 3.2  # pixels of the PSF at the coarsest level
+_SMALLEST = 5.0  # pixels of the PSF at the coarsest level
 
 # `python -m benchmarks.fit.blind` searches for these again.
-_ROUNDS = 10.0
-_NOISE = 0.012  # that the last round assumes at least, over the image's contrast
-_COOLING = 1.12  # how much more each earlier round assumes
-_FAINT = 0.1  # of its path's level, under which the PSF is 0
+_ROUNDS = 5.0  # at each level
+_FIRST, _LAST = 1e-2, 6e-4  # the price of an edge, for a contrast of 1
+_PER_NOISE = 12.0  # what the noise's variance adds to the price
+_QUIET, _SIGMAS, _LEFT = 3e-3, 2.7, 0.5  # noise that is removed first, how, and what stays
+_FAINT = 0.06  # of its path's level, under which the PSF is 0
+_POLISHED = 0.5  # the share of the polished kernel; it errs as thin as the other errs thick
 
 
 class Estimate(NamedTuple):
@@ -53,20 +56,26 @@ def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
     noise, edges = _noise_and_edges(regions)
     if edges < 50:
         return None
+    if noise > _QUIET:  # noise would shape the edges, and come back as specks in the PSF
+        variance = np.full_like(regions.values, noise**2)
+        calm = by_dct(regions.values, variance, np.ones(64), _SIGMAS, run.part(0, 0))
+        regions, noise = regions._replace(values=calm), noise * _LEFT
     count = max(math.floor(math.log(_SMALLEST / size, _SHRINK)), 0) + 1
     kernel, rounds = np.outer(*[np.array([1, 4, 1]) / 6] * 2), round(_ROUNDS)
-    for scale in reversed(range(count)):
+    prices = np.geomspace(_FIRST, _LAST, count * rounds).reshape(count, rounds).tolist()
+    for scale, own in zip(reversed(range(count)), prices):
         factor = _SHRINK**scale
         kernel = enlarged(kernel, math.ceil(size * factor) | 1, _SHRINK)
-        gradients = Gradients(regions, factor, len(kernel))
-        for turn in range(rounds):
-            assumed = math.hypot(_NOISE, 1.5 * noise * factor) * _COOLING ** (rounds - 1 - turn)
-            kernel, move = centred(gradients.sharpen(kernel, assumed, run).refit(kernel))
-            gradients.follow(move)
-            run.tick(0.6 * (1 + (turn + 1) / rounds) * factor**2 / 2)
-        found, kernel = kernel, kernel * path(kernel, _FAINT)
-    stray = 1 - float(found[kernel > 0].sum())
-    clean = polished(kernel, regions, noise, run.part(0.6, 1))
-    clean *= path(clean, _FAINT / 3)
+        steps = Steps(regions, factor, len(kernel))
+        for turn, price in enumerate(own):
+            found = steps.sharpen(kernel, price + _PER_NOISE * (noise * factor) ** 2, run).refit(
+                kernel
+            )
+            kept = found * path(found, _FAINT)
+            kernel = centred(kept)
+            run.tick(0.85 * (1 + (turn + 1) / rounds) * factor**2 / 2)
+    stray = 1 - float(kept.sum())
+    clean = kernel + _POLISHED * (polished(kernel, regions, noise, run.part(0.85, 1)) - kernel)
+    clean *= path(clean, _FAINT)
     at_rim = 1 - clean[1:-1, 1:-1].sum() / clean.sum()
-    return Estimate(centred(clean)[0].astype(np.float32), at_rim, stray, edges)
+    return Estimate(centred(clean).astype(np.float32), at_rim, stray, edges)

@@ -9,6 +9,7 @@ from ..jit import Array
 
 _STEPS = 40
 _SPECK = 0.02  # a part of the PSF with less of the light is dropped
+_TOWERING = 3.0  # times the path's level; `python -m benchmarks.fit.blind` searches for it again
 
 
 class Products(NamedTuple):
@@ -48,19 +49,21 @@ def enlarged(kernel: Array, size: int, shrink: float) -> Array:
     return larger / larger.sum()
 
 
-def centred(kernel: Array) -> tuple[Array, Array]:
-    """Return the kernel moved by whole pixels onto its centre of mass, and that move."""
+def centred(kernel: Array) -> Array:
+    """Return the kernel moved by whole pixels onto its centre of mass."""
     move = np.rint(len(kernel) // 2 - np.array(ndimage.center_of_mass(kernel))).astype(int)
     moved = ndimage.shift(kernel, move, order=0)
-    return moved / moved.sum(), move
+    return moved / moved.sum()
 
 
 def path_level(kernel: Array) -> float:
     """Return the mean of as many of the brightest pixels as a path across the kernel has.
 
-    Unlike the peak, it hardly grows where the camera rested for a while.
+    Unlike the peak, it hardly grows where the camera rested for a while. A peak that towers over
+    it means a sharp image, though, and the faint rest is then only the picture's own shading.
     """
-    return float(np.sort(kernel, axis=None)[-len(kernel) :].mean())
+    level, peak = float(np.sort(kernel, axis=None)[-len(kernel) :].mean()), float(kernel.max())
+    return min(level * max(peak / level / _TOWERING, 1) ** 2, 5 * peak)
 
 
 def path(kernel: Array, faint: float) -> Array:

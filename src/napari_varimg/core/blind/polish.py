@@ -1,6 +1,6 @@
 """Refining a kernel against the sharp image itself.
 
-Sparse gradients find a blur's path, but take the natural softness of edges for blur too. Here
+Flat areas and steps find a blur's path, but take the natural softness of edges for blur too. Here
 split Bregman steps on the image, with a shrinkage between TV's and a hard threshold (Chartrand,
 2009), alternate with fits of the kernel, and that makes the path as thin as it is.
 """
@@ -16,12 +16,12 @@ from ..run import Run
 from .kernel import Products
 from .regions import Regions
 
-_ROUNDS, _STEPS, _FIRST_STEPS = 24, 3, 12
+_ROUNDS, _STEPS, _FIRST_STEPS = 6, 3, 12
 
 # For a contrast of 1. `python -m benchmarks.fit.blind` searches for these again.
-_FIRST, _LAST = 0.005, 0.0007  # strengths
+_FIRST, _LAST = 0.002, 0.0007  # strengths
 _PER_NOISE = 0.15  # the least strength, over the noise's standard deviation
-_RADIUS = 0.05  # of the shrinkage
+_RADIUS = 0.025  # of the shrinkage
 _DOUBT = 0.3  # the variance of a sharp gradient, over the strength
 
 

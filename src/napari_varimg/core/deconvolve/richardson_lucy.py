@@ -65,8 +65,8 @@ def restore(observed: Observed, blur: Blur, steps: int, run: Run) -> Array:
     if not light or not np.ptp(values):
         return np.maximum(values, floor)
     # Counts cannot be negative. Lifting them together with the floor changes nothing else.
-    zero = min(float(values.min()), floor, 0.0)
-    data, offset = (values - zero) / np.float32(light), np.float32((floor - zero) / light + 1e-4)
+    zero = min(float(values.min()), floor, 0.0) - 1e-4 * light
+    data, offset = (values - zero) / np.float32(light), np.float32((floor - zero) / light)
     weights = (
         np.ones(frame, np.float32) if observed.counted is None else observed.counted.astype("f4")
     )

@@ -296,8 +296,8 @@ def _channel(scales: list[Array]) -> ChannelNoise:
         return SILENT
     # Where noise rises steeply within a group, its quiet blocks are its darker ones.
     calm = (group[np.argsort(energy[group][:, _HIGH].sum(axis=1))] for group in groups)
-    centres = [levels[0][order[: len(order) // 4 + 1]].mean() for order in calm]
-    centres, first = np.unique(centres, return_index=True)
+    means = [levels[0][order[: len(order) // 4 + 1]].mean() for order in calm]
+    centres, first = np.unique(means, return_index=True)
     noise = SILENT._replace(levels=centres, shares=np.maximum(variances[first] / mean, 1e-3))
     bands = _bands(scales, levels, list(map(noise.share_at, levels)))
     spectrum = _spectrum(*bands, RISES[0]) if white is None else Spectrum.white(mean)

@@ -41,7 +41,9 @@ class _Light(NamedTuple):
 
     @classmethod
     def of(cls, noises: list[ChannelNoise]) -> "_Light":
-        faintness = np.mean([noise.sigma / max(noise.detail, 0.1 * noise.sigma) for noise in noises])
+        faintness = np.mean(
+            [noise.sigma / max(noise.detail, 0.1 * noise.sigma) for noise in noises]
+        )
         return cls(float(faintness), float(np.median([noise.photons for noise in noises])))
 
     def pooled(self, pixels: int) -> "_Light":
@@ -74,7 +76,14 @@ def _variance(shares: Array, spectra: list[Spectrum], scale: int) -> Array:
     return shares * np.array(energies, np.float32).reshape(-1, 1, 1, 1)
 
 
-def _two_steps(noisy: Array, shares: Array, spectra: list[Spectrum], scale: int, run: Run, calm: Callable[[Array], None] | None = None) -> Array:
+def _two_steps(
+    noisy: Array,
+    shares: Array,
+    spectra: list[Spectrum],
+    scale: int,
+    run: Run,
+    calm: Callable[[Array], None] | None = None,
+) -> Array:
     """Denoise each plane of (channels, z, y, x) by itself. `calm` may improve the pilot."""
     variance, first = _variance(shares, spectra, scale), Grouping(_FIRST, _STEP, _PLANE, _LOADING)
     pilot = by_groups(noisy, noisy, variance / np.float32(1 - _LOADING), first, run.part(0, 0.25))
@@ -89,7 +98,12 @@ def _two_steps(noisy: Array, shares: Array, spectra: list[Spectrum], scale: int,
 
 
 def _across_planes(
-    noisy: Array, shares: Array, spectra: list[Spectrum], scale: int, run: Run, calm: Callable[[Array], None]
+    noisy: Array,
+    shares: Array,
+    spectra: list[Spectrum],
+    scale: int,
+    run: Run,
+    calm: Callable[[Array], None],
 ) -> Array:
     """Denoise slabs of planes with their DCT as channels, then with patches from planes nearby."""
     count, depth, *plane = noisy.shape
@@ -114,7 +128,9 @@ def _across_planes(
     return first + _SECOND_SHARE * (second - first)
 
 
-def _at_scale(noisy: Array, shares: Array, spectra: list[Spectrum], light: _Light, scale: int, run: Run) -> Array:
+def _at_scale(
+    noisy: Array, shares: Array, spectra: list[Spectrum], light: _Light, scale: int, run: Run
+) -> Array:
     """Denoise (channels, z, y, x), with help from half the size if noise is smeared or light scarce."""
     height, width = noisy.shape[2:]
     missing = [(0, 0), (0, 0), *((0, max(_PLANE.least_side - n, n % 2)) for n in noisy.shape[2:])]
@@ -167,7 +183,9 @@ def _of_mixture(
     if any(lead):
         border = [(0, 0), *((n, 0) for n in lead)]
         noisy, shares = (np.pad(array, border, "symmetric") for array in (noisy, shares))
-    result = _at_scale(noisy, shares, mixture.spectra, _Light.of(noises), 0, run)[:, lead[0] :, lead[1] :, lead[2] :]
+    result = _at_scale(noisy, shares, mixture.spectra, _Light.of(noises), 0, run)[
+        :, lead[0] :, lead[1] :, lead[2] :
+    ]
     return _mixed(mixture.axes.T * sigmas[:, None], result, run).reshape(values.shape) + means
 
 

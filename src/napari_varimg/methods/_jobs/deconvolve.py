@@ -35,7 +35,9 @@ _UNDER_BACKGROUND = (
     "Most of the light lies under the background and was cut off; lower the background, or shift "
     "negative values to 0 or more."
 )
-_PEDESTAL = 1e3  # times the range; photons are counted from no lower, or float32 would lose the picture
+_PEDESTAL = (
+    1e3  # times the range; photons are counted from no lower, or float32 would lose the picture
+)
 _OR_JPEG = " After strong JPEG compression, raise the strength instead."
 
 
