@@ -12,18 +12,22 @@ from pathlib import Path
 import psutil
 
 from .images import Images
+from .measure import Row
 
 SUITES = [
     "enhance",
     "inpaint",
     "texture",
     "deconvolve",
+    "fluorescence",
     "blind",
     "denoise",
     "select",
     "smooth",
     "viewer",
+    "floors",
     "large",
+    "files",
 ]
 PACKAGES = "napari-varimg napari numba numpy scipy scikit-image opencv-python-headless dask zarr"
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
@@ -41,18 +45,22 @@ def machine(images):
 
 
 def table(suite, images):
-    yield "| Case | napari-varimg | Peer | Target | Met |"
-    yield "|---|---|---|---|---|"
-    for row in import_module(f"{__package__}.{suite}").rows(images):
-        met = "" if row.met is None else "yes" if row.met else "**no**"
-        yield f"| {row.case} | {row.ours} | {row.peer} | {row.target} | {met} |"
+    module = import_module(f"{__package__}.{suite}")
+    header = getattr(module, "HEADER", ("Case", "napari-varimg", "Peer", "Target", "Met"))
+    yield f"| {' | '.join(header)} |"
+    yield "|---" * len(header) + "|"
+    for row in module.rows(images):
+        if isinstance(row, Row):
+            row = *row[:4], "" if row.met is None else "yes" if row.met else "**no**"
+        yield f"| {' | '.join(row)} |"
 
 
 def update(name, lines):
-    """Replace the block of the page that lies between this name's comments."""
+    """Replace the block of the page that lies between this name's comments, if it has one."""
     before, opening, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
     _, closing, after = rest.partition("<!-- end -->")
-    PAGE.write_text(before + opening + "\n".join(lines) + "\n" + closing + after)
+    if opening:
+        PAGE.write_text(before + opening + "\n".join(lines) + "\n" + closing + after)
 
 
 def main():
@@ -65,7 +73,7 @@ def main():
         parser.error(f"there is no suite named {', '.join(unknown)}")
     if arguments.data and not arguments.data.is_dir():
         parser.error(f"{arguments.data} is not a folder")
-    warnings.filterwarnings("ignore", ".*clipped")
+    warnings.simplefilter("ignore", UserWarning)
     images = Images(arguments.data)
     blocks = {name: table(name, images) for name in arguments.suites or SUITES}
     for name, block in {"machine": machine(images), **blocks}.items():

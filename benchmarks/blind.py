@@ -3,6 +3,8 @@
 from functools import partial
 
 import numpy as np
+from scipy import signal
+from skimage import color
 
 import napari_varimg as vi
 from tests.oracles import psnr
@@ -23,8 +25,17 @@ def scores(sharp, blurred, psf):
     return [score(image, sharp) for image in (blurred, *results)]
 
 
-def _by_scene(values, form="{:.2f}"):
-    return " / ".join(form.format(np.mean(half)) for half in np.array_split(values, 2))
+def _both(values, count, form="{:.2f}"):
+    return " / ".join(form.format(np.mean(part)) for part in np.split(values, [count]))
+
+
+def _simulated(images):
+    """Yield the photographs that nothing was tuned on, under the real shakes, with 1% noise."""
+    rng = np.random.default_rng(0)
+    for photo, (_, _, psf) in zip(images.photographs[1::2] * 2, images.shakes[:8] * 2):
+        sharp = color.rgb2gray(photo)
+        blurred = rng.normal(signal.fftconvolve(sharp, psf, "same"), 0.01)
+        yield sharp[INNER], blurred[INNER], psf
 
 
 def _best_strength(sharp, blurred, psf):
@@ -40,21 +51,15 @@ def rows(images):
     if images.shakes:
         loss = np.array([_best_strength(*case) for case in images.shakes])
         case = "Real shakes with the true PSF, `tv`: loss to the best strength"
-        yield Row(case, f"{_by_scene(loss)} dB", "", "0.5 dB", loss[len(loss) // 2 :].mean() <= 0.5)
-        given, true, ours = np.transpose([scores(*case) for case in images.shakes])
-        held = slice(len(ours) // 2, None)
-        peer = f"the true PSF: {_by_scene(true)}; input: {_by_scene(given)}"
-        yield Row(
-            "With the estimated PSF",
-            f"{_by_scene(ours)} dB",
-            peer,
-            "within 2 dB",
-            (true - ours)[held].mean() <= 2,
-        )
+        yield Row(case, f"{_both(loss, 8)} dB", "", "0.5 dB", loss[8:].mean() <= 0.5)
+        count, cases = len(images.shakes), [*images.shakes, *_simulated(images)]
+        given, true, ours = np.transpose([scores(*case) for case in cases])
+        peer = f"the true PSF: {_both(true, count)}; input: {_both(given, count)}"
+        met = (true - ours)[count:].mean() <= 2
+        yield Row("With the estimated PSF", f"{_both(ours, count)} dB", peer, "within 2 dB", met)
         good = 10 ** ((true - ours) / 10) < 2
-        yield Row(
-            "Error ratio under 2", _by_scene(good, "{:.0%}"), "", "85%", good[held].mean() >= 0.85
-        )
+        shares = _both(good, count, "{:.0%}")
+        yield Row("Error ratio under 2", shares, "", "85%", good[count:].mean() >= 0.85)
         yield Row(
             "Worse than the input", str(np.sum(ours < given)), "", "none", (ours >= given).all()
         )

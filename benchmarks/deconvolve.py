@@ -1,7 +1,6 @@
-"""Deconvolution beside scikit-image's Wiener filter and Richardson-Lucy."""
+"""Deconvolution beside scikit-image's Wiener filters."""
 
 import itertools
-import math
 from functools import partial
 
 import numpy as np
@@ -9,11 +8,10 @@ from scipy import ndimage, signal
 from skimage import restoration
 
 import napari_varimg as vi
-from napari_varimg.core.deconvolve.blur import padded_shape
 from tests.oracles import psnr
 
-from .measure import Row, best_of, peak_memory, race, speed
-from .recordings import BLURS, interior, mirrored, with_noise
+from .measure import Row, best_of
+from .recordings import BLURS, interior, with_noise
 
 FITTED = ("cameraman", "mitosis", "set12-03")  # among the images that the strength rule has seen
 
@@ -39,17 +37,20 @@ def _cameraman(truth):
             wiener = psnr(restoration.unsupervised_wiener(blurred, psf, rng=0)[0], truth)
             score, peer = psnr(run(), truth), f"unsupervised Wiener: {wiener:.2f}"
             yield Row(f"{case}, TV", f"{score:.2f} dB", peer, "29.0", score >= 29)
+            score = psnr(run(method="nonlocal"), truth)
+            yield Row(f"{case}, non-local", f"{score:.2f} dB", "", "30.5", score >= 30.5)
 
 
 def strength_case(truth, psf, bsnr):
-    """Return the PSNR of the automatic strength, of the best one, and of the best Wiener filter."""
+    """Return the PSNR of the automatic strength, the best one, the best Wiener filter, and non-local."""
     inner = interior(truth, psf)
     cropped = with_noise(signal.fftconvolve(truth, psf, "valid"), bsnr)
     result, chosen = automatic(cropped, psf)
     best = best_of(lambda s: psnr(vi.deconvolve(cropped, psf, strength=s), inner), chosen, 5)
     wrapped = with_noise(ndimage.convolve(inner, psf, mode="wrap"), bsnr)
     wiener = best_of(lambda b: psnr(restoration.wiener(wrapped, psf, b), inner), 1e-2, 1e4)
-    return psnr(result, inner), max(best, psnr(result, inner)), wiener
+    patches = psnr(vi.deconvolve(cropped, psf, method="nonlocal"), inner)
+    return psnr(result, inner), max(best, psnr(result, inner)), wiener, patches
 
 
 def _strengths(grey):
@@ -59,9 +60,8 @@ def _strengths(grey):
         np.concatenate([scores[name] for name in grey if (name in FITTED) == fitted]).T
         for fitted in (True, False)
     ]
-    losses = [np.max(best - ours) for ours, best, _ in groups]
-    gains = [np.mean(ours - wiener) for ours, _, wiener in groups]
-    gain = np.average(gains, weights=[group.shape[1] for group in groups])
+    losses = [np.max(best - ours) for ours, best, *_ in groups]
+    gains = [np.mean(ours - wiener) for ours, _, wiener, _ in groups]
     yield Row(
         f"Automatic strength, worst loss to the best strength in {len(grey) * len(cases)} cases",
         "{:.2f} / {:.2f} dB".format(*losses),
@@ -70,69 +70,16 @@ def _strengths(grey):
     )
     yield Row(
         "Its mean gain over the peer",
-        "{:+.2f} dB ({:+.2f} / {:+.2f})".format(gain, *gains),
+        "{:+.2f} / {:+.2f} dB".format(*gains),
         "Wiener, on periodic blur, tuned against the truth",
         "1.3 dB",
-        gain >= 1.3,
+        gains[1] >= 1.3,
     )
-
-
-def best_richardson_lucy(counts, psf, truth):
-    """Return scikit-image's result at the step that is closest to the truth."""
-    padded = mirrored(counts, psf)
-    # It cannot be resumed, so the same iteration finds the step first.
-    u, errors = np.full_like(padded, 0.5), []
-    while len(errors) < 3 or errors[-1] < errors[-3]:
-        u *= signal.convolve(
-            padded / (signal.convolve(u, psf, "same") + 1e-12), np.flip(psf), "same"
-        )
-        errors.append(np.mean((interior(u, psf) - truth) ** 2))
-    steps = int(np.argmin(errors)) + 1
-    return interior(restoration.richardson_lucy(padded, psf, steps, clip=False), psf)
-
-
-def _volume(nuclei):
-    psf = vi.psf.gaussian((2, 1.5, 1.5))
-    truth = ndimage.gaussian_filter(nuclei, 0.7)
-    blurred, truth = signal.fftconvolve(truth, psf, "valid"), interior(truth, psf)
-    blurred, truth = blurred / blurred.max(), truth / blurred.max()
-    for photons in (30, 120, 500):
-        counts = np.random.default_rng(0).poisson(blurred * photons).astype(np.float32)
-        results = {
-            method: automatic(counts, psf, noise="poisson", method=method)
-            for method in ("tv", "hessian")
-        }
-        peer = psnr(best_richardson_lucy(counts, psf, truth * photons) / photons, truth)
-        for method, (result, _) in results.items():
-            score = psnr(result / photons, truth)
-            yield Row(
-                f"Nuclei, {photons} photons at the peak, `{method}`",
-                f"{score:.2f} dB, {score - peer:+.2f}",
-                f"Richardson-Lucy at its best step: {peer:.2f}",
-                "-0.2 dB",
-                score >= peer - 0.2,
-            )
-    peer = partial(restoration.richardson_lucy, mirrored(counts, psf), psf, 30, clip=False)
-    for method, (_, strength) in results.items():
-        ours = partial(
-            vi.deconvolve, counts, psf, noise="poisson", method=method, strength=strength
-        )
-        case = f"That volume to convergence, `{method}`"
-        yield speed(case, race(ours, peer, rounds=2), "30 Richardson-Lucy steps", 2)
-    copy = 4 * math.prod(padded_shape(counts.shape, psf))
-    tv, hessian, wavelet = (
-        peak_memory(partial(vi.deconvolve, counts, psf, noise="poisson", method=m, tol=0.02)) / copy
-        for m in ("tv", "hessian", "wavelet")
-    )
-    yield Row(
-        "Peak memory, in float32 copies of the padded volume",
-        f"`tv` {tv:.1f}, `hessian` {hessian:.1f}, `wavelet` {wavelet:.1f}",
-        target="`tv` 24",
-        met=tv <= 24,
-    )
+    gains = [np.mean(patches - ours) for ours, *_, patches in groups]
+    shown = "{:+.2f} / {:+.2f} dB".format(*gains)
+    yield Row("Non-local in those cases", shown, "TV", "+0.7 dB", gains[1] >= 0.7)
 
 
 def rows(images):
     yield from _cameraman(images.grey["cameraman"])
     yield from _strengths(images.grey)
-    yield from _volume(images.nuclei)

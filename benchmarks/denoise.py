@@ -67,6 +67,6 @@ def rows(images):
     yield Row("Clean photographs, the one that changes most", ours, "", "40 dB", np.min(kept) >= 40)
     large = np.random.default_rng(0).normal(images.mosaic(3000, 4000), 10).clip(0, 255).astype("u1")
     runs = [partial(vi.denoise, part, method="nonlocal") for part in (large[:949, :1265], large)]
-    short, long = race(*runs, rounds=1)
+    short, long = race(*runs)
     ours = f"{duration(long)}, {long / short:.1f} times that of a tenth; {peak_memory(runs[1]) / 1e9:.1f} GB"
     yield Row("12 megapixels RGB, `nonlocal`", ours, "", "linear", long / short < 11)

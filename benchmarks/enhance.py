@@ -56,8 +56,8 @@ def rows(images):
         f"8 levels: {errors[2]:.2f}; the exact sum: {errors[3]:.2f}",
     )
     small, middle, large = (images.mosaic(*s) for s in ((512, 768), (949, 1265), (3000, 4000)))
-    for name, image, factor in (("768 x 512 RGB", small, 15), ("12 megapixels RGB", large, 40)):
-        times = race(partial(vi.ace, image), partial(baseline, image), rounds=4, burst=0.5)
+    for name, image, factor in (("768 x 512 RGB", small, 20), ("12 megapixels RGB", large, 50)):
+        times = race(partial(vi.ace, image), partial(baseline, image), burst=0.5)
         yield speed(name, times, "8 levels", factor)
     copies = (peak_memory(partial(vi.ace, large)) - large.nbytes) / (4 * large.size)
     yield Row("Its extra memory, in float32 copies", f"{copies:.2f}", "", "1", copies <= 1)
@@ -84,7 +84,7 @@ def plot(images, path):
     ):
         runs = [partial(vi.ace, photo, method=method, **{name: value}) for value in values]
         errors = [rmse(run(dtype="float32"), exact) for run in runs]
-        times = 1e3 * race(*runs, rounds=9)
+        times = 1e3 * race(*runs)
         axes.loglog(times, errors, "o-", label=f'method="{method}"')
         for value, *point in zip(values, times, errors) if method != "grid" else ():
             axes.annotate(value, point, (5, 3), textcoords="offset points", fontsize=8)

@@ -75,9 +75,7 @@ def rows(images):
     stack = np.array([frame for _, frame in zip(range(32), _frames(images, 1024))])
     for method in METHODS:
         runs = (partial(getattr(vi, method), stack, workers=workers) for workers in (2, 1))
-        yield speed(
-            f"`{method}`, 32 x 1024 x 1024, two cores", race(*runs, rounds=7), "one core", 1.7
-        )
+        yield speed(f"`{method}`, 32 x 1024 x 1024, two cores", race(*runs), "one core", 1.8)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+ROUNDS = 5
+
 
 class Row(NamedTuple):
     case: str
@@ -18,14 +20,14 @@ class Row(NamedTuple):
     met: bool | None = None
 
 
-def race(*functions, rounds=5, burst=0.15):
-    """Return each function's best time.
+def race(*functions, burst=0.15):
+    """Return the first function's median time, and the others' by their median ratio to it.
 
-    They take turns, so that a slow spell of the machine hits all alike. A turn repeats the call
-    for `burst` seconds, so that short calls are not always the ones that find the caches cold.
+    They take turns, so that a slow spell of the machine hits all alike. A turn is the best call
+    within `burst` seconds, so that short calls are not always the ones that find the caches cold.
     """
-    best = [np.inf] * len(functions)
-    for _ in range(rounds):
+    times = np.full((ROUNDS, len(functions)), np.inf)
+    for best in times:
         for i, function in enumerate(functions):
             end, now = time.perf_counter() + burst, 0
             while now < end:
@@ -33,7 +35,7 @@ def race(*functions, rounds=5, burst=0.15):
                 function()
                 now = time.perf_counter()
                 best[i] = min(best[i], now - start)
-    return np.array(best)
+    return np.median(times[:, 0]) * np.median(times / times[:, :1], axis=0)
 
 
 def duration(seconds):

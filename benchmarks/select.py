@@ -41,7 +41,7 @@ def rows(images):
     for image, markers, truth in images.scribbles:
         runs = [partial(rule, image, markers) for rule in rules]
         scores.append([dice(run(), truth) for run in runs])
-        times += race(*runs[:3], _tree_query(image, markers), rounds=2) / len(images.scribbles)
+        times += race(*runs[:3], _tree_query(image, markers)) / len(images.scribbles)
     ours, peer, nearest, mean = np.transpose(scores)
     shown = partial(halves, form="{:.3f}")
     yield Row(

@@ -29,7 +29,7 @@ def _denoising(photo):
     steps = bisect.bisect(
         range(512), False, lo=16, key=lambda n: rmse(_chambolle(noisy, n), minimiser) <= error
     )
-    return error, *race(ours, partial(_chambolle, noisy, steps), rounds=3), steps
+    return error, *race(ours, partial(_chambolle, noisy, steps)), steps
 
 
 def _filtering(image, markers):
@@ -37,7 +37,7 @@ def _filtering(image, markers):
     ours = partial(vi.selective_filter, image, markers)
     minimiser = ours(dtype="float32", **CONVERGED | {"tol": 2e-4})
     error = rmse(ours(dtype="float32") / 255, minimiser / 255)
-    return error, *race(ours, partial(grabcut, image, markers), rounds=2)
+    return error, *race(ours, partial(grabcut, image, markers))
 
 
 def rows(images):

@@ -1,20 +1,28 @@
-"""Searches for the constants in core/blind, on the first scene of the real shakes."""
+"""Searches for the constants in core/blind, on the real shakes and on simulated ones."""
 
 import warnings
 from functools import partial
 from unittest import mock
 
 import numpy as np
+from scipy import signal
+from skimage import color
 
 import napari_varimg as vi
-from napari_varimg.core.blind import estimate, polish
+from napari_varimg.core.blind import estimate, kernel, polish, steps
 
-from ..blind import score
+from ..blind import INNER, score
 from . import descend, images_from_arguments
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    cases = images_from_arguments().shakes[:8]
+    images, rng = images_from_arguments(), np.random.default_rng(0)
+    cases = list(images.shakes)
+    for sigma in (0.005, 0.015):
+        for photo, (_, _, psf) in zip(images.photographs[::2], images.shakes):
+            sharp = color.rgb2gray(photo)[100:400, 100:400]
+            blurred = rng.normal(signal.fftconvolve(sharp, psf, "same"), sigma)
+            cases.append((sharp[INNER], blurred[INNER], psf))
     true = np.array([score(vi.deconvolve(blurred, psf), sharp) for sharp, blurred, psf in cases])
 
     def mean_gain(module, constants):
@@ -27,7 +35,9 @@ if __name__ == "__main__":
 
     for module, names in (
         (polish, "_FIRST _LAST _RADIUS _DOUBT"),
-        (estimate, "_NOISE _FAINT _ROUNDS"),
+        (estimate, "_FIRST _LAST _PER_NOISE _SIGMAS _LEFT _FAINT _POLISHED _ROUNDS"),
+        (steps, "_GROWTH _EDGE _BORDER"),
+        (kernel, "_TOWERING"),  # also see that sharp photographs stay as they are
     ):
         start = {name: getattr(module, name) for name in names.split()}
         print(descend(partial(mean_gain, module), start, (0.6, 1.6), 0.05))

@@ -18,5 +18,5 @@ if __name__ == "__main__":
         print(f"grain {grain:.3f}, {decibels:.2f} dB", end="; ")
         return decibels - 10 * grain
 
-    names = "_SHADING", "_BROAD", "_TEXTURE", "_COARSEST", "_FOCUS", "_CHOOSY", "_INWARDS"
+    names = "_GRAIN", "_SHADING", "_BROAD", "_TEXTURE", "_COARSEST", "_FOCUS", "_CHOOSY", "_INWARDS"
     print(descend(score, {name: getattr(texture, name) for name in names}, (0.6, 1.6), 0.05))

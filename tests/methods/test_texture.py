@@ -31,7 +31,9 @@ def test_the_grain_and_the_brightness_run_on(name, centre):
 
 def test_a_pattern_is_continued_in_any_number_of_channels():
     stripes = np.dstack([0.5 + 0.4 * np.sin((X + 2 * Y) / 4 + c) for c in range(5)])
-    assert rmse(fill(stripes, disk(), channel_axis=-1)[disk()], stripes[disk()]) < 15
+    assert rmse(fill(stripes, disk(), channel_axis=-1)[disk()], stripes[disk()]) < 0.3 * rmse(
+        stripes, 0.5
+    )
 
 
 def test_a_straight_edge_between_textures_runs_on():

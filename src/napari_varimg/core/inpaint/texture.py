@@ -24,10 +24,11 @@ _AT_ONCE = 1 << 16  # patches between two chances to stop
 _EDGES = SmoothFill(REGULARISERS["anisotropic"], 0.0, (1.0, 1.0), 2e-2, 200)
 
 # `python -m benchmarks.fit.inpaint` searches for these again.
-_TEXTURE = 8.0  # the weight of the texture features
+_TEXTURE = 11.0  # the weight of the texture features
 _COARSEST = 12.0  # how deep the hole is at the coarsest level, in its pixels, at most
 _FOCUS = 1.5  # the width, in pixels, of a patch's share in the last vote
-_CHOOSY = 6.0  # the power with which that vote prefers close matches
+_CHOOSY = 8.0  # the power with which that vote prefers close matches
+_GRAIN = 1.05  # that the fill gets, over that of the patches that it was averaged from
 _SHADING = 0.8  # the share of the smooth fill's broad shading that the result takes on
 _BROAD = 0.15  # over the hole's depth
 _INWARDS = 3.0  # how much less a patch counts for each pixel that it lies deeper in the hole
@@ -159,17 +160,31 @@ class _Level:
             channel.reshape(-1)[self._inside] = total[self._inside] / sums[-1, self._inside]
 
 
-def _with_features(values: Array, unknown: Array, size: int) -> Array:
-    """Add the local means of the slope along each axis, from the known pixels alone."""
+def _features(values: Array, unknown: Array, run: Run) -> Array:
+    """Return the local means of the slope along each axis, from the known pixels alone."""
     grey, features = values.mean(axis=0), []
     for axis in (0, 1):
+        run.tick()
         known = ~(unknown | np.roll(unknown, -1, axis))
         slope = np.abs(np.diff(grey, axis=axis, append=grey.take([-1], axis))) * known
-        sums, counts = (ndimage.uniform_filter(a.astype(np.float32), size) for a in (slope, known))
+        sums, counts = (ndimage.uniform_filter(a.astype(np.float32), 7) for a in (slope, known))
         features.append(
             sums / np.maximum(counts, 1e-3) * np.float32(_TEXTURE * math.sqrt(len(values) / 3))
         )
-    return np.concatenate([values, features])
+    return np.array(features)
+
+
+def _restore_grain(level: _Level, channels: int, run: Run) -> None:
+    """Give back the fine detail that the vote averaged away. The features say how much it was."""
+    box = tuple(slice(max(i.min() - SIDE, 0), i.max() + SIDE) for i in np.nonzero(level.hole))
+    values, hole = level.image[:channels, *box], level.hole[box]
+    pair = level.image[channels:, *box], _features(values, np.zeros_like(hole), run)
+    wanted, found = (ndimage.uniform_filter(each.sum(axis=0), 5) for each in pair)
+    gain = hole * np.clip(_GRAIN * wanted / np.maximum(found, 1e-20) - 1, 0, 0.5)
+    for channel in values:
+        run.tick()
+        detail = channel - ndimage.gaussian_filter(channel, 1.5, radius=3)
+        channel[hole] = np.clip(channel + gain * detail, channel.min(), channel.max())[hole]
 
 
 def _shaded(level: _Level, smooth: Array, halvings: int, run: Run) -> Array:
@@ -200,7 +215,7 @@ def fill(
         return None
     values = np.where(unknown, np.float32(0), values)
     barred = unknown if source is None else unknown | ~source
-    levels = [_Level(_with_features(values, unknown, 7), hole, barred)]
+    levels = [_Level(np.concatenate([values, _features(values, unknown, run)]), hole, barred)]
     if len(levels[0].sources) < _FEWEST:
         return None
     while levels[-1].depths.max() > _COARSEST and min(levels[-1].hole.shape) >= 4 * SIDE:
@@ -223,4 +238,5 @@ def fill(
             last = not scale and turn == rounds - 1
             level.rebuild(_FOCUS if last else SIDE / 2, _CHOOSY if last else 1, run)
             run.tick((1 + 2 * (turn + 1) / rounds) / 3 ** (scale + 1))
+    _restore_grain(levels[0], len(values), run)
     return _shaded(levels[0], smooth, len(levels) - 1, run)

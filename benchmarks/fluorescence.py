@@ -1,0 +1,102 @@
+"""Deconvolution of photon counts beside scikit-image's Richardson-Lucy, and RedLionfish's."""
+
+import math
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import tifffile
+from scipy import ndimage, signal
+from skimage.restoration import richardson_lucy
+
+import napari_varimg as vi
+from napari_varimg.core.deconvolve.blur import padded_shape
+from tests.oracles import psnr
+
+from .measure import Row, duration, peak_memory, race, speed
+from .recordings import interior, mirrored, spots
+
+LUCY = {"method": "richardson_lucy", "dtype": "float32"}
+
+
+def best_richardson_lucy(counts, psf, truth):
+    """Return scikit-image's result at the step that is closest to the truth."""
+    padded = mirrored(counts, psf)
+    # It cannot be resumed, so the same iteration finds the step first.
+    u, errors = np.full_like(padded, 0.5), []
+    while len(errors) < 3 or errors[-1] < errors[-3]:
+        u *= signal.convolve(
+            padded / (signal.convolve(u, psf, "same") + 1e-12), np.flip(psf), "same"
+        )
+        errors.append(np.mean((interior(u, psf) - truth) ** 2))
+    return interior(richardson_lucy(padded, psf, int(np.argmin(errors)) + 1, clip=False), psf)
+
+
+def _spots(name, shape, psf, count, light):
+    counts, truth = spots(psf, shape, count, light, seed=7)
+    padded = mirrored(np.maximum(counts - 100, 0), psf)
+    runs = (
+        partial(vi.deconvolve, counts, psf, background="auto", **LUCY),
+        lambda: interior(richardson_lucy(padded, psf, 100, clip=False), psf),
+    )
+    ours, peer = (np.corrcoef(run().ravel(), truth.ravel())[0, 1] for run in runs)
+    case, met = f"Spots, {name}: correlation with the truth", ours >= max(peer, 0.9)
+    yield Row(case, f"{ours:.3f}", f"100 steps: {peer:.3f}", "0.9, and no less", met)
+    yield speed("Its time", race(*runs), "100 steps", 4)
+    with suppress(ImportError):
+        import RedLionfishDeconv as lionfish
+
+        if len(shape) == 3:
+            other = partial(
+                lionfish.doRLDeconvolutionFromNpArrays, padded, psf, niter=100, method="cpu"
+            )
+            alike = np.corrcoef(interior(other(), psf).ravel(), truth.ravel())[0, 1]
+            yield speed("Its time", race(runs[0], other), f"RedLionfish's, reaching {alike:.3f}")
+
+
+def _nuclei(nuclei):
+    psf, truth = vi.psf.gaussian((2, 1.5, 1.5)), ndimage.gaussian_filter(nuclei, 0.7)
+    blurred, truth = signal.fftconvolve(truth, psf, "valid"), interior(truth, psf)
+    blurred, truth = blurred / blurred.max(), truth / blurred.max()
+    margins = {"richardson_lucy": -0.4, "hessian": -0.2, "tv": -0.2}
+    gains = {method: [] for method in margins}
+    for photons in (30, 120, 500):
+        counts = np.random.default_rng(0).poisson(blurred * photons).astype(np.float32)
+        run = partial(vi.deconvolve, counts, psf, noise="poisson")
+        peer = psnr(best_richardson_lucy(counts, psf, truth * photons) / photons, truth)
+        for method, own in gains.items():
+            own.append(psnr(run(method=method) / photons, truth) - peer)
+    for method, least in margins.items():
+        case, shown = f"Nuclei at 30, 120 and 500 photons, `{method}`", gains[method]
+        ours = "{:+.2f}, {:+.2f}, {:+.2f} dB".format(*shown)
+        yield Row(case, ours, "stopped against the truth", f"{least} dB", min(shown) >= least)
+    peer = partial(richardson_lucy, mirrored(counts, psf), psf, 30, clip=False)
+    *times, theirs = race(*(partial(run, method=method) for method in margins), peer)
+    for method, took in zip(margins, times):
+        yield speed(f"Their time, `{method}`", (took, theirs), "30 steps", 2)
+    copy = 4 * math.prod(padded_shape(counts.shape, psf))
+    peaks = {m: peak_memory(partial(run, method=m, tol=0.02)) / copy for m in (*margins, "wavelet")}
+    shown = ", ".join(f"`{method}` {peak:.0f}" for method, peak in peaks.items())
+    case = "Peak memory, in float32 copies of the padded volume"
+    yield Row(case, shown, "", "`tv` 24", peaks["tv"] <= 24)
+
+
+def _dapi(path):
+    stack, voxel = tifffile.imread(path), (0.3, 0.13, 0.13)
+
+    def run():
+        psf = vi.psf.microscope(1.45, 461, voxel, index=1.512)
+        return vi.deconvolve(stack, psf, background="auto", spacing=voxel, **LUCY)
+
+    size = " x ".join(map(str, stack.shape))
+    yield Row(f"`dapi.tif`, {size}, from its optics", duration(race(run)[0]))
+
+
+def rows(images):
+    plane = vi.psf.microscope(1.4, 520, 0.065)
+    volume = vi.psf.microscope(1.4, 520, (0.25, 0.1, 0.1), shape=(21, 41, 41))
+    yield from _spots("512 x 512", (512, 512), plane, 400, 3000)
+    yield from _spots("widefield, 32 x 128 x 128", (32, 128, 128), volume, 80, 40_000)
+    yield from _nuclei(images.nuclei)
+    if path := images.file("volumes/dapi.tif"):
+        yield from _dapi(path)
