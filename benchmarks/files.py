@@ -1,5 +1,6 @@
 """Takes every file of the data folder through a copy, and compares it with its library's reading."""
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -41,7 +42,9 @@ def _arrays(path):
     with tifffile.TiffFile(path) as file:
         if file.pages[0].colormap is not None and not (file.is_imagej or file.is_ome):
             return [np.asarray(Image.open(path).convert("RGB"))]
-        return [series.asarray() for series in file.series]
+        if master := re.search('MetadataFile="(.*?)"', file.ome_metadata or ""):
+            return _arrays(path.with_name(master[1]))
+        return [level.asarray() for series in file.series for level in series.levels]
 
 
 def _values(arrays):

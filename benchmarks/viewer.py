@@ -20,13 +20,13 @@ from .measure import Row, duration
 
 FRAMES = 32  # enough that the quickest run is seen before it ends
 
-#: For each widget: its sample, and the milliseconds allowed.
+#: For each widget, its methods with the milliseconds allowed for a first picture.
 WIDGETS = {
-    "Enhance": ("enhance", 100),
-    "Inpaint": ("inpaint", 100),
-    "Deconvolve": ("deconvolve", 500),
-    "Selective filter": ("selective_filter", 500),
-    "Denoise": ("denoise", 500),
+    "Enhance": {"grid": 100},
+    "Inpaint": {"texture": 150, "anisotropic": 100},
+    "Deconvolve": {"richardson_lucy": 150, "nonlocal": 150, "tv": 150},
+    "Selective filter": {"geodesic": 500},
+    "Denoise": {"nonlocal": 150, "tv": 150},
 }
 
 
@@ -48,8 +48,9 @@ def _spin(until, seconds=300, pause=2):
 
 
 def _rest():
-    _spin(lambda: not worker._running)
-    _spin(lambda: False, 0.3)
+    for _ in range(2):  # a rough preview is followed by the final one
+        _spin(lambda: not worker._running, pause=50)
+        _spin(lambda: False, 0.15, pause=50)
 
 
 def _open(viewer, name, photo, markers):
@@ -70,7 +71,11 @@ def _open(viewer, name, photo, markers):
         if name == "Inpaint":
             with labels.block_history():
                 for x in range(100, 400, 4):
-                    labels.paint((60 + 40 * turn + x // 8, x), 1)
+                    labels.paint(
+                        (60 + 40 * turn + x // 8, x + 320 * (widget.method.value == "texture")), 1
+                    )
+        elif name == "Deconvolve" and widget.method.value == "richardson_lucy":
+            widget.iterations.value = 20 + turn
         else:
             slider = (widget.alpha if name == "Enhance" else widget.strength).slider
             slider.value += (turn + 1) * (-1) ** turn
@@ -90,18 +95,22 @@ def _latency(viewer, widget, change):
         shown.clear()
         start = time.perf_counter()
         _spin(lambda: shown, pause=50)  # busy polling would take time from the worker
-        waits.append(shown[0] - start)
+        _rest()
+        waits.append([shown[0] - start, shown[-1] - start])
     widget.preview.value = False
-    return np.median(waits)
+    return np.median(waits, axis=0)
 
 
 def _stall(viewer, widget):
     """Run on a stack. Drawing the new layer is napari's work, and is timed apart."""
     source = widget.image.value
+    strokes = {n: getattr(widget, n).value for n in ("mask", "markers") if hasattr(widget, n)}
     widget.image.value = viewer.add_image(np.stack([source.data] * FRAMES), rgb=True)
+    for name, layer in strokes.items():
+        getattr(widget, name).value = layer
     _rest()
     widget.run.native.click()
-    task = next(iter(worker._running))
+    task = widget._actions.task
     during = _spin(lambda: task.latest and task.latest.fraction > 0.75)
     return during, _spin(lambda: widget.run.enabled)
 
@@ -110,8 +119,8 @@ def _launch():
     """Run each widget on its sample. Print the compilations, and the longest stall in them."""
     viewer, stalls = napari.Viewer(), []
     with event.install_recorder("numba:compile") as recorder:
-        for name, (sample, _) in WIDGETS.items():
-            viewer.open_sample("napari-varimg", f"{sample}_sample")
+        for name in WIDGETS:
+            viewer.open_sample("napari-varimg", f"{name.lower().replace(' ', '_')}_sample")
             widget = viewer.window.add_plugin_dock_widget("napari-varimg", name)[1]
             _spin(lambda: False, 0.5)
             stalls.append(_spin(lambda: not worker._running))
@@ -128,11 +137,13 @@ def rows(images):
     photo, markers, _ = next(case for case in images.scribbles if np.less(*case[1].shape))
     photo, markers = at_standard_size(photo, markers)
     viewer, stalls = napari.Viewer(), []
-    for name, (_, allowed) in WIDGETS.items():
+    for name, methods in WIDGETS.items():
         widget, change = _open(viewer, name, photo, markers)
-        wait = _latency(viewer, widget, change)
-        case = f"{name}, from a {'stroke' if name == 'Inpaint' else 'slider move'} to the preview"
-        yield Row(case, duration(wait), "", f"{allowed} ms", wait * 1e3 <= allowed)
+        for widget.method.value, allowed in methods.items():
+            first, final = _latency(viewer, widget, change)
+            case = f"{name}, `{widget.method.value}`: first and final preview"
+            waits = " and ".join(dict.fromkeys(map(duration, (first, final))))
+            yield Row(case, waits, "", f"first: {allowed} ms", first * 1e3 <= allowed)
         stalls.append(_stall(viewer, widget))
         viewer.window.remove_dock_widget(widget.native)
         viewer.layers.clear()

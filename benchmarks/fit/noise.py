@@ -6,7 +6,7 @@ The constants are the upper end of these ratios, so that they bound detail and s
 import numpy as np
 
 from napari_varimg.core.noise.blocks import Blocks
-from napari_varimg.core.noise.model import _HIGH, _LOW, _MIDDLE, _TOP
+from napari_varimg.core.noise.spectrum import HIGH, LOW, MIDDLE, ORDER, TOP
 from napari_varimg.core.run import Run
 
 from . import images_from_arguments
@@ -15,8 +15,8 @@ from . import images_from_arguments
 def rises(noise):
     blocks = Blocks.of(noise[None].astype(np.float32), None, (0, 0), noise.shape, Run())
     power = [4**k * np.mean(scale[:, 0] ** 2, axis=0) for k, scale in enumerate(blocks.scales)]
-    bands = [power[0][band].mean() for band in (_TOP, _HIGH, _MIDDLE)]
-    steps = np.diff(np.log([*bands, *(each[_LOW].mean() for each in power)]))
+    bands = [power[0] @ band[ORDER] for band in (TOP, HIGH, MIDDLE)]
+    steps = np.diff(np.log([*bands, *(each @ LOW[ORDER] for each in power)]))
     return [steps[1] / steps[0], *steps[2:] / steps[1]]
 
 

@@ -87,27 +87,14 @@ def test_a_psf_is_parsed_and_never_run(run):
     assert (status, "not understood" in printed, Path("made").exists()) == (2, True, False)
 
 
-def test_a_running_cluster_does_the_work(run):
-    tifffile.imwrite("a.tif", stack(6))
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
-        assert (
-            run(
-                "ace",
-                "a.tif",
-                "-o",
-                "b.tif",
-                "--scope",
-                "stack",
-                "--scheduler",
-                cluster.scheduler_address,
-            )[0]
-            == 0
-        )
-        assert cluster.scheduler.n_tasks >= 6
-    np.testing.assert_array_equal(tifffile.imread("b.tif"), vi.ace(stack(6), scope="stack"))
+def test_an_adaptive_cluster_grows_and_does_the_work(run):
+    tifffile.imwrite("a.tif", stack(40))
+    local = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    options = {"threads_per_worker": 1, "dashboard_address": None, "processes": False}
+    with LocalCluster(n_workers=0, protocol="tcp://", **local, **options) as cluster:
+        adaptive = cluster.adapt(maximum=4, interval="100ms", target_duration="2s")
+        flags = "--scope", "stack", "--scheduler", cluster.scheduler_address
+        assert run("ace", "a.tif", "-o", "b.tif", *flags)[0] == 0
+        assert cluster.scheduler.n_tasks >= 40
+        assert max(step.get("n", 0) for _, step in adaptive.log) == 4
+    np.testing.assert_array_equal(tifffile.imread("b.tif"), vi.ace(stack(40), scope="stack"))

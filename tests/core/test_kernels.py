@@ -1,13 +1,20 @@
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import fft, ndimage
 from scipy.spatial.distance import cdist
 from skimage.color import hsv2rgb
 from skimage.graph import MCP_Geometric
 
 from napari_varimg.core import differences as d
+from napari_varimg.core.enhance.grid import CellGrid, Levels
+from napari_varimg.core.enhance.weights import Weight
 from napari_varimg.core.histogram import Histogram
 from napari_varimg.core.inpaint.domain import Domain, surroundings
+from napari_varimg.core.noise.blocks import Blocks
+from napari_varimg.core.noise.model import ChannelNoise
+from napari_varimg.core.noise.quiet import energies
+from napari_varimg.core.noise.spectrum import Spectrum
+from napari_varimg.core.noise.variance import share_map
 from napari_varimg.core.run import Run
 from napari_varimg.core.select import moments
 from napari_varimg.core.select.distance import geodesic_distance
@@ -83,3 +90,46 @@ def test_merged_histograms_follow_the_pooled_data():
     merged, pooled = Histogram.merge([Histogram.of(part) for part in parts]), np.concatenate(parts)
     np.testing.assert_allclose(merged.bounds(0.01), np.quantile(pooled, [0.01, 0.99]), atol=0.005)
     assert merged.bounds(0) == (pooled.min(), pooled.max())
+
+
+@pytest.mark.parametrize("scale", range(3))
+def test_sampled_blocks_are_dcts_of_the_halved_image(scale):
+    side = 8 << scale
+    frame = RNG.random((2, side, side), np.float32)
+    blocks = Blocks.of(frame, None, (0, 0), (side, side), Run()).scales[scale]
+    means = frame.reshape(2, 8, side // 8, 8, -1).mean(axis=(2, 4))
+    expected = fft.dctn(means, axes=(1, 2), norm="ortho")
+    np.testing.assert_allclose(blocks[0], expected.reshape(2, 64), atol=1e-5)
+    orders = np.bincount(
+        np.add(*np.indices((8, 8))).ravel(), (expected[0] - 2 * expected[1]).ravel() ** 2
+    )
+    np.testing.assert_allclose(
+        energies(blocks, np.arange(1), [0, 1], [1, -2])[0], orders, atol=1e-4
+    )
+
+
+def test_the_variance_map_reads_the_curve_at_the_local_mean():
+    image = ndimage.zoom(RNG.random((5, 6), np.float32), 8)
+    noise = ChannelNoise(
+        np.array([0.2, 0.4, 0.7]), np.array([0.5, 1.3, 1.2]), Spectrum.white(1e-4), 1
+    )
+    expected = np.interp(ndimage.uniform_filter(image, 5, mode="nearest"), *noise.curve)
+    np.testing.assert_allclose(share_map(image, noise, Run()), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("cells", [(4, 7), (1, 1), (150, 131)])
+def test_the_grid_pools_and_reads_by_linear_weights(cells):
+    plane, inside = RNG.random((150, 131), np.float32), RNG.random((150, 131)) < 0.8
+    grid = CellGrid(plane.shape, cells, Levels(0, 0.25, 5, 2, 1), Weight("inverse", 1))
+    hats = np.maximum(1 - np.abs(4 * plane[..., None] - np.arange(5)), 0)
+    down, across = (
+        np.diff(np.clip(np.linspace(0, n, c + 1)[:, None] - np.arange(n), 0, 1), axis=0)
+        for n, c in zip(plane.shape, cells)
+    )
+    pooled = np.einsum("iy,jx,yxk->ijk", down, across, hats * inside[..., None], optimize=True)
+    np.testing.assert_allclose(grid.pool(plane, inside, (0, 0), Run()), pooled, 1e-4, 1e-5)
+    field = RNG.random((*cells, 5), np.float32)
+    zoom = (*np.divide(plane.shape, cells), 1)
+    expected = (ndimage.zoom(field, zoom, order=1, mode="nearest", grid_mode=True) * hats).sum(2)
+    grid.read(field, plane, (0, 0), Run())
+    np.testing.assert_allclose(plane, expected, atol=1e-5)

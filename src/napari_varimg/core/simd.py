@@ -85,6 +85,8 @@ def intrinsics(width: int, stride: int) -> tuple[Any, Any, Any]:
     return load, store, splat
 
 
+#: Two values from any flat index.
+load2, store2, _ = intrinsics(2, stride=1)
 #: Eight values from any flat index.
 load8, store8, splat8 = intrinsics(8, stride=1)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from ..core.jit import ZERO, Array, kernel
 from ..core.run import Run
@@ -98,21 +99,23 @@ def widest(ranges: list[tuple[float, float]]) -> tuple[float, float]:
     return min(low for low, _ in ranges), max(high for _, high in ranges)
 
 
-def _read_only(plane: Array) -> Array:
-    """Return a read-only view, so that writable and read-only data share a compiled kernel."""
-    view = plane.view()
-    view.flags.writeable = False
-    return view
+def _evenly_spaced(plane: Array) -> tuple[Array, int]:
+    """Return a contiguous line, and the step at which a plane's pixels lie in it."""
+    step, rest = divmod(plane.strides[1], plane.itemsize)
+    if rest or step not in (1, 3) or plane.strides[0] != plane.shape[1] * plane.strides[1]:
+        plane, step = plane.copy(), 1
+    # Read-only, so that writable and read-only data share a compiled kernel.
+    return as_strided(plane, [step * (plane.size - 1) + 1], [plane.itemsize], writeable=False), step
 
 
 @kernel
-def _widen(plane: Array, low: float, span: float, unit: Array) -> None:
-    row = np.empty(plane.shape[1], plane.dtype)  # gathered first, so that the rest vectorises
-    for y in range(plane.shape[0]):
-        for x in range(len(row)):
-            row[x] = plane[y, x]
-        for x in range(len(row)):
-            unit[y, x] = (np.float32(row[x]) - low) / span
+def _widen(line: Array, step: int, low: float, span: float, unit: Array) -> None:
+    if step == 3:  # only a constant step vectorises
+        for k in range(len(unit)):
+            unit[k] = (np.float32(line[3 * k]) - low) / span
+    else:
+        for k in range(len(unit)):
+            unit[k] = (np.float32(line[k]) - low) / span
 
 
 @kernel
@@ -138,7 +141,7 @@ def to_unit(frame: Array, scale: Scale, run: Run) -> Array:
     def band(start: int, stop: int) -> None:
         if frame.ndim == 3 and frame.dtype in _CAMERA_TYPES and working is np.float32:
             for plane, result in zip(frame[:, start:stop], unit[:, start:stop]):
-                _widen(_read_only(plane), np.float32(scale.low), np.float32(scale.span), result)
+                _widen(*_evenly_spaced(plane), *np.array(scale, np.float32), result.reshape(-1))
             return
         for rows in _strips(frame, start, stop):
             if working is np.float32:

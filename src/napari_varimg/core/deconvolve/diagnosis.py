@@ -11,7 +11,8 @@ from ..histogram import Histogram, contrast, lattice
 from ..jit import Array
 from ..noise.blocks import Blocks
 from ..noise.flaws import union
-from ..noise.model import ChannelNoise, NoiseModel, Spectrum
+from ..noise.model import ChannelNoise, NoiseModel
+from ..noise.spectrum import Spectrum
 from ..noise.variance import Mended, share_map
 from ..run import Run
 from . import spectrum
@@ -50,15 +51,18 @@ class Evidence(NamedTuple):
         valid = None if excluded is None else ~excluded
         spread = contrast(values[None], None if valid is None else valid[None])
         recorded = spectrum.measure(values, valid, psf, spacing, spread, run)
+        run.tick()
         index = lattice(whole, origin)
         levels = ndimage.uniform_filter(values[index[:-2]], _BOX, axes=(-2, -1))[..., *index[-2:]]
         if valid is not None:
             levels = levels[
                 ndimage.minimum_filter(valid[index[:-2]], _BOX, axes=(-2, -1))[..., *index[-2:]]
             ]
+        run.tick()
         counted = (values if valid is None else values[valid]).reshape(-1)
         moments = [counted.size, counted.sum(dtype=float), np.square(counted).sum(dtype=float)]
         blocks = frame.blocks(origin, whole, run)
+        run.tick()
         return cls(recorded, blocks, Histogram.of(levels), np.array(moments), float(values.max()))
 
     @classmethod

@@ -64,6 +64,7 @@ def restore(observed: Observed, blur: Blur, steps: int, run: Run) -> Array:
     light = float(np.maximum(values - floor, 0).mean(dtype=np.float64))
     if not light or not np.ptp(values):
         return np.maximum(values, floor)
+    run.tick()
     # Counts cannot be negative. Lifting them together with the floor changes nothing else.
     zero = min(float(values.min()), floor, 0.0) - 1e-4 * light
     data, offset = (values - zero) / np.float32(light), np.float32((floor - zero) / light)

@@ -73,6 +73,7 @@ def solve(
     # Gaussian noise on the whole grid needs no split: the FFT step takes it as it is.
     split = recording.poisson or recording.weights is not None or pixels < recorded.size
     penalty = penalties.data if split else 1.0
+    run.tick()
     inverse = np.abs(blur.transfer) ** 2
     inverse += (penalties.prior * prior.spectrum() + penalties.sign) / penalty
     np.reciprocal(inverse, out=inverse)
@@ -82,6 +83,7 @@ def solve(
     )
     model = np.float32(penalty), np.float32(recording.offset), recording.poisson
 
+    run.tick()
     u = data - np.float32(recording.offset)
     fit_state = u.copy() if split else None
     sign_state = np.maximum(u, 0) if sign else None

@@ -104,6 +104,7 @@ class Wavelet:
             return band
         width, shift = self._along(level, axis)
         parts = np.empty((2, len(band) // width, width), np.float32)
+        run.tick()
         _split(band.reshape(-1, width), shift, *parts)
         for high, part in enumerate(parts):
             self._visit(part.reshape(-1), level, axis + 1, 2 * index + high, relax, run)

@@ -6,18 +6,20 @@ cells, and each pixel reads its sum back by interpolation in both.
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import ONE, ZERO, Array, kernel
+from ..jit import HALF, ONE, ZERO, Array, inline, kernel
 from ..run import Run
+from ..simd import load2, store2
 from .weights import Weight, cell_spectrum, convolve_cells
 
 _CELLS = 1536  # 1/r looks the same at every scale, so a fixed number serves any image
 _CELLS_PER_SIGMA = 5
 _LEVELS_ON_SLOPE = 9
 _EXACT_PIXELS = 10_000
+_COUNTED = 1 << 14  # pixels that a bin takes in fixed point, which leaves each 16 bits
 _MOST_LEVELS = 2048
 _MOST_ENTRIES = 1 << 26
 
@@ -132,16 +134,11 @@ _ALL = np.empty((0, 0), bool)
 
 @lru_cache(maxsize=8)
 def _overlaps(size: int, cells: int, start: int, count: int) -> tuple[Array, Array, Array]:
-    """Return each overlap of a pixel with a cell along one axis: pixel, cell and length."""
-    pixel = np.arange(count)
-    cell = (pixel + start) * cells // size
-    first = np.minimum((cell + 1) * size / cells - (pixel + start), 1)
-    split = first < 1
-    pixel, cell = np.append(pixel, pixel[split]), np.append(cell, cell[split] + 1)
-    length = np.append(first, 1 - first[split])
-    # Neighbours tend to hit the same bin, and would wait for each other's store.
-    order = np.argsort(pixel + start - cell * size // cells, kind="stable")
-    return pixel[order].astype(np.uint32), cell[order].astype(np.uint32), length[order].astype("f4")
+    """Return each pixel's cell along one axis and its share in it, and the pixels that reach on."""
+    pixel = np.arange(start, start + count)
+    cell = pixel * cells // size
+    share = np.minimum((cell + 1) * size / cells - pixel, 1)
+    return cell.astype(np.uint32), share.astype(np.float32), np.flatnonzero(share < 1)
 
 
 @lru_cache(maxsize=8)
@@ -152,14 +149,12 @@ def _between(size: int, cells: int, start: int, count: int) -> tuple[Array, Arra
     return cell, (position - cell).astype(np.float32)
 
 
-@kernel
-def _locate(row: Array, low: float, density: float, count: int, level: Array, way: Array) -> None:
-    """Find the level below each value, and the way to the next."""
-    top = np.float32(count - 1)
-    for x in range(len(row)):
-        position = min(max((row[x] - low) * density, ZERO), top)
-        below = min(np.float32(np.int32(position)), top - ONE)
-        level[x], way[x] = np.int32(below), position - below
+@inline
+def _locate(value: float, low: float, density: float, top: float) -> tuple[Any, Any]:
+    """Return the level below a value, and the way to the next."""
+    position = min(max((value - low) * density, ZERO), top)
+    below = min(np.float32(np.int32(position)), top - ONE)
+    return np.uint32(np.int32(below)), position - below
 
 
 @kernel
@@ -168,32 +163,56 @@ def _pool(
     inside: Array,
     top: int,
     height: int,
-    pixel: Array,
     cell: Array,
     length: Array,
+    split: Array,
     low: float,
     density: float,
     histograms: Array,
     start: int,
     stop: int,
 ) -> None:
-    rows, _, count = histograms.shape
-    level, way = np.empty(plane.shape[1], np.uint32), np.empty(plane.shape[1], np.float32)
-    base = cell * np.uint32(count)
+    """Count in fixed point, so that one integer addition serves a pixel's two levels."""
+    (rows, columns, count), width = histograms.shape, plane.shape[1]
+    base, last = cell * np.uint32(count), np.float32(count - 1)
+    sums, pairs = np.zeros((2, columns * count), np.uint64), np.empty(2 * width, np.int32)
+    places, lengths = np.empty(width, np.uint32), length.copy()
+    packed, halves, even, odd = pairs.view(np.uint64), sums.view(np.int32), sums[0], sums[1]
+    widest = np.bincount(cell).max() + 1
+    at_once = min(max(_COUNTED // widest, 1), height // rows + 2)
+    unit = np.float32(2.0**30 / (widest * at_once))
     for i in range(start, stop):
         bins = histograms[i].reshape(-1)
         begin, end = i * height / rows - top, (i + 1) * height / rows - top
-        for y in range(max(int(np.floor(begin)), 0), min(int(np.ceil(end)), len(plane))):
-            share = np.float32(min(end, y + 1) - max(begin, y))
-            _locate(plane[y], low, density, count, level, way)
-            for k in range(len(pixel)):
-                x = pixel[k]
-                if inside.size and not inside[y, x]:
-                    continue
-                j, mass = np.uint64(base[k] + level[x]), share * length[k]
-                upper = mass * way[x]
-                bins[j] += mass - upper
-                bins[j + np.uint64(1)] += upper
+        first, beyond = max(int(np.floor(begin)), 0), min(int(np.ceil(end)), len(plane))
+        for y in range(first, beyond):
+            share, row = unit * np.float32(min(end, y + 1) - max(begin, y)), plane[y]
+            for x in range(width if inside.size else 0):
+                lengths[x] = length[x] * inside[y, x]
+            for x in range(width):
+                level, way = _locate(row[x], low, density, last)
+                mass = share * lengths[x]
+                places[x] = base[x] + level
+                pairs[2 * x] = np.int32(mass - mass * way + HALF)
+                pairs[2 * x + 1] = np.int32(mass * way + HALF)
+            # Neighbours tend to hit the same bin, and would wait for each other's store.
+            for x in range(width // 2):
+                even[places[2 * x]] += packed[2 * x]
+                odd[places[2 * x + 1]] += packed[2 * x + 1]
+            if width % 2:
+                even[places[width - 1]] += packed[width - 1]
+            for x in split:
+                if lengths[x]:
+                    way, mass = _locate(row[x], low, density, last)[1], share * (ONE - length[x])
+                    bins[places[x] + count] += mass * (ONE - way) / unit
+                    bins[places[x] + count + 1] += mass * way / unit
+            if y == beyond - 1 or (y - first + 1) % at_once == 0:
+                a, b, ahead = halves[0], halves[1], bins[1:]
+                for k in range(len(bins)):
+                    bins[k] += np.float32(np.int32(a[2 * k] + b[2 * k])) / unit
+                for k in range(len(ahead)):
+                    ahead[k] += np.float32(np.int32(a[2 * k + 1] + b[2 * k + 1])) / unit
+                sums[:] = 0
 
 
 @kernel
@@ -209,22 +228,26 @@ def _read(
     start: int,
     stop: int,
 ) -> None:
-    rows, columns, count = field.shape
-    level, way = np.empty(plane.shape[1], np.uint32), np.empty(plane.shape[1], np.float32)
+    """Interpolate. Fetching the four corners is a loop of its own, so that the others vectorise."""
+    (rows, columns, count), width = field.shape, plane.shape[1]
+    places, ways = np.empty(width, np.uint32), np.empty(width, np.float32)
+    near, far = np.empty(2 * width, np.float32), np.empty(2 * width, np.float32)
     first, last = np.int64(left[0]), min(np.int64(left[-1]) + 2, columns)
     table = np.zeros((last - first + 1) * count, np.float32)
-    base = (left - left[0]) * np.uint32(count)
-    step, one = np.uint64(count), np.uint64(1)
+    base, top = (left - left[0]) * np.uint32(count), np.float32(count - 1)
     for y in range(start, stop):
         upper = field[above[y], first:last].reshape(-1)
         lower = field[min(above[y] + 1, rows - 1), first:last].reshape(-1)
-        t = down[y]
+        t, row = down[y], plane[y]
         for k in range(len(upper)):
             table[k] = upper[k] + t * (lower[k] - upper[k])
-        row = plane[y]
-        _locate(row, low, density, count, level, way)
-        for x in range(len(row)):
-            j = np.uint64(base[x] + level[x])
-            a = table[j] + way[x] * (table[j + one] - table[j])
-            b = table[j + step] + way[x] * (table[j + step + one] - table[j + step])
+        for x in range(width):
+            level, ways[x] = _locate(row[x], low, density, top)
+            places[x] = base[x] + level
+        for x in range(width):
+            store2(near, 2 * x, load2(table, places[x]))
+            store2(far, 2 * x, load2(table, places[x] + count))
+        for x in range(width):
+            a = near[2 * x] + ways[x] * (near[2 * x + 1] - near[2 * x])
+            b = far[2 * x] + ways[x] * (far[2 * x + 1] - far[2 * x])
             row[x] = a + across[x] * (b - a)

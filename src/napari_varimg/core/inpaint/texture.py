@@ -97,7 +97,7 @@ def _taper(width: float) -> Array:
 class _Level:
     """The image with its features at one size, and the match of each patch that meets the hole."""
 
-    def __init__(self, image: Array, hole: Array, barred: Array) -> None:
+    def __init__(self, image: Array, hole: Array, barred: Array, run: Run) -> None:
         self.image, self.hole, self.barred = np.ascontiguousarray(image), hole, barred
         fits = np.zeros(hole.shape, bool)
         fits[: 1 - SIDE, : 1 - SIDE] = True
@@ -107,6 +107,7 @@ class _Level:
         self._match, self._cost = np.full(hole.size, -1), np.zeros(hole.size, np.float32)
         self._inside, self._turn = np.flatnonzero(hole), 0
         depth = np.zeros(hole.shape, np.float32)
+        run.tick()
         for box in ndimage.find_objects(hole.view(np.uint8)):
             box = tuple(slice(max(part.start - 1, 0), part.stop + 1) for part in box)
             depth[box] = ndimage.distance_transform_cdt(hole[box])
@@ -114,9 +115,11 @@ class _Level:
         middles = np.minimum(self._targets + (SIDE // 2) * (hole.shape[1] + 1), hole.size - 1)
         self._nearness = _INWARDS ** -np.minimum(depth.flat[middles], SIDE)
 
-    def coarser(self) -> "_Level":
+    def coarser(self, run: Run) -> "_Level":
         """Return the level of half the size."""
-        return _Level(halved(_even(self.image)), _halved_mask(self.hole), _halved_mask(self.barred))
+        image = halved(_even(self.image))
+        run.tick()
+        return _Level(image, _halved_mask(self.hole), _halved_mask(self.barred), run)
 
     def inherit(self, coarse: "_Level") -> None:
         """Start from a coarser level's matches."""
@@ -167,6 +170,7 @@ def _features(values: Array, unknown: Array, run: Run) -> Array:
         run.tick()
         known = ~(unknown | np.roll(unknown, -1, axis))
         slope = np.abs(np.diff(grey, axis=axis, append=grey.take([-1], axis))) * known
+        run.tick()
         sums, counts = (ndimage.uniform_filter(a.astype(np.float32), 7) for a in (slope, known))
         features.append(
             sums / np.maximum(counts, 1e-3) * np.float32(_TEXTURE * math.sqrt(len(values) / 3))
@@ -215,12 +219,14 @@ def fill(
         return None
     values = np.where(unknown, np.float32(0), values)
     barred = unknown if source is None else unknown | ~source
-    levels = [_Level(np.concatenate([values, _features(values, unknown, run)]), hole, barred)]
+    image = np.concatenate([values, _features(values, unknown, run)])
+    run.tick()
+    levels = [_Level(image, hole, barred, run)]
     if len(levels[0].sources) < _FEWEST:
         return None
     while levels[-1].depths.max() > _COARSEST and min(levels[-1].hole.shape) >= 4 * SIDE:
         run.tick()
-        if len((coarser := levels[-1].coarser()).sources) < _FEWEST:
+        if len((coarser := levels[-1].coarser(run)).sources) < _FEWEST:
             break
         levels.append(coarser)
         unknown = _halved_mask(unknown)
@@ -229,6 +235,7 @@ def fill(
     for scale, level in reversed(list(enumerate(levels))):
         coarsest = level is levels[-1]
         if not coarsest:
+            run.tick()
             level.inherit(levels[scale + 1])
             level.rebuild(SIDE, 1, run)
         rounds = 8 if coarsest else 3 * scale + 2

@@ -197,7 +197,9 @@ class Flaws(NamedTuple):
         """Find all three, and replace the outliers in place."""
         outliers = remove_outliers(channel, run)
         run.tick()
-        return cls(outliers, saturated(channel), padding(channel))
+        highlights = saturated(channel)
+        run.tick()
+        return cls(outliers, highlights, padding(channel))
 
     def with_glare(self) -> "Flaws":
         """Add the rim of the highlights. It shows a light of unknown height, and would ring."""

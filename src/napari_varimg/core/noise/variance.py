@@ -1,11 +1,12 @@
 """From a frame to its noise model, and from the model to the variance at each pixel."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
-from ..jit import Array
+from ..jit import ZERO, Array, kernel
 from ..run import Run
 from .blocks import Blocks
 from .flaws import Flaws, fill_from_nearest, union
@@ -61,19 +62,52 @@ class Mended:
         return NoiseModel.of(self.blocks((0,) * len(shape), shape, run))
 
 
+@kernel
+def _look_up(
+    plane: Array,
+    radius: int,
+    levels: Array,
+    slopes: Array,
+    first: float,
+    out: Array,
+    start: int,
+    stop: int,
+) -> None:
+    """Read a broken line, which rises from `first`, at the mean around each pixel."""
+    (height, width), gain = plane.shape, np.float32(1 / (2 * radius + 1) ** 2)
+    columns, means = np.empty(width + 2 * radius, np.float32), np.empty(width, np.float32)
+    for y in range(start, stop):
+        inner, row = columns[radius : radius + width], out[y]
+        for x in range(width):
+            inner[x], means[x], row[x] = 0, 0, first
+        for i in range(y - radius, y + radius + 1):
+            source = plane[min(max(i, 0), height - 1)]
+            for x in range(width):
+                inner[x] += source[x]
+        for x in range(radius):
+            columns[x], columns[radius + width + x] = inner[0], inner[width - 1]
+        for i in range(2 * radius + 1):
+            shifted = columns[i:]
+            for x in range(width):
+                means[x] += shifted[x]
+        for i, slope in enumerate(slopes):
+            low, length = levels[i], levels[i + 1] - levels[i]
+            for x in range(width):
+                row[x] += slope * min(max(gain * means[x] - low, ZERO), length)
+
+
 def share_map(channel: Array, noise: ChannelNoise, run: Run) -> Array:
     """Return the variance at each pixel over the mean variance, from the level around it."""
-    shares = np.ones(channel.shape, np.float32)
     if len(noise.levels) < 2:
-        return shares
+        return np.ones(channel.shape, np.float32)
     # Where noise outweighs the picture, the level takes more pixels to know.
-    size = 5 if noise.sigma < 0.7 * (noise.levels[-1] - noise.levels[0]) else 9
-    planes, out = (a.reshape(-1, *channel.shape[-2:]) for a in (channel, shares))
-
-    def band(start: int, stop: int) -> None:
-        first = max(start - size, 0)
-        level = ndimage.uniform_filter(planes[:, first : stop + size], size, axes=(1, 2))
-        out[:, start:stop] = noise.share_at(level[:, start - first : stop - first])
-
-    run.strips(lambda rows: band(rows.start, rows.stop), planes.shape[1], planes.size)
-    return shares
+    radius = 2 if noise.sigma < 0.7 * (noise.levels[-1] - noise.levels[0]) else 4
+    levels, shares = noise.curve
+    slopes = np.diff(shares) / np.maximum(np.diff(levels), 1e-30)
+    line = levels.astype(np.float32), slopes.astype(np.float32), np.float32(shares[0])
+    out = np.empty(channel.shape, np.float32)
+    for index in np.ndindex(channel.shape[:-2]):
+        plane = np.ascontiguousarray(channel[index], np.float32)
+        run.tick()
+        run.bands(partial(_look_up, plane, radius, *line, out[index]), len(plane), plane.size // 2)
+    return np.maximum(out, 0.5 * shares.min(), out=out)  # the sum rounds

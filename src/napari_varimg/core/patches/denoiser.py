@@ -9,7 +9,8 @@ from scipy import fft, ndimage
 
 from ..jit import Array
 from ..noise.blocks import SCALES, halved
-from ..noise.model import ChannelNoise, Mixture, NoiseModel, Spectrum
+from ..noise.model import ChannelNoise, Mixture, NoiseModel
+from ..noise.spectrum import Spectrum
 from ..noise.variance import share_map
 from ..run import Run
 from .filters import Grouping, by_dct, by_groups

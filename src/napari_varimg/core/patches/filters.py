@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Array
-from ..noise.blocks import DCT, SIDE
+from ..noise.blocks import BASES, SIDE
 from ..run import Run
 from . import ridge, sliding
 from .search import Window, similar, starts
 
 _TAPER = np.outer(*[np.kaiser(SIDE, 2.0)] * 2).astype(np.float32)
-_BASES = DCT.ravel(), DCT.T.ravel()
 _AT_ONCE = 256  # columns of patches between two chances to stop
 
 #: The groups that were found, by where their reference patches lie.
@@ -56,7 +55,7 @@ def by_dct(noisy: Array, variance: Array, spectrum: Array, threshold: float, run
 
     def add(z: int, rows: Array, columns: Array, sums: Array, weights: Array) -> None:
         corners = ((z * noisy.shape[1] + rows[:, None]) * noisy.shape[2] + columns).ravel()
-        sliding.shrink(noisy, variance, *constants, corners, *_BASES, _TAPER, sums, weights)
+        sliding.shrink(noisy, variance, *constants, corners, *BASES, _TAPER, sums, weights)
 
     return _average(noisy.shape, 2, 0, add, run)
 

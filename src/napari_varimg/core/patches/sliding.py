@@ -5,21 +5,11 @@ See Yu and Sapiro, "DCT Image Denoising", IPOL 2011.
 
 import numpy as np
 
-from ..jit import ONE, ZERO, Array, inline, kernel
-from ..noise.blocks import SIDE
-from ..simd import load8, splat8, store8
+from ..jit import ONE, ZERO, Array, kernel
+from ..noise.blocks import SIDE, product
+from ..simd import load8, store8
 
 _AREA = SIDE * SIDE
-
-
-@inline
-def _product(left: Array, right: Array, start: int, stride: int, out: Array) -> None:
-    """Multiply 8 x 8 matrices. The rows of the right one begin at `start`, `stride` apart."""
-    for i in range(SIDE):
-        row = splat8(0)
-        for j in range(SIDE):
-            row = row + left[SIDE * i + j] * load8(right, start + j * stride)
-        store8(out, SIDE * i, row)
 
 
 @kernel
@@ -43,16 +33,16 @@ def shrink(
     half, own, gains, energies = scratch[0], scratch[1], scratch[2], variance.reshape(-1)
     for corner in corners:
         energy, kept = energies[corner + (SIDE // 2) * (width + 1)], ZERO
-        _product(forward, noisy, corner, width, half)
-        _product(half, backward, 0, SIDE, own)
+        product(forward, noisy, corner, width, half)
+        product(half, backward, 0, SIDE, own)
         for k in range(_AREA):
             gains[k] = np.float32(own[k] * own[k] > threshold * energy * spectrum[k])
         gains[0] = ONE
         for k in range(_AREA):
             own[k] *= gains[k]
             kept += gains[k] * spectrum[k]
-        _product(backward, own, 0, SIDE, half)
-        _product(half, forward, 0, SIDE, own)
+        product(backward, own, 0, SIDE, half)
+        product(half, forward, 0, SIDE, own)
         for v in range(SIDE):
             at, weight = corner + v * width, (spectrum[0] / kept) * load8(taper, SIDE * v)
             store8(sums, at, load8(sums, at) + weight * load8(own, SIDE * v))

@@ -83,6 +83,7 @@ def _closeness(odds: Array, edges: Array, keep: Array, smooth: Array, run: Run) 
 def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run: Run) -> Array:
     """Return the kept region of a frame that has both kinds of stroke."""
     factor = max(1, round(math.sqrt(keep.size / _WORKING_PIXELS)))
+    run.tick()
     pixels = features.reshape(len(features), -1).T
     groups = [pixels[palette.spread(np.flatnonzero(m), 4000)] for m in (keep, smooth, valid, valid)]
     colours = palette.learn(groups, run)
@@ -90,13 +91,16 @@ def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run:
     run.tick(0.3)
 
     edges = _edges(_shrink(features[:-1], factor))
+    run.tick()
     # Strokes so close that they share their working pixels must still seed both regions.
     seeds = _shrink(keep, factor) > 0, _shrink(smooth, factor) > 0
     votes = seeds[0].astype(np.float32) - seeds[1]
     examples: list[Array] = [keep, smooth]
     for turn in range(_ROUNDS + 1):
-        table = likelihood.log_odds(codes, colours, *examples)
+        table = likelihood.log_odds(codes, colours, examples[0], examples[1], run)
+        run.tick()
         odds = likelihood.look_up(np.clip(table, -_LIMIT, _LIMIT), codes) * valid
+        run.tick()
         if turn == _ROUNDS:
             break
         coarse = _shrink(odds, factor)
@@ -105,6 +109,7 @@ def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run:
         level = _cut(score, edges, _PERIMETER, run.part(0.3 + 0.2 * turn, 0.5 + 0.2 * turn))
         region = _attached(level > 0, seeds[0])
         # The regions found so far are the next round's examples, the more so near their strokes.
+        run.tick()
         examples = [
             _enlarge(side * (0.3 + np.abs(closeness)), factor, keep.shape) * valid + strokes
             for side, strokes in ((region, keep), (~region, smooth))
@@ -112,7 +117,10 @@ def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run:
 
     prior = ndimage.gaussian_filter(np.where(region, np.float32(1), np.float32(-1)), 1)
     score = _FINE_PRIOR * _enlarge(prior, factor, keep.shape) + _FINE_COLOUR * odds
-    return _cut(score, _edges(features[:-1]), _FINE_PERIMETER, run.part(0.7, 1)) > 0
+    run.tick()
+    edges = _edges(features[:-1])
+    run.tick()
+    return _cut(score, edges, _FINE_PERIMETER, run.part(0.7, 1)) > 0
 
 
 def from_examples(features: Array, valid: Array, keep: Array, smooth: Array, run: Run) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array, kernel
+from ..run import Run
 
 _BANDWIDTH = 0.04  # between features
 _CELLS = 12  # along each axis
@@ -18,7 +19,7 @@ def _similarity(palette: Array) -> Array:
     return near / near.sum(axis=1, keepdims=True)
 
 
-def log_odds(codes: Array, palette: Array, keep: Array, smooth: Array) -> Array:
+def log_odds(codes: Array, palette: Array, keep: Array, smooth: Array, run: Run) -> Array:
     """Return a table of log odds by (row of cells, column of cells, palette entry).
 
     `keep` and `smooth` weigh each pixel as an example. Nearby examples count for more.
@@ -27,6 +28,7 @@ def log_odds(codes: Array, palette: Array, keep: Array, smooth: Array) -> Array:
     bins = ((rows[:, None] * _CELLS + columns) * len(palette) + codes).ravel()
     similar, densities = _similarity(palette), []
     for weights in (keep, smooth):
+        run.tick()
         counts = np.bincount(bins, weights.ravel(), _CELLS**2 * len(palette)) / weights.sum()
         counts = counts.reshape(_CELLS, _CELLS, -1).astype(np.float32) @ similar
         nearby = ndimage.gaussian_filter(counts, (_NEAR, _NEAR, 0)) * _CELLS**2

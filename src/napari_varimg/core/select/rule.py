@@ -37,7 +37,9 @@ class Rule(NamedTuple):
     def features(self, colours: Array, hues: Any, run: Run) -> Array:
         """Return what pixels are told apart by."""
         if self.method == "geodesic":
-            return palette.features(palette.opponent(colours), self.patch_radius)
+            colours = palette.opponent(colours)
+            run.tick()
+            return palette.features(colours, self.patch_radius)
         if self.uses_hue(len(colours)):
             colours = moments.hsl(colours, moments.hue_reference(hues))
         return moments.moments(colours, self.patch_radius, run)

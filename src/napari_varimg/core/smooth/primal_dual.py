@@ -86,9 +86,11 @@ def _solve(
         u = model.data.copy()
         dual = np.zeros((len(model.spacing), *u.shape), np.float32)
     else:
+        run.tick()
         quiet = run.part(0, 0.3).quiet()
         coarse = _solve(model.coarser(), scale, coarse_tol, 600, quiet, coarse_tol)
         u, dual = model.refine(*coarse)
+        run.tick()
         model.release(u, _LOCAL * unit)
         run = run.part(0.3, 1)
     iteration = _Iteration(model, u, dual, _FIRST_STEP / reach, not local, run)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from napari.layers import Image
 
 from ... import methods
@@ -24,7 +25,7 @@ _METHODS = {
 _NOISES = {"Even (photographs)": "gaussian", "Photon (fluorescence)": "poisson"}
 _BORDERS = {"Assume nothing": "unknown", "Wrap around": "periodic"}
 _MEASURED = ("microscope", "from_beads")
-_ROUGH_STEPS = 6
+_ROUGH_STEPS = 3
 _TIPS = {
     "strength": "More hides noise and ringing; less shows finer detail (strength).",
     "iterations": "More steps show finer detail, and more speckle.",
@@ -50,6 +51,7 @@ class Deconvolve(MethodWidget):
     def _declare(self) -> list[Control]:
         self._psf = psf = PsfControls(self._viewer, self._axes, self.image)
         self._suited = False  #: whether the controls have been set for a microscope
+        self._found: dict[Any, dict[str, Any]] = {}  #: what the last result chose, by its inputs
         strength = LogSlider("strength", "Smoothing", None, 1e-6, 1)
         background = number("background", "Background", 0.0, 0, 1e9)
         for name in ("psf_kind", "psf"):
@@ -157,12 +159,18 @@ class Deconvolve(MethodWidget):
         return options
 
     def _rough(self) -> Mapping[str, Any]:
-        if self.method.value == "richardson_lucy":
-            return {"iterations": _ROUGH_STEPS}
-        return {
-            "method": "tv" if self.method.value == "nonlocal" else self.method.value,
-            "max_iter": _ROUGH_STEPS,
-        }
+        """Take a few steps, with what was last found in this image instead of measuring again."""
+        method = "tv" if self.method.value == "nonlocal" else self.method.value
+        found = self._found.get((self.image.value, self.method.value, self.noise.value), {})
+        found = found if len(self._axes.sources) == 1 else {}
+        rough: dict[str, Any] = {"adaptive": False, "method": method, "max_iter": _ROUGH_STEPS}
+        if self.auto_background.value and "background" in found:
+            rough["background"] = found["background"]
+        if method == "richardson_lucy":
+            rough["iterations"] = _ROUGH_STEPS
+        elif self.strength.value is None and "strength" in found:
+            rough["strength"] = found["strength"]
+        return rough
 
     def _portable_psf(self) -> Any:
         return self._psf.portable()
@@ -178,7 +186,12 @@ class Deconvolve(MethodWidget):
     def _learn(self, results: Sequence[Computed]) -> None:
         super()._learn(results)
         self._psf.show_found(results[0].estimated_psf)
-        steps = results[0].record["parameters"]["iterations"]
+        record, key = results[0].record, (self.image.value, self.method.value, self.noise.value)
+        chosen = {name: record["parameters"][name] for name in record["requested"]}
+        self._found = {
+            key: {k: np.mean(chosen[k]).item() for k in ("strength", "background") if k in chosen}
+        }
+        steps = record["parameters"]["iterations"]
         self.iterations.suggest("automatic" + f" ({steps})" * isinstance(steps, int))
 
     def _show_psf(self) -> None:

@@ -149,6 +149,7 @@ class Deconvolve(Job):
 
     def solve(self, piece: Workpiece) -> None:
         amount, background = self._amount(piece), self._background(piece)
+        piece.run.tick()
         frame, scale = piece.remember(mended), piece.scale
         values, flaws = frame.values[0], frame.flaws[0].with_glare()
         lit = not self._counts_photons or scale.low + scale.span * float(values.min()) >= 0

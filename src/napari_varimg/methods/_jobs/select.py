@@ -74,6 +74,7 @@ class Select(Job):
         keep, smooth = _strokes(piece)
         if keep.any():
             colours, region = self._colours(piece, self._sample(piece))
+            piece.run.tick()
             if region.any():
                 region = self.rule.from_strokes(colours, region, keep, smooth, piece.run)
         elif (examples := piece[self._examples]) is None:
@@ -157,7 +158,10 @@ class SelectiveFilter(Job):
             if changed.any():
                 # No difference reaches these pixels. With a plain colour in their place,
                 # not even the first guess depends on them.
-                values[:, kept] = values[:, ~kept].mean(axis=1)[:, None]
+                for channel in values:
+                    run.tick()
+                    np.copyto(channel, channel[~kept].mean(), where=kept)
+        run.tick()
         radius = self.strength * region_weights(kept, self.keep_weight, self.feather)
         result = self.smoother.smooth(values, valid, radius, run.part(0.3, 1))
         if result is None:
