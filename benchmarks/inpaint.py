@@ -47,7 +47,7 @@ def _damage(images, draw):
         damaged = photo * ~mask[..., None]
         runs = [partial(fill, damaged, mask) for fill in FILLS.values()]
         scores.append([psnr(run()[mask] / 255, photo[mask] / 255) for run in runs])
-        times += race(*runs[:4]) / len(images.photographs)
+        times += race(*runs[:3]) / len(images.photographs)
         shares.append(mask.mean())
     name = f"{draw.__name__.title()} ({np.mean(shares):.0%})"
     score = dict(zip(FILLS, np.transpose(scores)))
@@ -61,7 +61,6 @@ def _damage(images, draw):
     )
     yield Row(f'{name}, PSNR of `method="tv"`', f"{halves(score['tv'])} dB")
     yield speed(f"{name}, default", times[[0, 2]], "biharmonic", 2)
-    yield speed(f"{name}, default", times[[0, 3]], "Telea")
     yield speed(f'{name}, `method="tv"`', times[[1, 2]], "biharmonic", 4)
 
 

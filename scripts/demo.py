@@ -17,22 +17,20 @@ SIDE = 300
 
 
 def sample_pairs():
-    """Return {title: (before, after)} for the four methods, each on its own sample."""
-    (dull,), (scratched, mask), (blurred, psf), (portrait, markers) = (
+    """Return {title: (before, after)} for four methods, each on its own sample."""
+    (noisy,), (shaken,), (pad, mask), (dull,) = (
         [layer[0] for layer in sample()]
-        for sample in (
-            samples.enhance,
-            samples.inpaint,
-            samples.deconvolve,
-            samples.selective_filter,
-        )
+        for sample in (samples.denoise, samples.shake, samples.remove_object, samples.enhance)
     )
-    detail = np.s_[50:300, 140:390]
+    face, right = np.s_[20:320, 70:370], np.s_[110:, 290:607]
     return {
+        "Denoise": (noisy[0], vi.denoise(noisy[0], method="nonlocal")),
+        "Deconvolve, blur unknown": (
+            shaken[face],
+            vi.deconvolve(shaken, vi.psf.estimate(shaken))[face],
+        ),
+        "Inpaint": (pad[right], vi.inpaint(pad, mask, method="texture")[right]),
         "Enhance": (dull, vi.ace(dull)),
-        "Inpaint": (scratched, vi.inpaint(scratched, mask)),
-        "Deconvolve": (blurred[detail], vi.deconvolve(blurred, psf)[detail]),
-        "Selective filter": (portrait, vi.selective_filter(portrait, markers)),
     }
 
 
@@ -109,7 +107,7 @@ def main():
     if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
         open_viewer(picture, path and path.name)
         return
-    print("No screen: running the four methods. The first time, this compiles for a minute.")
+    print("No screen: running four methods. The first time, this compiles for a minute.")
     warnings.filterwarnings("ignore", ".*clipped")
     target = Path("demo.png")
     if path and target.exists() and path.samefile(target):

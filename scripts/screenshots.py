@@ -1,10 +1,13 @@
 """Regenerates the pictures in docs/images, from the samples in a real window."""
 
+import contextlib
 import os
+import re
 import tempfile
 import warnings
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 
@@ -30,19 +33,30 @@ def save(picture, name):
     picture.convert("RGB").save(FOLDER / f"{name}.jpg", quality=88, subsampling=0)
 
 
-def photograph(name):
-    """Run a widget on its sample, and return the window with the input beside the result."""
+def examples_of(page):
+    """Run a page's code, and return its variables."""
+    text = (FOLDER.parent / f"{page}.md").read_text("utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names := {})
+    return names
+
+
+def photograph(name, stack=None):
+    """Run a widget on its sample or a microscope's stack, and return the window's split view."""
     import napari
 
     viewer = napari.Viewer()
     viewer.window.resize(1280, 660)
-    viewer.open_sample("napari-varimg", f"{name.lower().replace(' ', '_')}_sample")
+    if stack:
+        viewer.open(stack, plugin="napari-varimg")
+    else:
+        viewer.open_sample("napari-varimg", f"{name.lower().replace(' ', '_')}_sample")
     widget = viewer.window.add_plugin_dock_widget("napari-varimg", name)[1]
+    if stack:
+        widget.psf_kind.value = "microscope"
     settle()
     widget.run.native.click()
     settle()
-    source, result = widget.image.value, viewer.layers[-1]
-    result.translate = [0] * (source.ndim - 1) + [source.data.shape[source.ndim - 1] + 8]
+    widget.split_view.value = True
     viewer.reset_view()
     settle()
     picture = Image.fromarray(viewer.window.screenshot(flash=False))
@@ -57,6 +71,11 @@ def main():
         os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))
         for name in WIDGETS:
             save(photograph(name), name.lower().replace(" ", "-"))
+        with contextlib.chdir(folder):
+            examples_of("microscope-stack")
+            save(photograph("Deconvolve", "stacks/a.ome.tif"), "microscope-stack")
+    made = examples_of("repair-a-photograph")
+    save(Image.fromarray(np.hstack([made["photo"], made["final"]])), "repair-a-photograph")
 
 
 if __name__ == "__main__":

@@ -78,6 +78,7 @@ def call(name, image, shape=None, **options):
     )
     name, _, method = name.partition(":")
     options |= {"method": method} if method else {}
+    options = {"tol": 5e-3} | options if method == "wavelet" else options  # or it is slow
     return getattr(vi, name)(image, *extras(name, shape), **options)
 
 

@@ -24,9 +24,14 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.stem)
-def test_a_pages_examples_run(page, tmp_path):
+def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     code = "\n".join(examples(page)).replace('"ib0"', repr(LOOPBACK))
     code = code.replace('"dashboard": False', '"dashboard_address": "127.0.0.1:0"')
+    if not re.search(r"napari\.Viewer|Cluster", code):  # those need a process of their own
+        monkeypatch.chdir(tmp_path)
+        exec(code, names := {})
+        assert "vi" in names
+        return
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, timeout=250
     )

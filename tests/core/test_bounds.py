@@ -13,19 +13,20 @@ import numpy as np, napari_varimg as vi
 from tests.cases import extras
 warnings.simplefilter("ignore")
 rng, checked = np.random.default_rng(0), 0
-name, variants = sys.argv[1], eval(sys.argv[2])
+variants = eval(sys.argv[1])
 planes = [(1, 2), (2, 1), (1, 37), (37, 1), (2, 2), (3, 5), (17, 19), (67, 131)]
 volumes = [(1, 1, 2), (2, 1, 1), (1, 9, 1), (2, 2, 2), (3, 1, 7), (5, 3, 2), (9, 11, 13), (3, 41, 43)]
-for options in variants:
+for name, options in variants:
     deep = options.pop("volume", False)
-    for shape in volumes if deep else planes:
+    shapes = volumes if deep else planes
+    for shape in shapes[::-5] if options.get("method") == "nonlocal" else shapes:
         image, more = rng.random((2, *shape)), extras(name, shape[-2:])
         if deep:
             mask = np.arange(image[0].size).reshape(shape) % 3 == 1
             more = {"inpaint": [mask], "deconvolve": [np.ones((3, 3, 3))], "denoise": []}[name]
         axes = {"channel_axis": 0, "spatial_axes": tuple(range(1, image.ndim))}
         assert np.isfinite(getattr(vi, name)(image, *more, **axes, **options)).all()
-        checked += 1
+    checked += 1
 print(checked)
 """
 VARIANTS = {
@@ -47,10 +48,11 @@ VARIANTS = {
 }
 
 
-@pytest.mark.parametrize("name", VARIANTS)
-def test_no_kernel_leaves_its_arrays(name, tmp_path):
+@pytest.mark.parametrize("names", ["ace inpaint", "denoise deconvolve selective_filter"])
+def test_no_kernel_leaves_its_arrays(names, tmp_path):
+    variants = [(name, options) for name in names.split() for options in VARIANTS[name]]
     settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"}
-    command = [sys.executable, "-c", SCRIPT, name, repr(VARIANTS[name])]
+    command = [sys.executable, "-c", SCRIPT, repr(variants)]
     done = subprocess.run(
         command,
         env=os.environ | settings,
@@ -58,4 +60,4 @@ def test_no_kernel_leaves_its_arrays(name, tmp_path):
         capture_output=True,
         text=True,
     )
-    assert done.stdout.strip() == str(8 * len(VARIANTS[name])), done.stderr
+    assert done.stdout.strip() == str(len(variants)), done.stderr

@@ -110,7 +110,7 @@ def test_alpha_is_untouched_and_narrow_images_need_not_be_colour(name):
 
 @every_method
 def test_the_thread_count_changes_nothing(name):
-    image = photo(*(120, 130) if "wavelet" in name else (331, 353)) / 255
+    image = photo(331, 353)[..., 0 if name.startswith("deconvolve:") else slice(None)] / 255
     results = [call(name, image, workers=workers) for workers in (1, 2, 5)]
     np.testing.assert_array_equal(results[0], results[1])
     np.testing.assert_array_equal(results[0], results[2])

@@ -200,7 +200,9 @@ class Diagnosis(NamedTuple):
             errors.append(weights @ ((1 - passed) ** 2 * split.detail + noise))
         return int(np.argmin(errors)) + 1
 
-    @property
-    def psf_is_too_wide(self) -> bool:
-        """Whether the recording holds detail that the PSF would have removed."""
-        return self.split is not None and self.split.strain > _IMPOSSIBLE
+    def psf_is_too_wide(self, stops_early: bool) -> bool:
+        """Tell whether the recording holds detail that the PSF would have removed.
+
+        A method that stops early never reaches the faintest of it, and so bears twice as much.
+        """
+        return self.split is not None and self.split.strain > _IMPOSSIBLE * (1 + stops_early)

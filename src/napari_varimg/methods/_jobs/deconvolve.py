@@ -133,7 +133,7 @@ class Deconvolve(Job):
             return self.amount.at(piece)
         diagnosis, scale = piece[self._diagnosis], piece.scale
         piece.report.findings.append(describe(NoiseModel([diagnosis.noise], []), scale))
-        if diagnosis.psf_is_too_wide and not self.blind:
+        if diagnosis.psf_is_too_wide(self.variational is None) and not self.blind:
             piece.report.warnings.append(_TOO_WIDE + _OR_JPEG * bool(self.variational))
         if self.variational is None:
             return piece.choose("iterations", diagnosis.steps())
