@@ -50,8 +50,7 @@ def _spots(name, shape, psf, count, light):
             other = partial(
                 lionfish.doRLDeconvolutionFromNpArrays, padded, psf, niter=100, method="cpu"
             )
-            alike = np.corrcoef(interior(other(), psf).ravel(), truth.ravel())[0, 1]
-            yield speed("Its time", race(runs[0], other), f"RedLionfish's, reaching {alike:.3f}")
+            yield speed("Its time", race(runs[0], other), "100 steps of RedLionfish")
 
 
 def _nuclei(nuclei):

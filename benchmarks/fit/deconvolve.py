@@ -40,8 +40,8 @@ def cases(images):
         else:
             yield r.jpeg(r.with_noise(blurred, 30), 70 + i), truth, psf, "gaussian"
     psf = vi.psf.gaussian((2, 1.5, 1.5))
-    blurred, truth = r.cropped(ndimage.gaussian_filter(images.nuclei[8:56, :96, :96], 0.7), psf)
-    yield from ((r.photons(blurred, peak), truth, psf, "poisson") for peak in (30, 500))
+    blurred, truth = r.cropped(ndimage.gaussian_filter(images.nuclei, 0.7), psf)
+    yield from ((r.photons(blurred, peak), truth, psf, "poisson") for peak in (30, 120, 500))
     yield r.with_noise(blurred, 20), truth, psf, "gaussian"
     for i, (sigma, count, light) in enumerate(itertools.product((1.1, 2), (6, 90), (1e3, 3e4))):
         psf = vi.psf.gaussian(sigma)
