@@ -22,7 +22,7 @@ demo: .venv/user
 	$(BIN)/python scripts/demo.py $${IMAGE:+"$$IMAGE"}
 
 test: system .venv/developer
-	sh scripts/with-screen.sh $(BIN)/python -m pytest -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 sh scripts/with-screen.sh $(BIN)/python -m pytest -n 2 --dist loadgroup
 
 lint: .venv/developer
 	$(BIN)/ruff check .

@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog
@@ -10,6 +12,7 @@ def viewer(qtbot):
     """A real window. Every worker has to end once it is closed."""
     import napari
 
+    gc.freeze()  # or each window's closing would search all that earlier tests left
     window = napari.Viewer()
     yield window
     window.close()

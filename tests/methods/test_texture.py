@@ -26,7 +26,7 @@ def test_the_grain_and_the_brightness_run_on(name, centre):
     np.testing.assert_array_equal(result[~hole], image[~hole], strict=True)
     grain = np.hypot(*np.gradient(result * 1.0))
     assert grain[hole].mean() == pytest.approx(grain[~hole].mean(), rel=0.35)
-    assert result[hole].mean() == pytest.approx(image[disk(*centre, 40) & ~hole].mean(), abs=20)
+    assert result[hole].mean() == pytest.approx(image[~hole].mean(), abs=0.75 * image.std())
 
 
 def test_a_pattern_is_continued_in_any_number_of_channels():

@@ -19,6 +19,11 @@ _POWER = 0.15
 _PENALTY = 0.07  # times the strength, over that sigma squared
 
 
+def _filtered(image: Array, transfer: Array, run: Run) -> Array:
+    # With `*`, NumPy swaps the factors unless a thread still holds one, and that rounds otherwise.
+    return np.multiply(to_spectrum(image, run), transfer)
+
+
 def refine(start: Array, recording: Recording, blur: Blur, strength: float, run: Run) -> Array:
     """Improve a plane on the padded grid. `strength` is what TV would take."""
     if not strength:
@@ -33,11 +38,10 @@ def refine(start: Array, recording: Recording, blur: Blur, strength: float, run:
     for step, sigma in enumerate(sigmas.astype(np.float32)):
         penalty = np.float32(_PENALTY * strength / sigma**2)
         # What was not recorded is taken to be as the last estimate predicts.
-        blurred = from_spectrum(to_spectrum(smooth, run) * blur.transfer, blur.shape, run)
+        blurred = from_spectrum(_filtered(smooth, blur.transfer, run), blur.shape, run)
         blurred[frame] += trust * (data - blurred[frame])
-        pulled = to_spectrum(blurred, run) * blur.transfer.conj() + penalty * to_spectrum(
-            smooth - dual, run
-        )
+        pulled = _filtered(blurred, blur.transfer.conj(), run)
+        pulled += penalty * to_spectrum(smooth - dual, run)
         dual += from_spectrum(pulled / (response + penalty), blur.shape, run)
         if step % _REGROUP == 0:
             groups.clear()
