@@ -47,6 +47,10 @@ def cases(images):
         psf = vi.psf.gaussian(sigma)
         counts, truth = r.spots(psf, (160, 160), count, light, 20 * (i % 3), size=0.8 + i % 2)
         yield counts, truth + 20 * (i % 3), psf, "gaussian" if i % 4 else "poisson"
+    lit = [images.nuclei[30], images.grey["mitosis"][:256, :256]]
+    for i, (scene, psf) in enumerate(itertools.product(lit, blurs)):  # objects on a dark field
+        blurred, truth = r.cropped(np.maximum(scene - np.quantile(scene, 0.75), 0), psf)
+        yield r.with_noise(blurred, 20 + i % 3 * 9), truth, psf, "gaussian"
     for sharp, blurred, psf in images.shakes[:8]:
         yield (
             blurred,

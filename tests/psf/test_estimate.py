@@ -91,3 +91,9 @@ def test_each_frame_gets_its_own_shake_and_the_record_says_how(run):
     assert "estimate" in json.dumps(json.loads(text.removeprefix("varimg: "))["parameters"]["psf"])
     for frame, restored in zip(frames, result):
         assert psnr(restored, vi.deconvolve(frame, vi.psf.estimate(frame, size=19))) > 45
+
+
+@pytest.mark.parametrize("name", ["grass", "text"])
+def test_a_sharp_pattern_is_not_taken_for_a_blur(name):
+    image = getattr(skimage.data, name)()[:256, :256] / 255
+    assert psnr(vi.deconvolve(image, vi.psf.estimate(image)), image) > 27

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
+from ..deconvolve.blur import transfer_function
 from ..jit import Array
 from ..patches.filters import by_dct
 from ..run import Run
@@ -46,6 +47,24 @@ def _noise_and_edges(regions: Regions) -> tuple[float, float]:
     return noise, float(np.count_nonzero((slope > max(0.6 * noise, 4e-3)) & usable))
 
 
+def _is_sharp(regions: Regions, kernel: Array, run: Run) -> bool:
+    """Tell whether fine edges are plenty already, and undoing the kernel would make too many.
+
+    In a sharp photograph the gradient's power is flat at most, and falls a little in most.
+    """
+    shape = regions.values.shape[1:]
+    window = np.outer(*map(np.hanning, shape)) * regions.usable
+    slopes = np.gradient(regions.values, axis=(1, 2))
+    power = np.sum(np.abs(fft.rfft2(window * slopes)) ** 2, axis=(0, 1))
+    response = np.abs(transfer_function(kernel, shape, run)) ** 2
+    frequency = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1]))
+    bands = (frequency > 0.1) & (frequency < 0.25), (frequency > 0.01) & (frequency < 0.07)
+    (fine, coarse), (passed, whole) = (
+        [a[band].mean() for band in bands] for a in (power, response)
+    )
+    return bool(fine > max(0.2, 1.1 * passed / whole) * coarse)
+
+
 def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
     """Return the PSF, of this odd size, or None if the regions have no edges."""
     if not regions.usable.any() or not (
@@ -74,6 +93,8 @@ def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
             kept = found * path(found, _FAINT)
             kernel = centred(kept)
             run.tick(0.85 * (1 + (turn + 1) / rounds) * factor**2 / 2)
+    if _is_sharp(regions, kernel, run):
+        return Estimate(np.ones((1, 1), np.float32), 0.0, 0.0, edges)
     stray = 1 - float(kept.sum())
     clean = kernel + _POLISHED * (polished(kernel, regions, noise, run.part(0.85, 1)) - kernel)
     clean *= path(clean, _FAINT)

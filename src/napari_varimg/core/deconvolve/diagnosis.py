@@ -94,6 +94,7 @@ class Diagnosis(NamedTuple):
     dark_field: bool  #: whether most of the frame is at that level
     uneven: bool  #: whether the noise grows much with the light
     moments: Array
+    filled: float = 1.0  #: the share of the frame that its light would fill, were it even
 
     @classmethod
     def of(cls, evidence: Evidence) -> "Diagnosis":
@@ -125,7 +126,9 @@ class Diagnosis(NamedTuple):
                 noise = _with_photons(noise, variance, background, total / count)
         uneven = grows(noise)
         split = fit(noise, filled if uneven else 1)
-        return cls(noise, split, background, bool(dark_field), bool(uneven), evidence.moments)
+        return cls(
+            noise, split, background, bool(dark_field), bool(uneven), evidence.moments, filled
+        )
 
     def adapt(self, observed: Observed, weigh: bool, run: Run) -> Observed:
         """Keep a dark field from ringing below itself, and trust noisy pixels less."""
@@ -167,6 +170,7 @@ class Diagnosis(NamedTuple):
             split.volume,
             split.smeared,
             self.dark_field and self.uneven,
+            0 if self.uneven else math.log(max(self.filled, 0.1)),  # flat areas bear more
         )
         return math.sqrt(variance), np.array(terms, float)
 

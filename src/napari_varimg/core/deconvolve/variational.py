@@ -35,7 +35,7 @@ class PriorKind(NamedTuple):
     threshold: float
     #: How many float32 copies of the padded frame it holds, for 2 and for 3 axes.
     copies: tuple[int, int]
-    #: log(strength / noise) is linear in the terms of `strength.terms`.
+    #: log(strength / noise) is linear in the terms of `Diagnosis.terms`.
     rule: tuple[float, ...]
     patience: float = 1.0  #: how much smaller its steps are, at the same distance from the limit
     by_patches: bool = False  #: whether its result is only the start for the non-local prior
@@ -54,17 +54,17 @@ def _wavelet(grid: tuple[int, ...], shape: Shape, threshold: float) -> Prior:
 
 
 # `python -m benchmarks.fit.deconvolve` fits the rules again, and times the thresholds.
-_TV = PriorKind(_tv, 0.11, (5, 7), (-0.22, 0.69, -0.9, -0.22, 0.63, 0.33, -0.75, -0.56))
+_TV = PriorKind(_tv, 0.11, (5, 7), (-0.22, 0.69, -0.9, -0.22, 0.63, 0.33, -0.75, -0.56, 0.0))
 PRIORS = {
     "tv": _TV,
     "hessian": PriorKind(
-        _hessian, 0.12, (11, 22), (-0.91, 0.72, -0.55, -0.24, 0.69, 0.53, -0.66, -0.28)
+        _hessian, 0.12, (11, 22), (-0.91, 0.72, -0.55, -0.24, 0.69, 0.53, -0.66, -0.28, 0.0)
     ),
     "wavelet": PriorKind(
         _wavelet,
         1.0,
         (2 * band_count(2) + 18, 2 * band_count(3) + 26),
-        (0.15, 0.7, -0.18, -0.12, 0.93, 0.0, -0.74, -0.26),
+        (0.15, 0.7, -0.18, -0.12, 0.93, 0.0, -0.74, -0.26, 0.0),
         patience=10,
     ),
     "nonlocal": _TV._replace(copies=(8, 8), by_patches=True),
