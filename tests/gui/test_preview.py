@@ -100,7 +100,7 @@ def test_a_large_frame_is_previewed_only_on_screen_with_its_whole_statistics(vie
     viewer.add_image(image)
     widget = dock("Enhance")
     widget.preview.value = True
-    viewer.scene.camera.zoom = 6
+    getattr(viewer, "scene", viewer).camera.zoom = 6
     qtbot.waitUntil(
         lambda: len(viewer.layers) == 2 and viewer.layers[1].data.size < image.size / 9,
         timeout=60_000,

@@ -54,7 +54,7 @@ def _wavelet(grid: tuple[int, ...], shape: Shape, threshold: float) -> Prior:
 
 
 # `python -m benchmarks.fit.deconvolve` fits the rules again, and times the thresholds.
-_TV = PriorKind(_tv, 0.11, (5, 7), (-0.22, 0.69, -0.9, -0.22, 0.63, 0.33, -0.75, -0.56, 0.0))
+_TV = PriorKind(_tv, 0.11, (5, 7), (-0.27, 0.74, -0.16, -0.12, 0.67, 0.13, -0.63, 0.52, -0.57))
 PRIORS = {
     "tv": _TV,
     "hessian": PriorKind(
