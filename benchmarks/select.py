@@ -38,10 +38,12 @@ def _tree_query(image, markers):
 def rows(images):
     rules = [vi.select, grabcut, *(partial(vi.select, method=m) for m in ("nearest", "mean"))]
     scores, times = [], 0
-    for image, markers, truth in images.scribbles:
+    timed = len(images.scribbles[::5])
+    for number, (image, markers, truth) in enumerate(images.scribbles):
         runs = [partial(rule, image, markers) for rule in rules]
         scores.append([dice(run(), truth) for run in runs])
-        times += race(*runs[:3], _tree_query(image, markers)) / len(images.scribbles)
+        if not number % 5:
+            times += race(*runs[:3], _tree_query(image, markers)) / timed
     ours, peer, nearest, mean = np.transpose(scores)
     shown = partial(halves, form="{:.3f}")
     yield Row(

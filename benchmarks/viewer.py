@@ -69,11 +69,12 @@ def _open(viewer, name, photo, markers):
 
     def change(turn):
         if name == "Inpaint":
+            if not turn:  # each method starts from an empty mask
+                labels.data = np.zeros_like(labels.data)
+                _rest()
             with labels.block_history():
                 for x in range(100, 400, 4):
-                    labels.paint(
-                        (60 + 40 * turn + x // 8, x + 320 * (widget.method.value == "texture")), 1
-                    )
+                    labels.paint((60 + 40 * turn + x // 8, x), 1)
         elif name == "Deconvolve" and widget.method.value == "richardson_lucy":
             widget.iterations.value = 20 + turn
         else:

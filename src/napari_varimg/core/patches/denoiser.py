@@ -28,7 +28,7 @@ _LATTICE = _STEP << (SCALES - 1)  # on which tiles must lie to find the whole fr
 _THRESHOLD = 3.0  # sigmas, of the DCT that steadies the first step
 _BLEND = 0.3  # its share in the pilot
 _LOADING = 0.18
-_SECOND_SHARE = 0.6  # of the two estimates of a volume
+_SECOND_SHARE = 0.5  # of the two estimates of a volume
 _SMEARED = 0.8  # the share of the measured noise that is removed at the coarser scales
 _FAINT, _FAINTEST = 0.9, 2.4  # noise over detail, between which the coarse pilot takes over
 _FEW = 15.0  # photons a pixel, at which it counts half
@@ -198,6 +198,7 @@ def denoise(
     origin: Sequence[int] = (0, 0),
 ) -> Array:
     """Return (channels, *space) without `gain` times its noise. A tile gives its `origin`."""
+    run.tick()
     result, count = values.copy(), len(noise.mixtures)
     lead = [start % n for start, n in zip((0, *origin)[-3:], (_SLAB, _LATTICE, _LATTICE))]
     for i, mixture in enumerate(noise.mixtures):

@@ -30,6 +30,7 @@ def _average(
     Strips that are not neighbours never touch the same pixel. The even ones go first, so the
     order of the additions does not depend on the threads.
     """
+    run.tick()
     sums, weights = np.zeros((2, *shape), np.float32)
     rows, columns = starts(shape[-2], step), starts(shape[-1], step)
     count = max(len(rows) // -(-max(2 * reach + SIDE + step, 32) // step), 1)

@@ -58,11 +58,17 @@ def smooth(
             (len(own) / count) ** RULE[3] * _ease(noises, model)
         )
         part = run.part(i / len(groups), (i + 1) / len(groups))
+        run.tick()
+        scaled = values[own]
+        scaled *= gains
+        run.tick()
         found = smoother.smooth(
-            values[own] * gains, None if valid is None else valid[own], weights * radius, part
+            scaled, None if valid is None else valid[own], weights * radius, part
         )
         if found is not None:
-            result[own] = found / gains
+            found /= gains
+            run.tick()
+            result[own] = found
     return result
 
 

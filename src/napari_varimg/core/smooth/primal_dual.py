@@ -93,6 +93,7 @@ def _solve(
         run.tick()
         model.release(u, _LOCAL * unit)
         run = run.part(0.3, 1)
+    run.tick()
     iteration = _Iteration(model, u, dual, _FIRST_STEP / reach, not local, run)
     loop = Iterations(run, tol, -(-max_iter // _ROUND))
     due, last = 1, 0
