@@ -80,6 +80,15 @@ def test_a_linked_set_is_one_image_and_is_refused_if_a_file_is_missing(run, comp
     assert (status, "z2.ome.tif" in printed, Path("b.tif").exists()) == (1, True, False)
 
 
+def test_a_file_that_points_to_another_tiff_gives_the_whole_set(run):
+    linked_set(companion=False)
+    head = tifffile.tiffcomment("in/z1.ome.tif").partition("<Image")[0]
+    link = '<BinaryOnly MetadataFile="z0.ome.tif" UUID="urn:uuid:0"/></OME>'
+    tifffile.tiffcomment("in/z1.ome.tif", head + link)
+    assert run(*COPY, "in/z1.ome.tif", "-o", "b.tif")[0] == 0
+    np.testing.assert_array_equal(tifffile.imread("b.tif"), stack())
+
+
 def test_a_metamorph_stack_gives_all_its_planes(run):
     planes, count = stack(4), 4
     uic2 = np.tile([1, 2, 2450000, 0, 2450000, 0], count).astype("<u4")

@@ -63,12 +63,9 @@ def open_tiff(path: Path) -> Any:
     master = path.with_name(Path(link.attrib["MetadataFile"]).name)
     if not master.exists():
         raise ValueError(f"Its metadata is in {master.name}, which is missing; copy that too.")
-    xml = (
-        master.read_text("utf-8")
-        if master.suffix.lower() == ".ome"
-        else tifffile.tiffcomment(master)
-    )
-    return tifffile.TiffFile(path, omexml=xml)
+    if master.suffix.lower() != ".ome":  # with its XML alone, this file would stand in for it
+        return tifffile.TiffFile(master)
+    return tifffile.TiffFile(path, omexml=master.read_text("utf-8"))
 
 
 def _all_series(tiff: Any) -> list[Any]:
