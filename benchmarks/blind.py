@@ -29,13 +29,17 @@ def _both(values, count, form="{:.2f}"):
     return " / ".join(form.format(np.mean(part)) for part in np.split(values, [count]))
 
 
+def shaken(sharp, psf, sigma, rng):
+    """Return a case like a real shake, simulated with noise of this size."""
+    blurred = rng.normal(signal.fftconvolve(sharp, psf, "same"), sigma)
+    return sharp[INNER], blurred[INNER], psf
+
+
 def _simulated(images):
     """Yield the photographs that nothing was tuned on, under the real shakes, with 1% noise."""
     rng = np.random.default_rng(0)
     for photo, (_, _, psf) in zip(images.photographs[1::2] * 2, images.shakes[:8] * 2):
-        sharp = color.rgb2gray(photo)
-        blurred = rng.normal(signal.fftconvolve(sharp, psf, "same"), 0.01)
-        yield sharp[INNER], blurred[INNER], psf
+        yield shaken(color.rgb2gray(photo), psf, 0.01, rng)
 
 
 def _best_strength(sharp, blurred, psf):

@@ -5,13 +5,12 @@ from functools import partial
 from unittest import mock
 
 import numpy as np
-from scipy import signal
 from skimage import color
 
 import napari_varimg as vi
 from napari_varimg.core.blind import estimate, kernel, polish, steps
 
-from ..blind import INNER, score
+from ..blind import score, shaken
 from . import descend, images_from_arguments
 
 if __name__ == "__main__":
@@ -20,9 +19,7 @@ if __name__ == "__main__":
     cases = list(images.shakes)
     for sigma in (0.005, 0.015):
         for photo, (_, _, psf) in zip(images.photographs[::2], images.shakes):
-            sharp = color.rgb2gray(photo)[100:400, 100:400]
-            blurred = rng.normal(signal.fftconvolve(sharp, psf, "same"), sigma)
-            cases.append((sharp[INNER], blurred[INNER], psf))
+            cases.append(shaken(color.rgb2gray(photo)[100:400, 100:400], psf, sigma, rng))
     true = np.array([score(vi.deconvolve(blurred, psf), sharp) for sharp, blurred, psf in cases])
 
     def mean_gain(module, constants):

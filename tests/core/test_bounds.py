@@ -32,7 +32,9 @@ print(checked)
 VARIANTS = {
     "ace": [{}, {"method": "levels"}, {"weight": "gaussian", "sigma": 9, "dtype": "uint8"}],
     "inpaint": [
+        {},
         {"method": "texture"},
+        {"method": "tv", "strength": 0.1},
         {"method": "tv"},
         {"method": "tv", "strength": 0.1, "volume": True},
         {"strength": 0.1},
@@ -40,6 +42,7 @@ VARIANTS = {
     ],
     "deconvolve": [
         {"method": "hessian", "noise": "poisson", "max_iter": 9, "volume": True},
+        {"method": "hessian", "noise": "poisson", "max_iter": 9},
         {"method": "wavelet", "boundary": "periodic", "max_iter": 9},
         {"method": "richardson_lucy", "volume": True},
     ],

@@ -5,7 +5,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from napari_varimg.core.noise.blocks import DCT
+from napari_varimg.core.noise.blocks import BASES
 from napari_varimg.core.patches import matching, ridge, search, sliding
 
 RNG = np.random.default_rng(0)
@@ -57,9 +57,9 @@ def test_shrink_thresholds_each_patchs_dct():
     kept[:, 0, 0] = True
     patches = fft.idctn(bands * kept, axes=(1, 2), norm="ortho")
     expected = averaged(corners, patches, spectrum[0, 0] / (kept * spectrum).sum(axis=(1, 2)))
-    ours, bases = np.zeros((2, *NOISY.shape), np.float32), (DCT.ravel(), DCT.T.ravel())
+    ours = np.zeros((2, *NOISY.shape), np.float32)
     sliding.shrink(
-        NOISY, VARIANCE, spectrum.ravel(), np.float32(0.1), corners, *bases, TAPER, *ours
+        NOISY, VARIANCE, spectrum.ravel(), np.float32(0.1), corners, *BASES, TAPER, *ours
     )
     np.testing.assert_allclose(ours, expected, atol=1e-5)
 

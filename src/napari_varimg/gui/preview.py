@@ -18,7 +18,7 @@ from .worker import Background
 
 _WHOLE = 1_000_000  # pixels; of a larger frame, only the part on screen is computed
 _CAMERA_PAUSE = 150  # milliseconds
-_QUICK = 0.15  # seconds; a preview that takes no longer needs no rough one before it
+_QUICK = 0.15  # seconds; only a slower preview gets a rough one before it
 _ONE_PLANE = "The preview is one plane; switch to the 2-D display to see it."
 
 

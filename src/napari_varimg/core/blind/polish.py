@@ -15,6 +15,7 @@ from ..jit import Array
 from ..run import Run
 from .kernel import Products
 from .regions import Regions
+from .steps import gradient, pull
 
 _ROUNDS, _STEPS, _FIRST_STEPS = 6, 3, 12
 
@@ -40,14 +41,13 @@ class _Part:
                 filled = np.where(
                     self._known, filled, fft.irfft2(self._spectrum * transfer, u.shape)
                 )
-            s = self._bregman + [np.roll(u, -1, axis) - u for axis in (0, 1)]
+            s = self._bregman + gradient(u)
             ratio = np.minimum(np.float32(_RADIUS) / np.sqrt(s[0] ** 2 + s[1] ** 2 + 1e-20), 1)
             self._bregman = s * (ratio * np.sqrt(ratio))
             s -= 2 * self._bregman
-            pull = np.roll(s[0], 1, 0) - s[0] + np.roll(s[1], 1, 1) - s[1]
             recorded = fft.rfft2(filled)
             self._spectrum = spectrum = (
-                transfer.conj() * recorded + penalty * fft.rfft2(pull)
+                transfer.conj() * recorded + penalty * fft.rfft2(pull(s))
             ) * inverse
             self._sharp = fft.irfft2(spectrum, u.shape)
         return spectrum, recorded

@@ -38,13 +38,20 @@ def _resized(array: Array, factor: float) -> Array:
     )
 
 
-def _gradient(image: Array) -> Array:
+def gradient(image: Array) -> Array:
+    """Return the forward differences of a periodic plane."""
     return np.array([np.roll(image, -1, axis) - image for axis in (0, 1)])
+
+
+def pull(field: Array) -> Array:
+    """Apply the adjoint of `gradient`."""
+    down, across = field
+    return np.roll(down, 1, 0) - down + np.roll(across, 1, 1) - across
 
 
 def _steeper(image: Array, squared: float) -> Array:
     """Return the gradient where it is steeper than this, and otherwise 0."""
-    slope = _gradient(image)
+    slope = gradient(image)
     slope *= slope[0] ** 2 + slope[1] ** 2 > squared
     return slope
 
@@ -75,9 +82,7 @@ class Steps:
             pulled = transfer.conj() * fft.rfft2(sharp)
             for penalty in penalties:
                 run.tick()
-                down, across = _steeper(sharp, price / penalty)
-                pull = np.roll(down, 1, 0) - down + np.roll(across, 1, 1) - across
-                spectrum = pulled + penalty * fft.rfft2(pull)
+                spectrum = pulled + penalty * fft.rfft2(pull(_steeper(sharp, price / penalty)))
                 spectrum *= 1 / (response + penalty * self._laplacian)
                 sharp = fft.irfft2(spectrum, grid)
             # What was not seen is taken to be as predicted, which keeps the products periodic.
@@ -86,7 +91,7 @@ class Steps:
             )
             edges = fft.rfft2(_steeper(sharp, _EDGE * price) * self._inner[i])
             seen = known & np.array([np.roll(known, -1, axis) for axis in (0, 1)])
-            slope = np.where(seen, _gradient(self._images[i]), fft.irfft2(edges * transfer, grid))
+            slope = np.where(seen, gradient(self._images[i]), fft.irfft2(edges * transfer, grid))
             return np.square(np.abs(edges)).sum(axis=0), (edges.conj() * fft.rfft2(slope)).sum(
                 axis=0
             )

@@ -108,8 +108,8 @@ def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run:
         score = _COLOUR * coarse + _DISTANCE * closeness + 4 * _LIMIT * votes
         level = _cut(score, edges, _PERIMETER, run.part(0.3 + 0.2 * turn, 0.5 + 0.2 * turn))
         region = _attached(level > 0, seeds[0])
-        # The regions found so far are the next round's examples, the more so near their strokes.
         run.tick()
+        # The regions found so far are the next round's examples, the more so near their strokes.
         examples = [
             _enlarge(side * (0.3 + np.abs(closeness)), factor, keep.shape) * valid + strokes
             for side, strokes in ((region, keep), (~region, smooth))

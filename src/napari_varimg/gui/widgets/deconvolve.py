@@ -111,10 +111,8 @@ class Deconvolve(MethodWidget):
     def _suit_psf(self) -> None:
         """Set what follows from the kind of PSF; the user may change it back."""
         kind, layer = self._psf.kind, self.psf.value
-        volume = (
-            kind == "layer" and layer is not None and layer.ndim > 2
-        )  # only microscopes have one
-        if (suited := kind in _MEASURED or volume) != self._suited:
+        deep = layer is not None and layer.ndim > 2  # only microscopes have such a PSF
+        if (suited := kind in _MEASURED or (kind == "layer" and deep)) != self._suited:
             self._suited = self.auto_background.value = suited
             self.noise.value = "poisson" if suited else "gaussian"
             self.method.value = "richardson_lucy" if suited else "tv"
@@ -125,7 +123,7 @@ class Deconvolve(MethodWidget):
             self.volumes.value = self._axes.has_depth
             self._suit_spacing()
         elif kind in FROM_LAYER and layer is not None:
-            self.volumes.value = layer.ndim > 2
+            self.volumes.value = deep
 
     def _suit_spacing(self) -> None:
         """Three sizes for a microscope's PSF mean a volume."""

@@ -31,14 +31,13 @@ _TOO_WIDE = (
     "The PSF is too wide for this image, which holds detail that it would have removed, so the "
     "result rings; choose a narrower PSF, or check the pixel size."
 )
+_OR_JPEG = " After strong JPEG compression, raise the strength instead."
 _UNDER_BACKGROUND = (
     "Most of the light lies under the background and was cut off; lower the background, or shift "
     "negative values to 0 or more."
 )
-_PEDESTAL = (
-    1e3  # times the range; photons are counted from no lower, or float32 would lose the picture
-)
-_OR_JPEG = " After strong JPEG compression, raise the strength instead."
+# Times the range. Photons are counted from no lower, or float32 would lose the picture.
+_PEDESTAL = 1e3
 
 
 @dataclass(frozen=True)
