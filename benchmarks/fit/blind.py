@@ -8,7 +8,7 @@ import numpy as np
 from skimage import color
 
 import napari_varimg as vi
-from napari_varimg.core.blind import estimate, kernel, polish, steps
+from napari_varimg.core.psf.blind import estimate, kernel, polish, steps
 
 from ..blind import score, shaken
 from . import descend, images_from_arguments

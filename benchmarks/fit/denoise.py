@@ -6,8 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 import napari_varimg as vi
-from napari_varimg.core.patches import denoiser
-from napari_varimg.core.smooth import adaptive
+from napari_varimg.core.denoise import adaptive, denoiser
 from tests.oracles import psnr
 
 from . import OFFSETS, descend, fit_rule, images_from_arguments

@@ -5,8 +5,8 @@ The constants are the upper end of these ratios, so that they bound detail and s
 
 import numpy as np
 
-from napari_varimg.core.noise.blocks import Blocks
-from napari_varimg.core.noise.spectrum import HIGH, LOW, MIDDLE, ORDER, TOP
+from napari_varimg.core.measure.noise.blocks import Blocks
+from napari_varimg.core.measure.noise.spectrum import HIGH, LOW, MIDDLE, ORDER, TOP
 from napari_varimg.core.run import Run
 
 from . import images_from_arguments

@@ -5,16 +5,16 @@ from scipy.spatial.distance import cdist
 from skimage.color import hsv2rgb
 from skimage.graph import MCP_Geometric
 
-from napari_varimg.core import differences as d
 from napari_varimg.core.enhance.grid import CellGrid, Levels
 from napari_varimg.core.enhance.weights import Weight
-from napari_varimg.core.histogram import Histogram
 from napari_varimg.core.inpaint.domain import Domain, surroundings
-from napari_varimg.core.noise.blocks import Blocks
-from napari_varimg.core.noise.model import ChannelNoise
-from napari_varimg.core.noise.quiet import energies
-from napari_varimg.core.noise.spectrum import Spectrum
-from napari_varimg.core.noise.variance import share_map
+from napari_varimg.core.measure.noise.blocks import Blocks
+from napari_varimg.core.measure.noise.model import ChannelNoise
+from napari_varimg.core.measure.noise.quiet import energies
+from napari_varimg.core.measure.noise.spectrum import Spectrum
+from napari_varimg.core.measure.noise.variance import share_map
+from napari_varimg.core.ops import differences as d
+from napari_varimg.core.ops.histogram import Histogram
 from napari_varimg.core.run import Run
 from napari_varimg.core.select import moments
 from napari_varimg.core.select.distance import geodesic_distance

@@ -5,8 +5,8 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from napari_varimg.core.noise.blocks import BASES
-from napari_varimg.core.patches import matching, ridge, search, sliding
+from napari_varimg.core.ops.dct import BASES
+from napari_varimg.core.ops.patches import matching, ridge, search, sliding
 
 RNG = np.random.default_rng(0)
 NOISY, PILOT, VARIANCE = RNG.random((3, 3, 30, 44), np.float32)

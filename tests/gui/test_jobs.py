@@ -7,7 +7,7 @@ import pytest
 import tifffile
 
 import napari_varimg as vi
-from napari_varimg.core.blind import estimate as blind
+from napari_varimg.core.psf.blind import estimate as blind
 from tests.cases import microscope_psfs, photo, stack, write_microscope_stack
 
 

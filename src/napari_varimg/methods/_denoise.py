@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..core.smooth.tv import Smoother
+from ..core.denoise.tv import Smoother
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.job import Job

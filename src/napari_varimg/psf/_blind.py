@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.blind import estimate as blind
-from ..core.blind import regions
 from ..core.jit import Array
+from ..core.psf.blind import estimate as blind
+from ..core.psf.blind import regions
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.job import Measurement

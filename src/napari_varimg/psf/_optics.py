@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..core.jit import Array
-from ..core.optics import Objective, through_pinhole
+from ..core.psf.optics import Objective, through_pinhole
 from ..stack import checks
 from ..stack.progress import Callback, reporting
 from ._shapes import axes_of, normalised, read_shape

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from ..jit import Array
+from ..ops.transforms import fast_shape, laplacian_spectrum, transfer_function
 from ..run import Run
-from ..transforms import to_spectrum
 
 _REACHING_MASS = 0.998  # of the PSF must not wrap around from one border to the other
 _LIGHT_DAMPING, _FAINT = 1e-4, 1e-3  # of a filter for clean data, and the echo that is not seen
@@ -28,7 +28,7 @@ def padded_shape(
 ) -> tuple[int, ...]:
     """Return a fast FFT size with room for all that is blurred into the frame from outside."""
     reach = extent(psf, mass)
-    return tuple(fft.next_fast_len(n + min(2 * r, n) + 2, real=True) for n, r in zip(shape, reach))
+    return fast_shape(n + min(2 * r, n) + 2 for n, r in zip(shape, reach))
 
 
 def visible_part(psf: Array, shape: tuple[int, ...]) -> Array:
@@ -52,36 +52,6 @@ def ringing_reach(psf: Array, spacing: tuple[float, ...]) -> tuple[int, ...]:
         rings = np.flatnonzero(echo > _FAINT * echo.max())[-1]
         reach.append(int(max(4 * own + np.ceil(16 / size), rings)))
     return tuple(reach)
-
-
-def transfer_function(psf: Array, shape: tuple[int, ...], run: Run) -> Array:
-    """Return the real FFT of a PSF wrapped around a grid, with its origin at index 0."""
-    wrapped = np.zeros(shape, np.float32)
-    np.add.at(
-        wrapped, np.ix_(*((np.arange(k) - k // 2) % n for k, n in zip(psf.shape, shape))), psf
-    )
-    return to_spectrum(wrapped, run)
-
-
-def laplacian_spectrum(shape: tuple[int, ...], spacing: tuple[float, ...]) -> Array:
-    """Return the eigenvalues of minus the periodic Laplacian, laid out like a real FFT."""
-    frequencies = [*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1])]
-    parts = [
-        (2 * np.sin(np.pi * f) / h).astype(np.float32) ** 2 for f, h in zip(frequencies, spacing)
-    ]
-    return sum(np.ix_(*parts), np.zeros((), np.float32))
-
-
-def extend(frame: Array, shape: tuple[int, ...]) -> Array:
-    """Pad a frame at its far ends, blending from each border into the opposite one."""
-    for axis, size in enumerate(shape):
-        pad = size - frame.shape[axis]
-        way = np.linspace(0, 1, pad + 2, dtype=np.float32)[1:-1].reshape(
-            -1, *[1] * (len(shape) - 1 - axis)
-        )
-        blend = (1 - way) * frame.take([-1], axis) + way * frame.take([0], axis)
-        frame = np.concatenate([frame, blend], axis)
-    return np.ascontiguousarray(frame)
 
 
 class Blur(NamedTuple):

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..histogram import Histogram, contrast, lattice
 from ..jit import Array
-from ..noise.blocks import Blocks
-from ..noise.flaws import union
-from ..noise.model import ChannelNoise, NoiseModel
-from ..noise.spectrum import Spectrum
-from ..noise.variance import Mended, share_map
+from ..measure import spectrum
+from ..measure.noise.blocks import Blocks
+from ..measure.noise.model import ChannelNoise, NoiseModel
+from ..measure.noise.spectrum import Spectrum
+from ..measure.noise.variance import Mended, share_map
+from ..ops.histogram import Histogram, contrast, lattice
+from ..ops.masks import union
 from ..run import Run
-from . import spectrum
 from .richardson_lucy import momentum
 from .variational import Observed, PriorKind
 

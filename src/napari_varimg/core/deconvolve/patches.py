@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..jit import Array
-from ..patches.filters import Grouping, Groups, by_groups
-from ..patches.search import Window
+from ..ops.patches.filters import Grouping, Groups, by_groups
+from ..ops.patches.search import Window
+from ..ops.transforms import from_spectrum, to_spectrum
 from ..run import Run
-from ..transforms import from_spectrum, to_spectrum
 from .blur import Blur
 from .solver import Recording
 

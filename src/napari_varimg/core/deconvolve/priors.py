@@ -8,7 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..differences import (
+from ..jit import ONE, TWO, Array, inline, lean_kernel
+from ..ops.differences import (
     BACKWARD,
     FORWARD,
     Rows,
@@ -26,9 +27,8 @@ from ..differences import (
     steps_of,
     vector_at,
 )
-from ..jit import ONE, TWO, Array, inline, lean_kernel
+from ..ops.transforms import laplacian_spectrum
 from ..run import Run
-from .blur import laplacian_spectrum
 
 
 class Prior(Protocol):

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from ..jit import ONE, ZERO, Array, kernel
+from ..ops.transforms import extend, from_spectrum, to_spectrum
 from ..run import Run
-from ..transforms import from_spectrum, to_spectrum
-from .blur import Blur, extend
+from .blur import Blur
 from .variational import Observed
 
 #: Far haze may wrap around, because what lies outside the frame is free to make up for it.

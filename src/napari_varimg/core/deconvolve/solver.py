@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import ONE, ZERO, Array, kernel
+from ..ops.transforms import extend, from_spectrum, to_spectrum
 from ..run import Iterations, Run
-from ..transforms import from_spectrum, to_spectrum
-from .blur import Blur, extend
+from .blur import Blur
 from .fidelity import fit, keep_positive
 from .priors import Prior
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..histogram import contrast
 from ..jit import Array
+from ..ops.histogram import contrast
 from ..run import Run
 from . import patches, solver
 from .blur import Blur

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..histogram import Histogram
 from ..jit import Array
+from ..ops.histogram import Histogram
 from ..run import Run
 
 _BACKGROUND = 0.1  # the share of the pixels from which a single value is a flat area

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from ..jit import ONE, ZERO, Array, kernel
+from ..ops.transforms import convolve_mirrored
 from ..run import Run
-from ..transforms import convolve_mirrored
 
 
 class _Averager:

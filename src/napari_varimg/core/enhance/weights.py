@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft
 
 from ..jit import Array
+from ..ops.transforms import convolve_mirrored
 from ..run import Run
-from ..transforms import convolve_mirrored
 
 _SHARPEN = {"inverse": 0.25, "gaussian": 0.5, "uniform": 0.0}  # 1/r aliases, so it bears less
 _SHORT = 128  # up to this length, a DCT is quicker as a matrix product

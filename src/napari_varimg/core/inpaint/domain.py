@@ -40,7 +40,10 @@ def surroundings(holes: Array, shape: tuple[int, ...], margin: tuple[int, ...]) 
 
 
 def halve(pixels: Array, shape: tuple[int, ...]) -> tuple[Array, Array, tuple[int, ...]]:
-    """Return the pixels of twice the size that hold these, each one's parent, and their shape."""
+    """Return the pixels of twice the size that hold these, each one's parent, and their shape.
+
+    Unlike `ops.pyramid`, this works on a list of pixels.
+    """
     coarse = tuple((n + 1) // 2 for n in shape)
     parents = _halved(pixels, np.array(shape))
     distinct, ranks = _rank(parents, np.argsort(parents, kind="stable"))

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..histogram import Histogram
 from ..jit import Array
+from ..ops.histogram import Histogram
 from ..run import Run
 from . import diffusion, quad, tv
 from .domain import Domain, surroundings

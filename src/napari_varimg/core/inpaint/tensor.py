@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..differences import Steps, steps_of
 from ..jit import HALF, ONE, TINY, TWO, Array, lean_kernel
+from ..ops.differences import Steps, steps_of
 from ..run import Run
 from .domain import Domain
 from .quad import load, splat, store, total

@@ -13,8 +13,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
-from ..noise.blocks import SIDE, halved
-from ..patches.matching import improve, vote
+from ..ops.dct import SIDE
+from ..ops.patches.matching import improve, vote
+from ..ops.pyramid import pooled, shrunk
 from ..run import Run
 from .smooth import REGULARISERS, SmoothFill
 
@@ -79,16 +80,6 @@ def _covering(mask: Array) -> Array:
     return mask
 
 
-def _even(array: Array) -> Array:
-    return np.pad(
-        array, [(0, 0)] * (array.ndim - 2) + [(0, n % 2) for n in array.shape[-2:]], "edge"
-    )
-
-
-def _halved_mask(mask: Array) -> Array:
-    return halved(_even(mask).view(np.uint8)) > 0
-
-
 def _taper(width: float) -> Array:
     line = np.exp(-0.5 * ((np.arange(SIDE) - (SIDE - 1) / 2) / width) ** 2)
     return np.outer(line, line).astype(np.float32)
@@ -117,9 +108,10 @@ class _Level:
 
     def coarser(self, run: Run) -> "_Level":
         """Return the level of half the size."""
-        image = halved(_even(self.image))
+        image = shrunk(self.image)
         run.tick()
-        return _Level(image, _halved_mask(self.hole), _halved_mask(self.barred), run)
+        hole, barred = (pooled(mask, np.logical_or) for mask in (self.hole, self.barred))
+        return _Level(image, hole, barred, run)
 
     def inherit(self, coarse: "_Level") -> None:
         """Start from a coarser level's matches."""
@@ -195,7 +187,7 @@ def _shaded(level: _Level, smooth: Array, halvings: int, run: Run) -> Array:
     """Pull the broad shading towards the smooth fill's, since patches bring their own light."""
     result = coarse = level.image[: len(smooth)]
     for _ in range(halvings):
-        coarse = halved(_even(coarse))
+        coarse = shrunk(coarse)
     size, width = 2**halvings, _BROAD * level.depths.max()
     lack = ndimage.gaussian_filter(smooth - coarse, width / size, axes=(1, 2))
     inside = np.nonzero(level.hole)
@@ -229,7 +221,7 @@ def fill(
         if len((coarser := levels[-1].coarser(run)).sources) < _FEWEST:
             break
         levels.append(coarser)
-        unknown = _halved_mask(unknown)
+        unknown = pooled(unknown, np.logical_or)
     levels[-1].image = _EDGES.fill(levels[-1].image, unknown, run.part(0, 0).quiet())
     smooth = levels[-1].image[: len(values)].copy()
     for scale, level in reversed(list(enumerate(levels))):

@@ -1,12 +1,16 @@
-"""TV inpainting by split Bregman (Getreuer, IPOL 2012), coarse to fine."""
+"""TV inpainting by split Bregman (Getreuer, IPOL 2012), coarse to fine.
+
+It works on lists of pixels, so that its time follows the holes. That is why it has a gradient of
+its own beside the one for whole rows in `ops.differences`.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from ..differences import Steps, projection, steps_of
 from ..jit import HALF, ONE, TINY, TWO, Array, inline, kernel, lean_kernel
+from ..ops.differences import Steps, projection, steps_of
 from ..run import Iterations, Run
 from .problem import Problem
 from .quad import load, splat, store, total

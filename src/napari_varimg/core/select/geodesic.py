@@ -6,15 +6,15 @@ for the weights below again.
 """
 
 import math
-from functools import reduce
 
 import numpy as np
 from scipy import ndimage
 
+from ..denoise import primal_dual
+from ..denoise.model import Model
 from ..jit import Array
+from ..ops.pyramid import repeated, shrunk
 from ..run import Run
-from ..smooth import primal_dual
-from ..smooth.model import Model
 from . import likelihood, palette
 from .distance import geodesic_distance
 
@@ -32,16 +32,8 @@ _COLOUR, _DISTANCE, _PERIMETER = 0.6, 4.0, 12.0
 _FINE_COLOUR, _FINE_PRIOR, _FINE_PERIMETER = 0.5, 3.0, 6.0
 
 
-def _shrink(array: Array, factor: int) -> Array:
-    """Average blocks of the last two axes."""
-    border = [(0, 0)] * (array.ndim - 2) + [(0, -n % factor) for n in array.shape[-2:]]
-    padded = np.pad(array, border, "edge").astype(np.float32, copy=False)
-    rows = reduce(np.add, (padded[..., i::factor, :] for i in range(factor)))
-    return reduce(np.add, (rows[..., i::factor] for i in range(factor))) / factor**2
-
-
 def _enlarge(plane: Array, factor: int, shape: tuple[int, ...]) -> Array:
-    return plane.repeat(factor, 0)[: shape[0]].repeat(factor, 1)[:, : shape[1]]
+    return repeated(repeated(plane, 0, shape[0], factor), 1, shape[1], factor)
 
 
 def _edges(colours: Array) -> Array:
@@ -90,10 +82,10 @@ def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run:
     codes = palette.encode(features, colours, run)
     run.tick(0.3)
 
-    edges = _edges(_shrink(features[:-1], factor))
+    edges = _edges(shrunk(features[:-1], factor))
     run.tick()
     # Strokes so close that they share their working pixels must still seed both regions.
-    seeds = _shrink(keep, factor) > 0, _shrink(smooth, factor) > 0
+    seeds = shrunk(keep, factor) > 0, shrunk(smooth, factor) > 0
     votes = seeds[0].astype(np.float32) - seeds[1]
     examples: list[Array] = [keep, smooth]
     for turn in range(_ROUNDS + 1):
@@ -103,7 +95,7 @@ def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run:
         run.tick()
         if turn == _ROUNDS:
             break
-        coarse = _shrink(odds, factor)
+        coarse = shrunk(odds, factor)
         closeness = _closeness(coarse, edges, *seeds, run)
         score = _COLOUR * coarse + _DISTANCE * closeness + 4 * _LIMIT * votes
         level = _cut(score, edges, _PERIMETER, run.part(0.3 + 0.2 * turn, 0.5 + 0.2 * turn))

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..histogram import lattice
 from ..jit import Array
+from ..ops.histogram import lattice
 from ..run import Run
 from . import geodesic, moments, palette
 from .nearest import by_nearest

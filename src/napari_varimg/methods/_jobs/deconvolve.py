@@ -12,8 +12,8 @@ from ...core.deconvolve.blur import Blur, padded_shape, ringing_reach
 from ...core.deconvolve.diagnosis import Diagnosis, Evidence
 from ...core.deconvolve.variational import Observed, Variational
 from ...core.jit import Array
-from ...core.noise.flaws import union
-from ...core.noise.model import NoiseModel
+from ...core.measure.noise.model import NoiseModel
+from ...core.ops.masks import union
 from ...psf import prepare
 from ...psf._blind import NO_EDGES, EstimateBlur, doubts
 from ...stack.job import Job

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.denoise import adaptive, denoiser, tv
 from ...core.jit import Array
-from ...core.noise.blocks import Blocks
-from ...core.noise.flaws import union
-from ...core.noise.model import NoiseModel
-from ...core.noise.variance import Mended
-from ...core.patches import denoiser
-from ...core.smooth import adaptive, tv
+from ...core.measure.noise.blocks import Blocks
+from ...core.measure.noise.model import NoiseModel
+from ...core.measure.noise.variance import Mended
+from ...core.ops.masks import union
 from ...stack.job import Job
 from ...stack.setting import Setting
 from ...stack.workpiece import FrameError, Survey, Workpiece

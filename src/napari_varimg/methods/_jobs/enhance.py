@@ -13,8 +13,8 @@ from ...core.enhance.brightness import brightness, relight
 from ...core.enhance.equalize import equalize, without_background
 from ...core.enhance.grid import CellGrid
 from ...core.enhance.support import Bulk, Support, ends
-from ...core.histogram import Histogram
 from ...core.jit import Array
+from ...core.ops.histogram import Histogram
 from ...stack.job import Job
 from ...stack.layout import Region
 from ...stack.values import Scale, extremes, widest

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ...core.histogram import Histogram, lattice
 from ...core.inpaint import texture
 from ...core.inpaint.domain import Domain
 from ...core.inpaint.smooth import SmoothFill, grown
 from ...core.jit import Array
+from ...core.ops.histogram import Histogram, lattice
 from ...core.run import Run
 from ...stack.job import Job
 from ...stack.values import to_unit

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from ...core.noise.blocks import Blocks
-from ...core.noise.model import NoiseModel
-from ...core.noise.variance import Mended
+from ...core.measure.noise.blocks import Blocks
+from ...core.measure.noise.model import NoiseModel
+from ...core.measure.noise.variance import Mended
 from ...stack.job import Measurement
 from ...stack.values import Scale
 from ...stack.workpiece import Survey, Workpiece

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.histogram import Histogram, lattice
+from ...core.denoise.tv import Smoother, region_weights
 from ...core.jit import Array
+from ...core.ops.histogram import Histogram, lattice
 from ...core.select import palette
 from ...core.select.rule import Rule
-from ...core.smooth.tv import Smoother, region_weights
 from ...stack.job import Job
 from ...stack.values import Scale
 from ...stack.workpiece import FrameError, Survey, Workpiece

@@ -1,0 +1,1 @@
+"""Denoising, by weighted total variation or by combining similar patches."""

@@ -1,0 +1,202 @@
+"""The non-local denoiser: two steps of NL-Ridge, on decorrelated channels, coarse to fine."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..jit import Array
+from ..measure.noise.blocks import SCALES
+from ..measure.noise.model import ChannelNoise, Mixture, NoiseModel
+from ..measure.noise.spectrum import Spectrum
+from ..measure.noise.variance import share_map
+from ..ops.patches.filters import Grouping, by_dct, by_groups
+from ..ops.patches.search import Window
+from ..ops.pyramid import doubled, shrunk
+from ..run import Run
+
+#: How far a pixel's influence is felt, along z, y and x.
+REACH = (10, 96, 96)
+
+_PLANE, _VOLUME = Window(0, 16), Window(2, 8)
+_FIRST, _SECOND, _STEP = 16, 48, 4  # the sizes of the groups, and the gap between them
+_SLAB = 8  # planes of a volume that are transformed together
+_LATTICE = _STEP << (SCALES - 1)  # on which tiles must lie to find the whole frame's patches
+
+# `python -m benchmarks.fit.denoise` searches for these again.
+_THRESHOLD = 3.0  # sigmas, of the DCT that steadies the first step
+_BLEND = 0.3  # its share in the pilot
+_LOADING = 0.18
+_SECOND_SHARE = 0.5  # of the two estimates of a volume
+_SMEARED = 0.8  # the share of the measured noise that is removed at the coarser scales
+_FAINT, _FAINTEST = 0.9, 2.4  # noise over detail, between which the coarse pilot takes over
+_FEW = 15.0  # photons a pixel, at which it counts half
+
+
+class _Light(NamedTuple):
+    """How little there is to see. Single photons pass for detail unless pixels are pooled."""
+
+    faintness: float
+    photons: float
+
+    @classmethod
+    def of(cls, noises: list[ChannelNoise]) -> "_Light":
+        faintness = np.mean(
+            [noise.sigma / max(noise.detail, 0.1 * noise.sigma) for noise in noises]
+        )
+        return cls(float(faintness), float(np.median([noise.photons for noise in noises])))
+
+    def pooled(self, pixels: int) -> "_Light":
+        return _Light(self.faintness / pixels**0.15, self.photons * pixels)
+
+    @property
+    def coarse_share(self) -> float:
+        """Of the result at half the size in the pilot; 0 where it would not repay its time."""
+        faint = min((self.faintness - _FAINT) / (_FAINTEST - _FAINT), 1)
+        share = faint / (1 + self.photons / _FEW)
+        return share * (share > 0.1)
+
+
+def memory(shape: tuple[int, ...], channels: int) -> int:
+    """Return the bytes that `denoise` needs."""
+    padded = math.prod(shape[:-2]) * math.prod(n + _LATTICE for n in shape[-2:])
+    return 4 * padded * ((13 if len(shape) == 2 else 18) * channels + 4)
+
+
+def _variance(shares: Array, spectra: list[Spectrum], scale: int) -> Array:
+    energies = [spectrum.of_patches(scale) * (_SMEARED if scale else 1) for spectrum in spectra]
+    return shares * np.array(energies, np.float32).reshape(-1, 1, 1, 1)
+
+
+def _two_steps(
+    noisy: Array,
+    shares: Array,
+    spectra: list[Spectrum],
+    scale: int,
+    run: Run,
+    calm: Callable[[Array], None] | None = None,
+) -> Array:
+    """Denoise each plane of (channels, z, y, x) by itself. `calm` may improve the pilot."""
+    variance, first = _variance(shares, spectra, scale), Grouping(_FIRST, _STEP, _PLANE, _LOADING)
+    pilot = by_groups(noisy, noisy, variance / np.float32(1 - _LOADING), first, run.part(0, 0.25))
+    for c, spectrum in enumerate(spectra):
+        steady = by_dct(
+            noisy[c], shares[c], spectrum.of_blocks(scale), _THRESHOLD, run.part(0.25, 0.3)
+        )
+        pilot[c] += _BLEND * (steady - pilot[c])
+    if calm:
+        calm(pilot)
+    return by_groups(noisy, pilot, variance, Grouping(_SECOND, _STEP, _PLANE), run.part(0.3, 1))
+
+
+def _across_planes(
+    noisy: Array,
+    shares: Array,
+    spectra: list[Spectrum],
+    scale: int,
+    run: Run,
+    calm: Callable[[Array], None],
+) -> Array:
+    """Denoise slabs of planes with their DCT as channels, then with patches from planes nearby."""
+    count, depth, *plane = noisy.shape
+
+    def slabs(volume: Array) -> Array:
+        whole = np.pad(volume, [(0, 0), (0, -depth % _SLAB), (0, 0), (0, 0)], "symmetric")
+        return whole.reshape(count, -1, _SLAB, *plane).swapaxes(1, 2)
+
+    bands = fft.dct(slabs(noisy), axis=1, norm="ortho").reshape(count * _SLAB, -1, *plane)
+    means = slabs(shares).mean(axis=1).repeat(_SLAB, axis=0)
+    if ragged := depth % _SLAB:  # mirrored planes repeat their noise
+        means[:, -1] *= _SLAB / ragged
+    each = [spectrum for spectrum in spectra for _ in range(_SLAB)]
+    bands = _two_steps(np.ascontiguousarray(bands), means, each, scale, run.part(0, 0.55))
+    first = fft.idct(
+        bands.reshape(count, _SLAB, -1, *plane), axis=1, norm="ortho", overwrite_x=True
+    )
+    first = np.ascontiguousarray(first.swapaxes(1, 2).reshape(count, -1, *plane)[:, :depth])
+    calm(first)
+    grouping = Grouping(_SECOND, _STEP, _VOLUME)
+    second = by_groups(noisy, first, _variance(shares, spectra, scale), grouping, run.part(0.55, 1))
+    return first + _SECOND_SHARE * (second - first)
+
+
+def _at_scale(
+    noisy: Array, shares: Array, spectra: list[Spectrum], light: _Light, scale: int, run: Run
+) -> Array:
+    """Denoise (channels, z, y, x), with help from half the size if noise is smeared or light scarce."""
+    height, width = noisy.shape[2:]
+    missing = [(0, 0), (0, 0), *((0, max(_PLANE.least_side - n, n % 2)) for n in noisy.shape[2:])]
+    if np.any(missing):
+        noisy, shares = (np.pad(array, missing, "symmetric") for array in (noisy, shares))
+    smeared = any(spectrum.correlated for spectrum in spectra)
+    share, coarse = light.pooled(min(noisy.shape[1], _SLAB)).coarse_share, []
+    if scale + 1 < SCALES and (smeared or share):
+        halves = shrunk(noisy), shrunk(shares)
+        coarse = list(_at_scale(*halves, spectra, light.pooled(4), scale + 1, run.part(0, 0.25)))
+        run = run.part(0.25, 1)
+
+    def calm(pilot: Array) -> None:
+        for own, half in zip(pilot, coarse if share else ()):
+            run.tick()
+            own += share * (doubled(half) - own)
+
+    steps = _two_steps if noisy.shape[1] == 1 else _across_planes
+    result = steps(noisy, shares, spectra, scale, run, calm)
+    for own, half in zip(result, coarse if smeared else ()):
+        run.tick()
+        own += doubled(half - shrunk(own))
+    return result[..., :height, :width]
+
+
+def _mixed(matrix: Array, channels: Array, run: Run) -> Array:
+    """Return combinations of the channels, rounded alike on any number of threads."""
+    out = np.empty(channels.shape, np.float32)
+    weights = matrix.astype(np.float32)
+
+    def band(start: int, stop: int) -> None:
+        for row, result in zip(weights, out[..., start:stop, :]):
+            result[...] = sum(w * c for w, c in zip(row, channels[..., start:stop, :]))
+
+    run.bands(band, channels.shape[-2], channels.size)
+    return out
+
+
+def _of_mixture(
+    values: Array, noise: NoiseModel, mixture: Mixture, gain: Array, lead: Sequence[int], run: Run
+) -> Array:
+    noises = [noise.channels[c] for c in mixture.channels]
+    sigmas = np.array([each.sigma for each in noises])
+    shares = np.array([share_map(channel, each, run) for channel, each in zip(values, noises)])
+    shares = _mixed(mixture.axes**2, shares, run)
+    shares *= np.square(gain)
+    means = values.mean(axis=tuple(range(1, values.ndim)), keepdims=True)
+    noisy = _mixed(mixture.axes / sigmas, values - means, run)
+    noisy, shares = (a.reshape(len(a), -1, *a.shape[-2:]) for a in (noisy, shares))
+    if any(lead):
+        border = [(0, 0), *((n, 0) for n in lead)]
+        noisy, shares = (np.pad(array, border, "symmetric") for array in (noisy, shares))
+    result = _at_scale(noisy, shares, mixture.spectra, _Light.of(noises), 0, run)[
+        :, lead[0] :, lead[1] :, lead[2] :
+    ]
+    return _mixed(mixture.axes.T * sigmas[:, None], result, run).reshape(values.shape) + means
+
+
+def denoise(
+    values: Array,
+    noise: NoiseModel,
+    run: Run,
+    gain: Array | float = 1.0,
+    origin: Sequence[int] = (0, 0),
+) -> Array:
+    """Return (channels, *space) without `gain` times its noise. A tile gives its `origin`."""
+    run.tick()
+    result, count = values.copy(), len(noise.mixtures)
+    lead = [start % n for start, n in zip((0, *origin)[-3:], (_SLAB, _LATTICE, _LATTICE))]
+    for i, mixture in enumerate(noise.mixtures):
+        part, own = run.part(i / count, (i + 1) / count), mixture.channels
+        result[own] = _of_mixture(
+            values[own], noise, mixture, np.asarray(gain, np.float32), lead, part
+        )
+    return result

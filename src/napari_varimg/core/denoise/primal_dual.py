@@ -1,0 +1,116 @@
+"""Weighted TV by the accelerated primal-dual method of Chambolle and Pock, coarse to fine."""
+
+import math
+
+import numpy as np
+
+from ..jit import Array
+from ..ops.differences import as_volume, steps_of
+from ..run import Iterations, Run
+from .model import Model
+from .sweep import movement, sweep
+
+_ROUND = 8  # steps that a row takes while it is in the cache
+_ACCELERATION = 0.35  # the data term's convexity allows up to 1; less converges sooner
+_FIRST_STEP = 0.12
+_LOCAL = 0.25  # the reach up to which a coarse start does not pay
+_COARSE_TOL = 0.6
+
+
+class _Iteration:
+    """The state of the iteration on one model."""
+
+    def __init__(
+        self, model: Model, u: Array, dual: Array, tau: float, extrapolate: bool, run: Run
+    ) -> None:
+        ndim = len(model.spacing)
+        radius = model.radius
+        if not isinstance(radius, np.ndarray):
+            radius = np.full((1,) * (ndim - 1) + u.shape[-1:], radius, np.float32)
+        arrays = u, u.copy() if extrapolate else None, dual, model.data, radius, model.trust
+        self._arrays = [None if array is None else as_volume(array, ndim) for array in arrays]
+        self._u = as_volume(u, ndim)
+        self._before = self._u.copy()
+        self._steps = steps_of(model.spacing)
+        # Without extrapolation the iteration bears dual steps twice as long.
+        self._norm = (4 if extrapolate else 2) * sum(size**-2 for size in model.spacing)
+        self._tau, self._run = tau, run
+        self.elapsed = 0.0  #: the sum of the steps; an even error shrinks by e in each unit
+
+    def advance(self) -> None:
+        """Take one round of steps."""
+        schedule = np.empty((_ROUND, 3), np.float32)
+        for k in range(_ROUND):
+            theta = 1 / math.sqrt(1 + 2 * _ACCELERATION * self._tau)
+            schedule[k] = 1 / (self._norm * self._tau), self._tau, theta
+            self.elapsed += self._tau
+            self._tau *= theta
+        # Fewer steps at a time where bands would be too thin, or too long to cancel.
+        depth = self._u.shape[1]
+        at_once = min(depth // (4 * self._run.workers), (1 << 22) // self._u[:, 0].size)
+        at_once = max(1, min(at_once, _ROUND))
+        for first in range(0, _ROUND, at_once):
+            self._take(schedule[first : first + at_once])
+
+    def _take(self, schedule: Array) -> None:
+        _, depth, _, width = self._u.shape
+        blocks = max(depth // (2 * len(schedule)), 1)
+
+        def rows(start: int, stop: int) -> int:
+            sweep(*self._arrays, self._steps, schedule, start, stop, np.empty(width, np.float32))
+            return start
+
+        def band(start: int, stop: int) -> int:
+            return rows(start * depth // blocks, stop * depth // blocks)
+
+        for seam in self._run.bands(band, blocks, self._u.size * len(schedule) // 8)[1:]:
+            rows(seam, seam)
+
+    def movement(self) -> float:
+        """Return the root mean square change since the last call."""
+        u, sums = self._u, np.empty(self._u.shape[1])
+        self._run.bands(
+            lambda *rows: movement(u, self._before, sums, *rows), len(sums), u.size // 8
+        )
+        return math.sqrt(sums.sum() / u.size)
+
+
+def _solve(
+    model: Model, scale: float, tol: float, max_iter: int, run: Run, coarse_tol: float
+) -> tuple[Array, Array]:
+    # About how many pixels wide the details are that the model flattens.
+    unit = scale * min(model.spacing)
+    reach = max(float(np.max(model.radius)) / unit, 1e-3)
+    local = reach <= _LOCAL and model.trust is None
+    if local or not model.halved_axes:
+        u = model.data.copy()
+        dual = np.zeros((len(model.spacing), *u.shape), np.float32)
+    else:
+        run.tick()
+        quiet = run.part(0, 0.3).quiet()
+        coarse = _solve(model.coarser(), scale, coarse_tol, 600, quiet, coarse_tol)
+        u, dual = model.refine(*coarse)
+        run.tick()
+        model.release(u, _LOCAL * unit)
+        run = run.part(0.3, 1)
+    run.tick()
+    iteration = _Iteration(model, u, dual, _FIRST_STEP / reach, not local, run)
+    loop = Iterations(run, tol, -(-max_iter // _ROUND))
+    due, last = 1, 0
+    for count in loop:
+        iteration.advance()
+        if count == due:
+            # The error falls as a power of the step count, so the recent movement, scaled to
+            # the whole run, is a multiple of it. The factors are the largest seen on photographs.
+            error = iteration.movement() / scale * count / (count - last) * (0.25 if local else 0.6)
+            # Until then, the error of a coarse start hardly shows in the movement.
+            settled = local or iteration.elapsed > 1 or count > 32
+            if loop.converged(error) and settled:
+                break
+            due, last = count + 1 + count // 6, count
+    return u, dual
+
+
+def solve(model: Model, scale: float, tol: float, max_iter: int, run: Run) -> Array:
+    """Return the minimiser, to an estimated root mean square error of `tol * scale`."""
+    return _solve(model, scale, tol, max_iter, run, max(tol, 1e-3) * _COARSE_TOL)[0]

@@ -1,0 +1,63 @@
+"""Weighted TV smoothing of one frame, by either solver."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..jit import Array
+from ..ops.histogram import contrast
+from ..run import Run
+from . import primal_dual, uzawa
+from .model import Model
+
+_FLAT = 1e6  # times the contrast: a radius that already flattens any frame
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """A solver of weighted TV, with its stopping rule."""
+
+    solver: str
+    spacing: tuple[float, ...]
+    tol: float
+    max_iter: int
+
+    def memory(self, shape: tuple[int, ...], channels: int) -> int:
+        """Return the bytes that it needs."""
+        copies = len(shape) + (11 if self.solver == "uzawa" else 8)
+        return 4 * math.prod(shape) * (copies * channels + 2)
+
+    def smooth(
+        self, values: Array, valid: Array | None, radius: Array | float, run: Run
+    ) -> Array | None:
+        """Return the minimiser, or None if that is the input."""
+        scale = contrast(values, valid)
+        if scale == 0 or np.max(radius) == 0:
+            return None
+        trust = None if valid is None else valid.astype(np.float32)
+        solve = uzawa.solve if self.solver == "uzawa" else primal_dual.solve
+        # The kernels square differences, which float32 holds only for a moderate scale.
+        unit = 1.0 if 1e-3 < scale < 1e3 else scale
+        if unit != 1:
+            values, radius = values / unit, np.minimum(radius, _FLAT * unit) / unit
+        model = Model(values, radius, trust, self.spacing)
+        result = solve(model, scale / unit, self.tol, self.max_iter, run)
+        return result if unit == 1 else result * unit
+
+
+def reach(radius: float, spacing: tuple[float, ...]) -> tuple[int, ...]:
+    """Return how far a pixel's influence goes. TV flattens details in proportion to its radius."""
+    return tuple(math.ceil((32 + 160 * radius) / size) for size in spacing)
+
+
+def region_weights(kept: Array, keep_weight: float, feather: float) -> Array:
+    """Return g (eq. 9). A pixel whose differences reach a kept one counts as kept."""
+    touching = kept.copy()
+    touching[:-1] |= kept[1:]
+    touching[:, :-1] |= kept[:, 1:]
+    weights = (~touching).astype(np.float32)
+    if feather:  # inwards only, so that the kept region stays cut off
+        weights *= np.maximum(2 * ndimage.gaussian_filter(weights, feather) - 1, 0)
+    return keep_weight + (1 - keep_weight) * weights

@@ -1,0 +1,1 @@
+"""The noise model: its variance against the level, its spectrum, and what channels share."""

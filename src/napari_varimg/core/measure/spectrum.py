@@ -1,0 +1,210 @@
+"""A recording's power spectrum, split into the blurred image and the noise.
+
+The power of the recording's gradient is modelled as ``|H|^2 A L^-beta + N L``, where L is
+the Laplacian's spectrum: a blurred power law, which may bend, and noise. White noise is fitted
+too, which works even where the blur leaves detail at every frequency. The noise model's smeared
+spectrum joins it only if that explains the recording better, because blurred texture passes for
+such noise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage, optimize
+
+from ..jit import Array
+from ..ops.transforms import laplacian_spectrum, to_spectrum, transfer_function
+from ..run import Run
+from .noise.model import ChannelNoise
+
+_BINS = 24  # octaves of L, and double octaves of |H|^2
+_LARGEST = 1 << 20  # pixels that are analysed
+_SMEARED_MOST = 30.0  # times the noise of quiet blocks: JPEG leaves more where the picture is busy
+_BETTER = 0.8  # of the misfit with white noise, which smeared noise must get below to be believed
+_TEXTURED = -0.5  # the beta below which a picture is an even texture
+_HEARD = 0.3  # the share of the power that noise must have where the PSF passes nothing
+_SURELY = 0.4
+
+
+class Recorded(NamedTuple):
+    """Sums that add up over the tiles or frames that share a strength."""
+
+    bins: Array  #: for each bin: its frequencies, and the sums of power, |H|^2, L and frequency
+    volume: bool
+
+    @classmethod
+    def merge(cls, parts: list["Recorded"]) -> "Recorded":
+        """Pool measurements."""
+        bins, volume = zip(*parts)
+        return cls(np.sum(bins, axis=0), volume[0])
+
+
+def _typical_part(frame: Array) -> tuple[slice, ...]:
+    """Return a part that is small enough to analyse, by halving towards middling contrast."""
+    part = [slice(0, n) for n in frame.shape]
+    while math.prod(sizes := [s.stop - s.start for s in part]) > _LARGEST:
+        axis = int(np.argmax(sizes))
+        start, half = part[axis].start, sizes[axis] // 2
+        options = [slice(start + k, start + k + half) for k in (0, half // 2, sizes[axis] - half)]
+        spreads = [frame[(*part[:axis], o, *part[axis + 1 :])].flat[::97].std() for o in options]
+        part[axis] = options[int(np.argsort(spreads)[1])]
+    return tuple(part)
+
+
+def measure(
+    frame: Array,
+    valid: Array | None,
+    psf: Array,
+    spacing: tuple[float, ...],
+    contrast: float,
+    run: Run,
+) -> Recorded:
+    """Bin the power spectrum of a frame's gradient by frequency and by the blur's response."""
+    if not contrast:
+        return Recorded(np.zeros((5, _BINS**2)), frame.ndim == 3)
+    part = _typical_part(frame)
+    frame, valid = frame[part], None if valid is None else valid[part]
+    if valid is not None:  # a sharp edge of the mask would leak power, as the borders do
+        soft = ndimage.uniform_filter(ndimage.minimum_filter(valid, 5).astype(np.float32), 5)
+        soft = soft if soft.mean() > 0.3 * valid.mean() else valid
+    # Cropped to a quick size, not padded to one: padding would add an edge to the spectrum.
+    shape = tuple(fft.prev_fast_len(max(n - 1, 1), real=True) for n in frame.shape)
+    # A taper keeps the borders from leaking power into the frequencies that the blur removed.
+    tapers = (
+        np.sin(np.pi / 2 * np.minimum(np.minimum(t, 1 - t) * 8, 1)) ** 2
+        for t in ((np.arange(n) + 0.5) / n for n in shape)
+    )
+    window = math.prod(np.ix_(*(taper.astype(np.float32) for taper in tapers)))
+    here = tuple(map(slice, shape))
+    power = np.zeros((*shape[:-1], shape[-1] // 2 + 1))
+    for axis, size in enumerate(spacing):
+        if frame.shape[axis] > 1:
+            run.tick()
+            ahead = (*here[:axis], slice(1, shape[axis] + 1), *here[axis + 1 :])
+            weight = window if valid is None else window * np.minimum(soft[here], soft[ahead])
+            slope = (frame[ahead] - frame[here]) * weight * np.float32(1 / (contrast * size))
+            energy = max(float(np.square(weight).sum(dtype=float)), 1e-30)
+            power += np.abs(to_spectrum(slope, run)) ** 2 * np.float64(contrast**2 / energy)
+    response = np.abs(transfer_function(psf, shape, run)).ravel()[1:] ** 2
+    laplacian = laplacian_spectrum(shape, spacing).ravel()[1:]
+    rows = np.clip(4 - 1.5 * np.log2(laplacian + 1e-30), 0, _BINS - 1).astype(np.intp)
+    columns = np.clip(-np.log2(response + 1e-30) / 1.2, 0, _BINS - 1).astype(np.intp)
+    where = rows * _BINS + columns
+    across = np.hypot(fft.fftfreq(shape[-2])[:, None], fft.rfftfreq(shape[-1]))
+    summed = (
+        power.ravel()[1:],
+        response,
+        laplacian,
+        np.broadcast_to(across, power.shape).ravel()[1:],
+    )
+    sums = [np.bincount(where, w, _BINS**2) for w in (None, *summed)]
+    return Recorded(np.array(sums, float), frame.ndim == 3)
+
+
+class Split(NamedTuple):
+    """The spectra in each bin, all of the gradient, in the recording's units."""
+
+    size: Array  #: how many frequencies the bin holds
+    response: Array  #: |H|^2
+    laplacian: Array
+    noise: Array
+    detail: Array  #: of the sharp image
+    slope: float  #: beta
+    #: How far the detail that the PSF all but removes would have to outweigh that which it passes.
+    strain: float
+    smeared: bool
+    volume: bool
+
+    @property
+    def gain(self) -> Array:
+        """The share of the recorded power that is not noise."""
+        return self.response * self.detail / (self.response * self.detail + self.noise)
+
+
+class _Fit(NamedTuple):
+    detail: Array
+    noise: Array
+    slope: float
+    misfit: float
+
+
+def _fit(count: Array, power: Array, response: Array, laplacian: Array, smeared: Array) -> _Fit:
+    """Fit the detail, white noise, and a multiple of the `smeared` noise."""
+    octave = np.log(laplacian)
+    basis = np.stack([np.ones_like(octave), -octave, -np.logaddexp(0, octave + 1)])
+
+    def spectra(x: Array) -> tuple[Array, Array, Array]:
+        return np.exp(x[2:] @ basis), np.exp(x[0]) * laplacian, np.exp(x[1]) * smeared
+
+    def misfit(x: Array, weights: Array) -> tuple[float, Array]:
+        """Return Whittle's negative log likelihood, less a perfect fit's, and its gradient."""
+        detail, white, coloured = spectra(x)
+        model = response * detail + white + coloured
+        slope = weights * (1 - power / model) / model
+        gradient = np.r_[slope @ white, slope @ coloured, basis @ (slope * response * detail)]
+        return weights @ (np.log(model / power) + power / model - 1), gradient
+
+    # White noise cannot exceed the quietest band, whatever the model makes of the others.
+    ceiling = math.log(1.5 * np.min(power / laplacian * (1 + 6 / np.sqrt(count)) ** 2))
+    bounds = [(ceiling - 4, ceiling), (-6, math.log(_SMEARED_MOST)), (-30, 30), (-1, 2), (0, 8)]
+    x = np.array([ceiling - 0.3, 0, math.log(count.sum() / (count @ response + 1e-9)), 0.3, 0])
+    weights = count**0.7
+    for _ in range(3):
+        x = optimize.minimize(
+            misfit, x, (weights / weights.sum(),), jac=True, bounds=bounds, tol=1e-9
+        ).x
+        detail, white, coloured = spectra(x)
+        # White noise follows the model exactly, and all else only to within some 20%.
+        loose = 1 - white / (response * detail + white + coloured)
+        weights = 1 / (1 / count + (0.2 * loose) ** 2)
+    return _Fit(detail, white + coloured, x[3], misfit(x, count**0.5)[0])
+
+
+def _strain(size: Array, excess: Array, response: Array) -> float:
+    """Compare the detail that the `excess` over the noise implies, at low and at high response."""
+
+    def implied(band: Array, least: float = 0) -> float:
+        return size[band] @ excess[band] / max(size[band] @ (response[band] + least), 1e-30)
+
+    coarse = implied((response > 0.1) & (response < 0.8))
+    faint = implied((response > 1e-5) & (response < 5e-3))
+    # The zeros of a disk or a box are too narrow to show in that sum.
+    dips = [
+        implied(np.arange(len(size)) == i, 1e-3)
+        for i in np.flatnonzero((response < 0.02) & (size > 15))
+    ]
+    return float(max([faint, *(0.5 * dip for dip in dips)]) / coarse) if coarse > 0 else 0.0
+
+
+def split(recorded: Recorded, model: ChannelNoise, filled: float, sparse: bool) -> Split | None:
+    """Fit the model, unless there is no contrast. The noise lies in a `filled` share of the frame."""
+    used = recorded.bins[0] > 0
+    size = recorded.bins[0, used]
+    power, response, laplacian, frequency = recorded.bins[1:, used] / size
+    if not power.any():
+        return None
+    unit = np.average(power, weights=size)
+    count, power = np.maximum(size * filled, 1), power / unit + 1e-12
+    measured = laplacian * model.spectrum.at(frequency) / unit
+    fit, smeared = _fit(count, power, response, laplacian, 0 * measured), False
+    if model.spectrum.correlated:
+        other = _fit(count, power, response, laplacian, measured)
+        if other.misfit < _BETTER * fit.misfit:
+            fit, smeared = other, True
+        elif (
+            fit.slope > _TEXTURED
+            and np.median((fit.noise / power)[response < 0.01 * response.max()].tolist() or 1)
+            < _HEARD
+        ):
+            # A smooth PSF can make noise and detail look alike. No recording is free of noise,
+            # though, and unless it is an even texture, some of what its quiet parts hold is that.
+            noise = np.maximum(fit.noise, np.minimum(_SURELY * measured, power))
+            fit, smeared = fit._replace(noise=noise), True
+    # No more detail is believed than the recording shows.
+    seen = np.maximum(power * (1 + 2 / np.sqrt(count)) - fit.noise, 0.01 * fit.noise)
+    detail = np.minimum(fit.detail, 2 * seen / (response + 1e-30))
+    excess = power - 2 * (np.minimum(measured, fit.noise) if smeared else fit.noise)
+    strain = _strain(size, excess / laplacian if sparse else excess, response)
+    spectra = fit.noise * unit, detail * unit
+    return Split(size, response, laplacian, *spectra, fit.slope, strain, smeared, recorded.volume)

@@ -1,1 +1,0 @@
-"""Measuring an image's noise, and finding the pixels that are no measurements at all."""

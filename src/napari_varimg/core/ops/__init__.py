@@ -1,0 +1,1 @@
+"""What several jobs compute with: differences, transforms, pyramids, histograms and patches."""

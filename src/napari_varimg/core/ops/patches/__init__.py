@@ -1,0 +1,1 @@
+"""Finding similar patches, and filtering or combining them."""

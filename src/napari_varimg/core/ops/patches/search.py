@@ -1,0 +1,85 @@
+"""Finding the patches that are most like a given one.
+
+A patch is 8 x 8 pixels of one plane, and is named by the flat index of its first pixel in a
+contiguous volume.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...jit import Array, kernel
+from ...simd import load8, splat8, store8
+from ..dct import SIDE
+
+_PLACES = 4096  # the low bits of a distance hold the candidate's number, so that no two tie
+
+
+class Window(NamedTuple):
+    """How far the search goes to each side."""
+
+    planes: int
+    pixels: int  #: a multiple of 8
+
+    @property
+    def least_side(self) -> int:
+        """The width that a plane must have."""
+        return 2 * self.pixels + SIDE
+
+
+def starts(length: int, step: int) -> Array:
+    """Return where patches start along an axis so that they cover it."""
+    return np.unique(np.r_[0 : length - SIDE : step, length - SIDE])
+
+
+@kernel
+def similar(
+    guide: Array, z: int, rows: Array, columns: Array, planes: int, reach: int, groups: Array
+) -> None:
+    """Fill each row of `groups` with the nearest patches to one at `rows` x `columns` of plane `z`.
+
+    The patch itself is always among them.
+    """
+    depth, height, width = guide.shape
+    flat, span, wanted = guide.reshape(-1), 2 * reach, groups.shape[1]
+    distances, lines = np.empty(_PLACES, np.float32), np.empty(_PLACES, np.int64)
+    keys, picked = distances.view(np.int32), np.empty(_PLACES + 1, np.int32)
+    for group in range(len(groups)):
+        y, x = rows[group // len(columns)], columns[group % len(columns)]
+        own = (z * height + y) * width + x
+        left = min(max(x - reach, 0), width - SIDE + 1 - span)
+        count = itself = 0
+        for k in range(max(z - planes, 0), min(z + planes + 1, depth)):
+            for i in range(max(y - reach, 0), min(y + reach, height - SIDE) + 1):
+                line = lines[count // span] = (k * height + i) * width + left
+                if k == z and i == y:
+                    itself = count + x - left
+                for j in range(0, span, 16):
+                    a = b = c = d = splat8(0)
+                    for v in range(SIDE):
+                        at, here = line + j + v * width, np.uint64(own + v * width)
+                        for u in range(0, SIDE, 2):
+                            p, q = flat[here + np.uint64(u)], flat[here + np.uint64(u + 1)]
+                            e, f = p - load8(flat, at + u), p - load8(flat, at + u + 8)
+                            g, h = q - load8(flat, at + u + 1), q - load8(flat, at + u + 9)
+                            a, b, c, d = a + e * e, b + f * f, c + g * g, d + h * h
+                    store8(distances, count + j, a + c)
+                    store8(distances, count + j + 8, b + d)
+                count += span
+        # Positive floats order like their bits, so bisect for the key that admits just enough.
+        for n in range(count):
+            keys[n] = (keys[n] & -_PLACES) + n + 1
+        keys[itself] = 0
+        low, high = 0, 2**31 - 1
+        limit, admitted = np.int32(0), np.int32(-1)
+        while admitted != wanted and low <= high:
+            limit, admitted = np.int32((low + high) // 2), np.int32(0)
+            for n in range(count):
+                admitted = np.int32(admitted + (keys[n] <= limit))
+            low, high = (int(limit) + 1, high) if admitted < wanted else (low, int(limit) - 1)
+        taken = 0
+        for n in range(count):
+            picked[np.uint64(taken)] = n
+            taken += keys[n] <= limit
+        for m in range(wanted):
+            groups[group, m] = lines[picked[m] // span] + picked[m] % span

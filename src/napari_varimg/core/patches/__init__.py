@@ -1,1 +1,0 @@
-"""Finding similar patches, and combining them to denoise or to fill."""

@@ -1,0 +1,102 @@
+"""Finding a PSF: its path coarse to fine from strong edges, and then its details."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...jit import Array
+from ...ops.patches.filters import by_dct
+from ...ops.transforms import transfer_function
+from ...run import Run
+from .kernel import centred, enlarged, path
+from .polish import polished
+from .regions import Regions
+from .steps import Steps
+
+_SHRINK = math.sqrt(0.5)
+_SMALLEST = 5.0  # pixels of the PSF at the coarsest level
+
+# `python -m benchmarks.fit.blind` searches for these again.
+_ROUNDS = 5.0  # at each level
+_FIRST, _LAST = 1e-2, 6e-4  # the price of an edge, for a contrast of 1
+_PER_NOISE = 12.0  # what the noise's variance adds to the price
+_QUIET, _SIGMAS, _LEFT = 3e-3, 2.7, 0.5  # noise that is removed first, how, and what stays
+_FAINT = 0.06  # of its path's level, under which the PSF is 0
+_POLISHED = 0.5  # the share of the polished kernel; it errs as thin as the other errs thick
+
+
+class Estimate(NamedTuple):
+    """A PSF, and how far to trust it."""
+
+    psf: Array
+    at_rim: float  #: the share of its light at the edge of the size that was searched
+    stray: float  #: the share that was dropped as specks
+    edges: float  #: how many pixels lie on edges that stand out from the noise
+
+
+def _noise_and_edges(regions: Regions) -> tuple[float, float]:
+    """Return the noise's standard deviation, and the number of pixels on clear edges."""
+    values, usable = regions.values, ndimage.minimum_filter(regions.usable, (1, 5, 5))
+    rough = np.diff(np.diff(values, 2, axis=1), 2, axis=2)[usable[:, 1:-1, 1:-1]]
+    noise = 1.48 * float(np.median(np.abs(rough))) / 6 if rough.size else 0.0
+    down, across = np.gradient(ndimage.gaussian_filter(values, 1.5, axes=(1, 2)), axis=(1, 2))
+    # An even ramp has a slope, but no edge.
+    slope = np.hypot(down - np.median(down), across - np.median(across))
+    return noise, float(np.count_nonzero((slope > max(0.6 * noise, 4e-3)) & usable))
+
+
+def _is_sharp(regions: Regions, kernel: Array, run: Run) -> bool:
+    """Tell whether fine edges are plenty already, and undoing the kernel would make too many.
+
+    In a sharp photograph the gradient's power is flat at most, and falls a little in most.
+    """
+    shape = regions.values.shape[1:]
+    window = np.outer(*map(np.hanning, shape)) * regions.usable
+    slopes = np.gradient(regions.values, axis=(1, 2))
+    power = np.sum(np.abs(fft.rfft2(window * slopes)) ** 2, axis=(0, 1))
+    response = np.abs(transfer_function(kernel, shape, run)) ** 2
+    frequency = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1]))
+    bands = (frequency > 0.1) & (frequency < 0.25), (frequency > 0.01) & (frequency < 0.07)
+    (fine, coarse), (passed, whole) = (
+        [a[band].mean() for band in bands] for a in (power, response)
+    )
+    return bool(fine > max(0.2, 1.1 * passed / whole) * coarse)
+
+
+def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
+    """Return the PSF, of this odd size, or None if the regions have no edges."""
+    if not regions.usable.any() or not (
+        spread := float(np.ptp(np.quantile(regions.values[regions.usable], [0.001, 0.999])))
+    ):
+        return None
+    regions = regions._replace(values=regions.values / np.float32(spread))
+    noise, edges = _noise_and_edges(regions)
+    if edges < 50:
+        return None
+    if noise > _QUIET:  # noise would shape the edges, and come back as specks in the PSF
+        variance = np.full_like(regions.values, noise**2)
+        calm = by_dct(regions.values, variance, np.ones(64), _SIGMAS, run.part(0, 0))
+        regions, noise = regions._replace(values=calm), noise * _LEFT
+    count = max(math.floor(math.log(_SMALLEST / size, _SHRINK)), 0) + 1
+    kernel, rounds = np.outer(*[np.array([1, 4, 1]) / 6] * 2), round(_ROUNDS)
+    prices = np.geomspace(_FIRST, _LAST, count * rounds).reshape(count, rounds).tolist()
+    for scale, own in zip(reversed(range(count)), prices):
+        factor = _SHRINK**scale
+        kernel = enlarged(kernel, math.ceil(size * factor) | 1, _SHRINK)
+        steps = Steps(regions, factor, len(kernel))
+        for turn, price in enumerate(own):
+            found = steps.sharpen(kernel, price + _PER_NOISE * (noise * factor) ** 2, run).refit(
+                kernel
+            )
+            kept = found * path(found, _FAINT)
+            kernel = centred(kept)
+            run.tick(0.85 * (1 + (turn + 1) / rounds) * factor**2 / 2)
+    if _is_sharp(regions, kernel, run):
+        return Estimate(np.ones((1, 1), np.float32), 0.0, 0.0, edges)
+    stray = 1 - float(kept.sum())
+    clean = kernel + _POLISHED * (polished(kernel, regions, noise, run.part(0.85, 1)) - kernel)
+    clean *= path(clean, _FAINT)
+    at_rim = 1 - clean[1:-1, 1:-1].sum() / clean.sum()
+    return Estimate(centred(clean).astype(np.float32), at_rim, stray, edges)

@@ -1,1 +1,0 @@
-"""Weighted vectorial TV with an L2 data term."""
