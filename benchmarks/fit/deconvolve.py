@@ -1,4 +1,4 @@
-"""Fits the rules in core/deconvolve/variational.py, and searches for its other constants."""
+"""Fits the rules in core/deconvolve/choose.py, and searches for the solvers' constants."""
 
 import itertools
 import warnings
@@ -8,8 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 import napari_varimg as vi
-from napari_varimg.core.deconvolve import patches
-from napari_varimg.core.deconvolve.diagnosis import Diagnosis
+from napari_varimg.core.deconvolve import choose, patches, variational
 from napari_varimg.core.deconvolve.variational import PRIORS
 from tests.oracles import psnr
 
@@ -63,9 +62,9 @@ def cases(images):
 def scores(method, image, truth, psf, noise):
     """Return a case's terms, and its scores around the present rule's strength."""
     options = {"method": method, "noise": noise, "tol": 1e-3 * PRIORS[method].patience ** 0.5}
-    with mock.patch.object(Diagnosis, "terms", autospec=True, side_effect=Diagnosis.terms) as spy:
+    with mock.patch.object(choose, "terms", side_effect=choose.terms) as spy:
         chosen = automatic(image, psf, **options)[1]
-    terms = Diagnosis.terms(*spy.call_args.args)[1]
+    terms = choose.terms(*spy.call_args.args)[1]
 
     results = (
         vi.deconvolve(image, psf, strength=chosen * np.exp(x), adaptive=True, **options)
@@ -88,7 +87,7 @@ if __name__ == "__main__":
     for method, own in (("tv", every), ("hessian", every), ("wavelet", every[:72:2])):
         print(
             method,
-            *fit_rule([scores(method, *case) for case in own], PRIORS[method].rule),
+            *fit_rule([scores(method, *case) for case in own], choose.RULES[method]),
             flush=True,
         )
 
@@ -100,6 +99,13 @@ if __name__ == "__main__":
 
     names = "_FIRST", "_LAST", "_POWER", "_PENALTY"
     print(descend(score, {name: getattr(patches, name) for name in names}, least_gain=0.02))
+
+    def haste(constants):
+        with mock.patch.multiple(variational, **constants):
+            return -steps_taken("tv", PRIORS["tv"].threshold, every[::7])
+
+    names = [name for name in vars(variational) if name.startswith(("_DATA_", "_SIGN_"))]
+    print(descend(haste, {name: getattr(variational, name) for name in names}, least_gain=10))
     for method in ("tv", "hessian", "wavelet"):
         trials = PRIORS[method].threshold * np.array([0.5, 1, 2])
         print(

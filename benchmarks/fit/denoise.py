@@ -1,4 +1,4 @@
-"""Fits `RULE` in core/smooth/adaptive.py, and searches for the non-local denoiser's constants."""
+"""Fits `RULE` in core/denoise/choose.py, and searches for the non-local denoiser's constants."""
 
 from unittest import mock
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 import napari_varimg as vi
-from napari_varimg.core.denoise import adaptive, denoiser
+from napari_varimg.core.denoise import choose, denoiser
 from tests.oracles import psnr
 
 from . import OFFSETS, descend, fit_rule, images_from_arguments
@@ -27,17 +27,19 @@ def scores(noisy, clean):
     """Return the rule's terms, and the scores around the present rule's strength."""
     options = {"adaptive": True, "data_range": (0, 255), "dtype": "float32"}
     noise = vi.estimate_noise(noisy)
-    chosen = adaptive.strength_for(noise._model, (1, 1)) * noise._scale.span / 255
+    chosen = choose.tv_strength(noise._model, (1, 1)) * noise._scale.span / 255
     results = (vi.denoise(noisy, strength=chosen * np.exp(x), **options) for x in OFFSETS)
     # Beyond 45 dB nobody sees a change, and a clean photograph would pull the strength to 0.
-    return adaptive.terms(noise._model), [min(psnr(r / 255, clean / 255), 45) for r in results]
+    return choose.terms(noise._model.channels), [
+        min(psnr(r / 255, clean / 255), 45) for r in results
+    ]
 
 
 if __name__ == "__main__":
     images = images_from_arguments()
     real = [pair for pairs in images.noisy.values() for pair in pairs[::2]]
     cases = [scores(*case) for case in real] * 3 + [scores(*case) for case in simulated(images)]
-    print(*fit_rule(cases, adaptive.RULE), flush=True)
+    print(*fit_rule(cases, choose.RULE), flush=True)
 
     def score(constants):
         with mock.patch.multiple(denoiser, **constants):

@@ -1,13 +1,10 @@
-import json
-from pathlib import Path
-
 import pytest
 
-RELEASED = json.loads((Path(__file__).parents[1] / "released/interface.json").read_text())
+from tests.released import released
 
 
-@pytest.mark.parametrize(("name", "controls"), RELEASED["widgets"].items())
-def test_widgets_keep_their_attributes_and_choices(dock, name, controls):
+@pytest.mark.parametrize(("version", "name", "controls"), released("widgets"))
+def test_widgets_keep_their_attributes_and_choices(dock, version, name, controls):
     widget = dock(name)
     for control, choices in controls.items():
         assert set(choices) <= set(getattr(getattr(widget, control), "choices", ())), control

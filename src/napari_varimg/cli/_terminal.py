@@ -1,5 +1,6 @@
 """Running a batch in a terminal: its messages, its progress bars and its exit status."""
 
+import inspect
 import signal
 import sys
 import threading
@@ -13,16 +14,30 @@ from tqdm import tqdm
 from ..files import settings
 from ..files.batch import Audience, Batch
 from ..stack.progress import Callback, Progress
+from ..wording import Wording
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 
 
+class _Flags(Wording):
+    """Names a function's arguments by their flags."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._flags = inspect.signature(function).parameters.keys() - {"image"}
+
+    def name(self, keyword: str) -> str:
+        return f"--{keyword.replace('_', '-')}" if keyword in self._flags else keyword
+
+    def choice(self, keyword: str, value: str) -> str:
+        return f"{self.name(keyword)} {value}"
+
+
 class _Terminal(Audience):
     remedy = "pass --overwrite to replace it, or choose another output"
 
-    def __init__(self, quiet: bool) -> None:
-        self._quiet = quiet
+    def __init__(self, function: Callable[..., Any], quiet: bool) -> None:
+        self.wording, self._quiet = _Flags(function), quiet
 
     def say(self, message: str) -> None:
         tqdm.write(f"napari-varimg: {message}", file=sys.stderr)
@@ -51,7 +66,7 @@ def run(
     options: dict[str, Any],
 ) -> int:
     """Run a method with its flags and the batch's options, and return the exit status."""
-    terminal = _Terminal(options.pop("quiet", False))
+    terminal = _Terminal(function, options.pop("quiet", False))
     with suppress(KeyError, ValueError):  # it is "auto", or the method will refuse it
         flags["background"] = float(flags["background"])
     try:
@@ -64,7 +79,7 @@ def run(
         terminal.say("Stopped. Run the same command again to carry on.")
         return INTERRUPTED
     except (ValueError, TypeError, OSError, MemoryError) as error:
-        terminal.say(str(error))
+        terminal.say(terminal.wording.error(error))
         return REFUSED
     if failed := len(tally.failures):
         terminal.say(f"{failed} of {failed + tally.done} inputs failed.")

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import psf as models
+from ..core.findings import Finding, warning
 from ..stack.resources import SURELY_FREE
+from ..wording import Keyword, Refusal
 from . import formats
 from .lazy import as_dask, load
 from .picture import Picture
@@ -46,12 +48,15 @@ def _read_overlay(role: str, path: Path) -> Any:
     return data
 
 
-def _axes(flag: str, text: str, picture: Picture) -> list[int]:
+def _axes(name: str, text: str, picture: Picture) -> list[int]:
     if re.fullmatch(r"-?\d+([, ]+-?\d+)*", text):
         return [int(number) for number in re.split("[, ]+", text)]
     if not text or not set(text.upper()) <= set(picture.axes):
-        raise ValueError(
-            f"{flag} {text} does not fit the file's axes, {picture.axes}; give numbers."
+        raise Refusal(
+            "{name} {text} does not fit the file's axes, {axes}; give numbers.",
+            name=Keyword(name),
+            text=text,
+            axes=picture.axes,
         )
     return [picture.axes.index(letter) for letter in text.upper()]
 
@@ -74,7 +79,7 @@ class Psfs:
         return max(np.size(voxel), 2) if voxel is not None else 2 + (picture.length("Z") > 1)
 
     def on(
-        self, picture: Picture, space: str, flags: Mapping[str, Any], notes: list[str]
+        self, picture: Picture, space: str, flags: Mapping[str, Any], notes: list[Finding]
     ) -> list[Any]:
         """Return them on a picture's pixels: one, or one for each channel."""
         psfs = []
@@ -91,9 +96,7 @@ class Psfs:
             if all(math.isclose(a, b, rel_tol=0.03) for a, b in pairs):
                 psfs += made[0]
                 continue
-            notes.append(
-                f"The PSF was resampled from its pixel size, {own[-1]:.3g} µm, to the image's."
-            )
+            notes.append(warning("psf_resampled", size=own[-1]))
             before, after = zip(*pairs)
             clear = flags.get("psf_subtract_background", False)
             psfs += [
@@ -108,7 +111,7 @@ class Call(NamedTuple):
 
     image: Any
     arguments: dict[str, Any]
-    notes: list[str]
+    notes: list[Finding]
 
 
 def bind(
@@ -121,11 +124,11 @@ def bind(
     text = flags.get("channel_axis", "auto").lower()
     channel = picture.channel_axis if text == "auto" else None
     if text not in ("auto", "none"):
-        channel = _axes("--channel-axis", text, picture)[0]
+        channel = _axes("channel_axis", text, picture)[0]
     space = _space(flags.get("spatial_axes"), picture, psfs.ndim(picture))
     arguments |= {"channel_axis": channel, "spatial_axes": space}
     ndim = len(picture.axes)
-    notes: list[str] = []
+    notes: list[Finding] = []
     letters = "".join(picture.axes[axis] for axis in space if -ndim <= axis < ndim)
     if made := psfs.on(picture, letters, flags, notes):
         arguments["psf"] = made[0] if len(made) == 1 else made
@@ -142,7 +145,7 @@ def bind(
 def _space(text: str | None, picture: Picture, ndim: int) -> list[int]:
     others = [i for i, letter in enumerate(picture.axes) if letter not in "TCSYX"]
     if text and not (text.upper() == "ZYX" and "Z" not in picture.axes and others):
-        return _axes("--spatial-axes", text, picture)
+        return _axes("spatial_axes", text, picture)
     space = [picture.axes.index(letter) for letter in "YX" if letter in picture.axes]
     if ndim == 2 and not text:
         return space

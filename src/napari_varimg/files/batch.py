@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..core.findings import Finding
 from ..methods import _record
-from ..methods._public import plan_call
+from ..methods._plans import plan_call
 from ..stack.cluster import Cluster
 from ..stack.progress import Callback
+from ..wording import PYTHON, Wording
 from . import arguments, formats, sources
 from .output import OutputFile
 from .sources import Source, fingerprint
@@ -36,6 +38,7 @@ class Audience:
     """Hears how a batch goes. This one ignores what it hears."""
 
     remedy = "choose another output"  #: for an output that is in the way
+    wording: Wording = PYTHON
 
     def say(self, message: str) -> None:
         """Note a failure, a warning, or what was skipped."""
@@ -97,12 +100,14 @@ class Batch:
                             number, len(entries), entry.source.path.name
                         ) as hear:
                             warnings = self._process(entry, psfs, cluster, hear)
-                        for message in warnings:
+                        for message in self.audience.wording.findings(warnings):
                             self.audience.say(f"{entry.source.label}: warning: {message}")
                     tally.done += 1
                 except Exception as error:  # one bad file must not end the batch
-                    named = str(entry.source.path) in str(error)
-                    fail(str(error) if named else f"{entry.source.label}: {error}")
+                    text = self.audience.wording.error(error)
+                    fail(
+                        text if str(entry.source.path) in text else f"{entry.source.label}: {text}"
+                    )
         return tally
 
     def _destination(self, source: Source, alone: bool) -> Path:
@@ -183,7 +188,7 @@ class Batch:
         psfs: arguments.Psfs,
         cluster: Cluster | None,
         progress: Callback | None,
-    ) -> list[str]:
+    ) -> list[Finding]:
         picture, output = entry.source.open(), entry.output
         image, keywords, notes = arguments.bind(
             self.function, self.flags | entry.overlays, picture, psfs
@@ -192,13 +197,13 @@ class Batch:
         plan = plan_call(self.function, image, **keywords, progress=progress)
         used = {name: keywords.get(name) for name in ("channel_axis", "spatial_axes", "spacing")}
         try:
-            output.write(plan, picture, used, cluster.executor(plan) if cluster else None)
+            output.write(plan, picture, used, cluster)
         except Exception as error:
             # A full disk or a lost cluster passes; damaged data would only fail again.
             if not (output.has_progress and (cluster or isinstance(error, OSError | MemoryError))):
                 output.discard()
             raise
-        return notes + plan.report.warnings
+        return notes + plan.summary.warnings
 
 
 def _check_apart(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:

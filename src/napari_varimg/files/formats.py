@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..core.findings import Finding, warning
 from .picture import Picture
 
 
@@ -110,7 +111,7 @@ def read_record(path: Path) -> dict[str, Any] | None:
     return None
 
 
-def losses(path: Path, picture: Picture, held: set[str]) -> list[str]:
-    """Return a sentence that names the metadata which a written file lacks, if it lacks any."""
+def losses(path: Path, picture: Picture, held: set[str]) -> list[Finding]:
+    """Name the metadata which a written file lacks, if it lacks any."""
     lost = [name for name in picture.contents() if name not in held]
-    return [f"{path.name} cannot hold, and is without: {', '.join(lost)}."] if lost else []
+    return [warning("not_held", file=path.name, lost=", ".join(lost))] if lost else []

@@ -18,22 +18,19 @@ from typing import Any
 import numpy as np
 import zarr
 
+from ..core.findings import Finding, warning
 from ..core.jit import Array
 from ..core.run import Run
-from ..methods import _record, _revisions
-from ..stack import loop
+from ..methods import _record
+from ..stack import loop, visit
+from ..stack.piece import pass_through
 from ..stack.plan import Plan
-from ..stack.report import PieceReport
-from ..stack.workpiece import pass_through
-from . import formats, omezarr
+from ..stack.report import Report
+from . import formats, omezarr, resume
 from .lazy import load
 from .picture import Picture, ome_order
 
-FORMAT = 2
-_REDONE = (
-    "The unfinished run was redone from the start, because this version's automatic settings or "
-    "tiles differ from those that it began with."
-)
+FORMAT = 3
 _CHUNK_BYTES = 16 << 20
 
 
@@ -45,7 +42,7 @@ class _Sink:
     order: Sequence[int]
     source: Picture | None  #: that has the alpha, if the blocks lack it
 
-    def __setitem__(self, index: tuple[slice, ...], block: Array) -> None:
+    def __call__(self, index: tuple[slice, ...], block: Array) -> None:
         place = [slice(part.start, part.start + n) for part, n in zip(index, block.shape)]
         if self.source is not None:
             axis = self.source.axes.index("S")
@@ -70,6 +67,7 @@ class OutputFile:
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
         self.path, self._settings = path, json.loads(json.dumps(settings))
         self._folder = path.absolute().with_name(f".{path.name}.partial")
+        self._journal = self._folder / "done.jsonl"
         self._writer = formats.writer_of(path)
 
     def _same(self, record: dict[str, Any] | None) -> bool:
@@ -128,34 +126,32 @@ class OutputFile:
         from the source, for the record.
         """
         lacks_alpha = plan.layout.shape != source.data.shape
-        shape = source.data.shape if lacks_alpha else plan.work.result_shape(plan.layout.shape)
-        result = replace(
-            source, data=np.broadcast_to(np.zeros((), plan.work.dtype), shape), coarser=[]
-        )
-        if plan.work.job.output != "restored":
+        shape = source.data.shape if lacks_alpha else plan.result_shape(plan.layout.shape)
+        result = replace(source, data=np.broadcast_to(np.zeros((), plan.dtype), shape), coarser=[])
+        if plan.job.output != "restored":
             result.channels = [replace(channel, window=None) for channel in source.channels]
         self._writer.check(self.path, result)
         order = ome_order(source.axes)[0] if self._writer is omezarr else list(range(len(shape)))
-        plan.inspect()
+        visit.inspect(plan)
         array, done = self._begin(plan, result, order)
-        left = [i for i in range(len(plan.pieces)) if i not in done]
+        left = [i for i in range(len(plan.places)) if i not in done]
         plan.tracker.advance(len(done), len(done))
         sink = _Sink(array, order, source if lacks_alpha else None)
-        executor = executor or loop.Threads(plan, checkpoints=True)
-        solved = loop.solve(plan, executor, sink, [plan.pieces[i] for i in left])
-        with (self._folder / "done.jsonl").open("a") as journal:
+        executor = executor or loop.Executor(checkpoints=True)
+        solved = loop.solve(plan, executor, sink, [plan.places[i] for i in left])
+        with self._journal.open("a") as journal:
             for number, (_, report) in zip(left, solved):
                 print("\n" + json.dumps([number, asdict(report)]), end="", file=journal, flush=True)
                 done[number] = report
-        plan.report.pieces = list(done.values())
-        record = _record.completed(self._settings, plan.report, used)
+        plan.summary.reports = list(done.values())
+        record = _record.completed(self._settings, plan.summary, used)
         held = self._publish(replace(result, data=array, record=record))
-        plan.report.notes += formats.losses(self.path, result, held)
+        plan.summary.notes += formats.losses(self.path, result, held)
 
     @property
     def has_progress(self) -> bool:
         """Whether any finished piece is kept."""
-        return bool(self._journal())
+        return bool(resume.journal(self._journal))
 
     def discard(self) -> None:
         """Remove the unfinished work."""
@@ -163,16 +159,19 @@ class OutputFile:
 
     def _begin(
         self, plan: Plan, result: Picture, order: list[int]
-    ) -> tuple[Any, dict[int, PieceReport]]:
+    ) -> tuple[Any, dict[int, Report]]:
         """Return the array to fill, and the pieces that are already in it."""
         store, run = self._folder / "data.zarr", self._resumable()
         if run and run["tile"] == list(plan.tile) and store.exists():
-            done = self._journal()
-            finished = [plan.pieces[i] for i in done]
-            if run["format"] == FORMAT or not _revisions.differs_from_first_release(plan, finished):
-                return zarr.open_array(store / omezarr.LEVEL, mode="r+"), done
+            array, done = (
+                zarr.open_array(store / omezarr.LEVEL, mode="r+"),
+                resume.journal(self._journal),
+            )
+            own = (run["format"], run["settings"]["version"]) == (FORMAT, self._settings["version"])
+            if own or resume.agrees(plan, array, order, sorted(done)):
+                return array, done
         if run:
-            plan.report.notes.append(_REDONE)
+            plan.summary.notes.append(warning("redone"))
         self.discard()
         self._folder.mkdir(parents=True)
         chunks = _chunks(plan, result.data)
@@ -181,17 +180,6 @@ class OutputFile:
         run |= {"tile": plan.tile, "tiled": plan.tiled}
         (self._folder / "run.json").write_text(json.dumps(run))
         return array, {}
-
-    def _journal(self) -> dict[int, PieceReport]:
-        done = {}
-        with suppress(FileNotFoundError):
-            for line in (self._folder / "done.jsonl").read_text().splitlines():
-                with suppress(ValueError):  # a line that was cut short
-                    number, fields = json.loads(line)
-                    if strengths := fields.pop("strengths", None):  # format 1
-                        fields["chosen"] = {"strength": strengths}
-                    done[number] = PieceReport.from_json({"chosen": {}} | fields)
-        return done
 
     def _publish(self, picture: Picture) -> set[str]:
         if self._writer is omezarr:
@@ -210,8 +198,8 @@ def _put_in_place(staged: Path, path: Path) -> None:
     shutil.rmtree(staged.parent, ignore_errors=True)
 
 
-def save(path: Path, picture: Picture) -> list[str]:
-    """Write a picture that is already computed. Return a sentence on what the file lacks, if any."""
+def save(path: Path, picture: Picture) -> list[Finding]:
+    """Write a picture that is already computed. Return what the file lacks, if any."""
     writer = formats.writer_of(path)
     writer.check(path, picture)
     OutputFile(path, {}).check(True, "")

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..stack import resources, units
+from ..wording import TooLarge
 from .lazy import Part, as_dask
 
 _BEST_COMPRESSION = 200_000  # beyond what any of these formats reaches, even on a blank image
@@ -184,7 +185,8 @@ def check_claim(shape: Sequence[int], dtype: Any, file_bytes: int) -> int:
 def check_loadable(size: int) -> None:
     """Refuse to decode at once more than the memory can hold a few copies of."""
     if 4 * size > resources.SURELY_FREE and 4 * size > (free := resources.free_memory()):
-        raise resources.TooLargeError(
-            f"It needs {resources.describe(4 * size)} of memory at once, and "
-            f"{resources.describe(free)} is free; use a tiled TIFF or OME-Zarr for it."
+        raise TooLarge(
+            "It needs {need} of memory at once, and {free} is free; use a tiled TIFF or OME-Zarr.",
+            need=resources.describe(4 * size),
+            free=resources.describe(free),
         )

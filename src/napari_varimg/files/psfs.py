@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import psf as models
+from ..wording import Refusal
 from . import formats
 from .lazy import load
 from .picture import Channel, Picture, check_loadable
@@ -101,9 +102,11 @@ class PsfText:
                 f"{text} ({key})" for key, text in _MISSING.items() if key not in arguments
             ]:
                 where = f" for channel {channel.name or number}" * (len(channels) > 1)
-                raise ValueError(
-                    f"The file does not give {' or '.join(missing)}{where}; give it, as in "
-                    "--psf 'microscope(na=1.4, wavelength=520, voxel_size=(0.3, 0.1, 0.1))'."
+                raise Refusal(
+                    "The file does not give {what}; give it, as in "
+                    '--psf "microscope(na=1.4, wavelength=520, voxel_size=(0.3, 0.1, 0.1))".',
+                    "no_optics",
+                    what=" or ".join(missing) + where,
                 )
             psfs.append(models.microscope(**arguments))
         return psfs

@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from magicgui.widgets import Container
 from napari.layers import Image
@@ -16,7 +16,9 @@ from ..layers._request import Computed
 from ..layers._script import as_python
 from ..stack.progress import Callback, Progress
 from ..stack.resources import describe
+from ..wording import Wording
 from .controls import button, row, toggle
+from .declaration import Declaration
 from .folder import FolderRun
 from .presets import Presets
 from .preview import Order, Preview
@@ -24,17 +26,13 @@ from .split import Split
 from .stage import stage_of
 from .status import Status
 from .tips import COMPARE_KEY
-from .wording import reworded
-from .worker import Background, cancel_on_quit, sentence
-
-if TYPE_CHECKING:
-    from .frame import MethodWidget
+from .worker import Background, cancel_on_quit
 
 
 class Actions(Container):
     """Runs what its widget asks for, unless the widget says that something is missing."""
 
-    def __init__(self, owner: "MethodWidget") -> None:
+    def __init__(self, owner: Declaration) -> None:
         self._owner, self._viewer, self._stage = owner, owner._viewer, stage_of(owner._viewer)
         self.task: Background | None = None
         self.results: dict[Any, Any] = {}  #: the newest of each source
@@ -42,12 +40,14 @@ class Actions(Container):
         self._complaint: str | None = None
         self._status, self._split = Status(), Split(self._viewer, self._stage)
         self.preview = Preview(self._viewer, self._stage, owner._axes, self)
-        presets = Presets(owner, self)
+        presets = Presets(owner, self.say)
         self._live, self._splits = toggle("preview", "Preview"), toggle("split_view", "Split view")
         self._compare = button("compare", "Hold for original")
         self._run = button("run", "Run", self._start)
         self._run.native.setStyleSheet("font-weight: bold")
-        self._folder = button("run_folder", "Run on a folder…", FolderRun(presets, self).ask)
+        self._folder = button(
+            "run_folder", "Run on a folder…", FolderRun(presets, self, owner._wording).ask
+        )
         self._cancel = button("cancel", "Cancel", self.cancel)
         self._copy = button("copy_as_python", "Copy as Python", self._copy_script)
         rows = [
@@ -78,8 +78,8 @@ class Actions(Container):
         ]
 
     def say(self, text: str, problem: bool = False) -> None:
-        """Show a sentence, with controls named by their labels."""
-        self._status.say(reworded(text, self._owner._named), problem)
+        """Show a sentence."""
+        self._status.say(text, problem)
 
     def _pairs(self) -> list[tuple[Any, Any]]:
         """Return each source with its preview, or else with its newest result."""
@@ -152,12 +152,12 @@ class Actions(Container):
         """Note what is now on screen."""
         if final:
             self._owner._learn(results)
-            self._preview_ended(*_remarks(results))
+            self._preview_ended(*_remarks(results, self._owner._wording))
         self._enable()
 
     def preview_failed(self, error: Exception) -> None:
         """Note why nothing is."""
-        self._preview_ended(sentence(error), True)
+        self._preview_ended(self._owner._wording.error(error), True)
 
     def _preview_ended(self, text: str, problem: bool) -> None:
         if self.task is None:
@@ -224,7 +224,7 @@ class Actions(Container):
             self._viewer.layers.selection.update(self.results[source] for source in sources)
         self._enable()
         self._owner._learn(results)
-        remarks, problem = _remarks(results)
+        remarks, problem = _remarks(results, self._owner._wording)
         self.say(remarks if problem else f"Done in {took}. {remarks}".strip(), problem)
         if problem:
             show_warning(self._status.message.value)
@@ -242,12 +242,12 @@ class Actions(Container):
     def fail(self, error: Exception) -> None:
         """End the run, if there is one, and show why."""
         self._rest()
-        self.say(sentence(error), True)
+        self.say(self._owner._wording.error(error), True)
         show_error(self._status.message.value)
 
     def list_lines(self, lines: Sequence[str]) -> None:
         """Show a list under the message."""
-        self._status.list_lines([reworded(line, self._owner._named) for line in lines])
+        self._status.list_lines(lines)
 
     def cancel(self) -> None:
         """Stop the run, if there is one."""
@@ -278,7 +278,7 @@ def _share(progress: Callback, number: int, count: int) -> Callback:
     return report
 
 
-def _remarks(results: Sequence[Computed]) -> tuple[str, bool]:
+def _remarks(results: Sequence[Computed], wording: Wording) -> tuple[str, bool]:
     """Return the warnings, or else what was found; and whether they are warnings."""
-    warnings = dict.fromkeys(text for result in results for text in result.warnings)
-    return " ".join(warnings or results[0].record["findings"]), bool(warnings)
+    warnings = [each for result in results for each in result.warnings]
+    return " ".join(wording.findings(warnings or results[0].findings)), bool(warnings)

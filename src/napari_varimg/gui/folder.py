@@ -1,27 +1,43 @@
 """Run on a folder: a widget's settings through the batch code of the command line."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 from qtpy.QtWidgets import QFileDialog
 
 from ..files.batch import Audience, Batch, Tally
 from ..stack.progress import Callback, Progress
+from ..wording import Wording
 from .presets import Presets
 from .worker import Background
 
-if TYPE_CHECKING:
-    from .actions import Actions
-
 _KEPT = ".varimg"  # the folder, among the results, for a mask or PSF that was only a layer
+
+
+class Host(Protocol):
+    """The widget part that starts work, and shows how it went."""
+
+    native: Any
+
+    def launch(
+        self, work: Callable[[Callback], Any], done: Callable[[Any, str], None]
+    ) -> Background:
+        """Start work that has the progress bar and Cancel."""
+
+    def say(self, text: str, problem: bool = False) -> None:
+        """Show a sentence."""
+
+    def list_lines(self, lines: Sequence[str]) -> None:
+        """Show a list under it."""
 
 
 class _Listener(Audience):
     remedy = "choose another folder for the results"
 
-    def __init__(self) -> None:
+    def __init__(self, wording: Wording) -> None:
+        self.wording = wording
         self.lines: list[str] = []
         self.skipped = 0
         self.task: Background | None = None
@@ -47,8 +63,8 @@ class _Listener(Audience):
 class FolderRun:
     """Asks for two folders, and processes the images of one into the other."""
 
-    def __init__(self, presets: Presets, actions: "Actions") -> None:
-        self._presets, self._actions = presets, actions
+    def __init__(self, presets: Presets, actions: Host, wording: Wording) -> None:
+        self._presets, self._actions, self._wording = presets, actions, wording
 
     def ask(self) -> None:
         """Ask, and start."""
@@ -62,7 +78,7 @@ class FolderRun:
             self._start(Path(source), Path(output))
 
     def _start(self, source: Path, output: Path) -> None:
-        portable, listener = self._presets.current(), _Listener()
+        portable, listener = self._presets.current(), _Listener(self._wording)
 
         def work(progress: Callback) -> Tally:
             listener.progress = progress

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from qtpy.QtWidgets import QFileDialog, QMenu
 
@@ -13,10 +12,7 @@ from ..files.arguments import OVERLAYS
 from ..layers._origin import RECORD
 from ..layers._portable import Portable
 from .controls import button
-
-if TYPE_CHECKING:
-    from .actions import Actions
-    from .frame import MethodWidget
+from .declaration import Declaration
 
 _FILTER = "Settings (*.json)"
 
@@ -24,8 +20,8 @@ _FILTER = "Settings (*.json)"
 class Presets:
     """The Settings button, and what its menu does."""
 
-    def __init__(self, owner: "MethodWidget", actions: "Actions") -> None:
-        self._owner, self._actions = owner, actions
+    def __init__(self, owner: Declaration, say: Callable[..., None]) -> None:
+        self._owner, self._say = owner, say
         self.menu = button("settings", "Settings")
         menu = QMenu(self.menu.native)
         entries = {
@@ -54,7 +50,7 @@ class Presets:
         try:
             act()
         except (ValueError, TypeError, OSError) as error:
-            self._actions.say(str(error), True)
+            self._say(self._owner._wording.error(error), True)
 
     def _save(self) -> None:
         if missing := self._owner._missing():
@@ -62,7 +58,7 @@ class Presets:
         name = str(Path(self.near, f"{self._owner._function().__name__}.json"))
         if path := QFileDialog.getSaveFileName(self.menu.native, "Save settings", name, _FILTER)[0]:
             self.current().settings(Path(path).parent, masks=False).save(Path(path))
-            self._actions.say("Saved. The command line reads the file with --settings.")
+            self._say("Saved. The command line reads the file with --settings.")
 
     def _load(self) -> None:
         if path := QFileDialog.getOpenFileName(
@@ -105,4 +101,4 @@ class Presets:
                 f"The widget cannot take these settings ({error}); use them on the command line, "
                 "or save them again."
             ) from None
-        self._actions.say("The settings were taken.")
+        self._say("The settings were taken.")

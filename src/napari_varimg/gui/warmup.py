@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..methods._public import plan_call
+from ..methods._plans import plan_call
 from ..stack.progress import Callback
 from ..stack.results import compute
 

@@ -1,48 +1,68 @@
-"""Messages name arguments; in a widget they are to name its controls."""
+"""A widget's wording: it names arguments by the labels of its controls."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
-_PHRASES = {
-    r"markers has no strokes;.*": "Nothing is painted; scribble with Keep and with Smooth.",
-    r"markers has no (keep|smooth) stroke \(label \d\)": lambda m: (
-        f"There is no {m[1].title()} stroke"
-    ),
-    r"markers may hold only.*": "The strokes' layer holds other labels than Keep's and Smooth's; paint a new one.",
-    r"give psf_spacing to resample it": "turn on psf_resample",
-    r"choose dtype (\w+)": r"set dtype to \1",
-    r"\b(raise|lower) size": r"\1 psf_largest",
-    r"the size that was searched": "psf_largest",
-    r"\bna must be below index, the immersion medium's": "psf_na must be below psf_index,",
-    r"\bvoxel_size\b": "spacing",
-    r"\bspatial_axes\b": "volumes",
-    r"\bpsf\b": "the PSF",
-    r"\bin image\b": "in the image",
-    r"the memory setting": "the environment variable NAPARI_VARIMG_MEMORY",
+from ..stack.resources import MEMORY_VARIABLE
+from ..wording import SENTENCES, Wording
+
+#: The controls that are not named like their arguments.
+_CONTROLS = {
+    "spatial_axes": "volumes",
+    "voxel_size": "spacing",
+    "psf_spacing": "psf_resample",
+    "size": "psf_largest",
 }
-#: Arguments whose names are no words of the sentence around them. So are all with an underscore.
-_NAMES = {"dtype", "tol", "strength", "spacing", "iterations", "alpha", "rho", "gamma", "weights"}
+#: Arguments that no one control stands for.
+_PHRASES = {
+    "image": "the image",
+    "psf": "the PSF",
+    "memory": f"the environment variable {MEMORY_VARIABLE}",
+}
+_SENTENCES = {
+    "no_strokes": "Nothing is painted; scribble with Keep and with Smooth.",
+    "no_keep_stroke": "There is no Keep stroke; paint at least one of each kind.",
+    "no_smooth_stroke": "There is no Smooth stroke; paint at least one of each kind.",
+    "other_labels": "The strokes' layer holds other labels than Keep's and Smooth's; paint a new one.",
+    "texture_in_volumes": "{method:texture} fills planes, and does not denoise; set {spatial_axes} to Planes and {strength} to 0.",
+    "no_optics": "The file does not give {what}; type it in the widget, and run again.",
+}
 
 
-def reworded(message: str, controls: Mapping[str, Any]) -> str:
-    """Put the labels of controls, and of their choices, in place of their names."""
-    for pattern, replacement in _PHRASES.items():
-        message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
+class WidgetWording(Wording):
+    """Words findings and refusals for the widget that has these controls."""
 
-    def choice(match: re.Match[str]) -> str:
-        box = controls.get("method")
-        if box is None or match[1] not in box.choices:
-            return match[0]
-        return f"“{box.native.itemText(box.choices.index(match[1]))}”"
+    sentences = SENTENCES | _SENTENCES
 
-    def label(match: re.Match[str]) -> str:
-        name = match[0]
-        if name not in controls or not ("_" in name or name in _NAMES):
-            return name
-        text = getattr(controls[name], "text", None)  # a check box has its label there
-        return f"“{text if isinstance(text, str) else controls[name].label}”"
+    def __init__(self, controls: Mapping[str, Any]) -> None:
+        self._controls = controls
 
-    message = re.sub(r"""(?:method )?["'](\w+)["']""", choice, message)
-    message = re.sub(r"(?<![\w/\\.-])\w+(?![\w/\\-]|\.\w)", label, message)
-    return message[:1].upper() + message[1:]
+    def _control(self, keyword: str) -> Any:
+        names = _CONTROLS.get(keyword, keyword), f"psf_{keyword}"
+        return next((self._controls[name] for name in names if name in self._controls), None)
+
+    def name(self, keyword: str) -> str:
+        """Return the label of an argument's control."""
+        if keyword in _PHRASES or (control := self._control(keyword)) is None:
+            return _PHRASES.get(keyword, keyword)
+        text = getattr(control, "text", None)  # a check box has its label there
+        return f"“{text if isinstance(text, str) else control.label}”"
+
+    def choice(self, keyword: str, value: str) -> str:
+        """Return the entry of a drop-down list."""
+        if value not in getattr(box := self._control(keyword), "choices", ()):
+            return super().choice(keyword, value)
+        return f"“{box.native.itemText(box.choices.index(value))}” under {self.name(keyword)}"
+
+    def vformat(self, *args: Any, **keywords: Any) -> str:
+        """Begin a sentence with a capital, also where a phrase stands first."""
+        text = super().vformat(*args, **keywords)
+        return text[:1].upper() + text[1:]
+
+    def error(self, error: BaseException) -> str:
+        """Say what went wrong. Our own errors already name the cause and the remedy."""
+        if isinstance(error, ValueError | TypeError | OSError):
+            return super().error(error)
+        if isinstance(error, MemoryError):
+            return "The computer ran out of memory; crop the image, or run one frame at a time."
+        return f"The run failed with {type(error).__name__}: {error}"

@@ -105,12 +105,3 @@ def cancel_all() -> None:
 def cancel_on_quit() -> None:
     """Cancel every task when the application quits."""
     QCoreApplication.instance().aboutToQuit.connect(cancel_all)
-
-
-def sentence(error: Exception) -> str:
-    """Say what went wrong. Our own errors already name the cause and the remedy."""
-    if isinstance(error, ValueError | TypeError | OSError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "The computer ran out of memory; crop the image, or run one frame at a time."
-    return f"The run failed with {type(error).__name__}: {error}"

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..wording import PYTHON
 from ._request import Request
 
 _LAYER_ARGUMENTS = ("mask", "markers", "psf", "weights", "source")
@@ -68,6 +69,6 @@ def apply(
         raise ValueError("frame and output exclude each other; one frame is computed in memory.")
     request = Request(function, image_layer, options | dict(zip(roles, other_layers)), frame, level)
     result = request.run(request.plan(), None if output is None else Path(output))
-    for message in result.warnings:
+    for message in PYTHON.findings(result.warnings):
         warnings.warn(message, stacklevel=2)
     return request.layer(result, name)

@@ -13,15 +13,17 @@ import numpy as np
 
 from .. import methods
 from .. import psf as psf_models
+from ..core.findings import Finding, warning
 from ..methods import _record
-from ..methods._public import plan_call
+from ..methods._plans import plan_call
 from ..stack import checks
 from ..stack.arrays import Block, is_lazy
 from ..stack.layout import Layout, Region
 from ..stack.plan import Plan
 from ..stack.progress import Callback, Progress
-from ..stack.resources import TooLargeError, budget, describe
+from ..stack.resources import budget, describe
 from ..stack.results import compute, compute_region
+from ..wording import TooLarge
 from ._drawn import DrawnSource
 from ._geometry import Geometry, has_pixels, is_layer, is_rgb, level_data
 from ._looks import Limits, deconvolved_limits
@@ -69,7 +71,8 @@ class Computed:
     data: Any
     grid: Geometry
     record: dict[str, Any]
-    warnings: list[str]
+    findings: list[Finding]
+    warnings: list[Finding]
     limits: Limits  #: of the contrast with which to show it
     estimated_psf: Any = None  #: of the first frame
 
@@ -164,15 +167,19 @@ class Request:
             own.spacing(range(len(own.shape))[-len(axes) :], self.grid.units[axes[-1]])
         )
         if (scale != 1).any() and not np.allclose(scale, spacing, rtol=0.03, atol=0):
-            plan.report.notes.append(
-                f"The PSF's pixels measure {scale.tolist()} and the image's {np.ravel(spacing).tolist()}; "
-                "give psf_spacing to resample it."
+            plan.summary.notes.append(
+                warning(
+                    "psf_pixels",
+                    "psf_spacing",
+                    own=scale.tolist(),
+                    wanted=np.ravel(spacing).tolist(),
+                )
             )
 
     def prepared_psf(self, progress: Callback | None = None) -> Any:
         """Return the first channel's PSF as deconvolution will use it on the request's frame."""
         plan = self.plan(progress)
-        job: Any = plan.work.job
+        job: Any = plan.job
         return self.run(plan, region=(slice(0, 1),) * 2).estimated_psf if job.blind else job.psfs[0]
 
     def is_blank(self, plan: Plan, overlay: str) -> bool:
@@ -187,7 +194,7 @@ class Request:
 
     def needs_folder(self, plan: Plan) -> bool:
         """Tell whether the result is too large to be held in memory."""
-        return self.frame is None and plan.result_bytes > budget(plan.options.memory)
+        return self.frame is None and plan.result_bytes > (plan.stated_budget or budget())
 
     def run(self, plan: Plan, output: Path | None = None, region: Region | None = None) -> Computed:
         """Compute the result: in memory, in the OME-Zarr folder `output`, or for one region."""
@@ -216,22 +223,31 @@ class Request:
 
             data = store(plan, grid, self._origin, Path(output), record, self._used)
         elif not plan.fits:
-            raise TooLargeError(
-                f"The result needs {describe(plan.result_bytes)} of memory, more than is free; "
-                "give output, a folder to write it to."
+            raise TooLarge(
+                "The result needs {size} of memory, more than is free; give {output}, a folder to "
+                "write it to.",
+                size=describe(plan.result_bytes),
             )
         else:
             data = compute(plan)
-        if plan.work.job.output == "selected":
+        if plan.job.output == "selected":
             data = data.astype(np.uint8)
             if not self.rgb and layout.channel_axis is not None:  # the same on every channel
                 data = np.expand_dims(data, layout.channel_axis).repeat(
                     layout.channels, layout.channel_axis
                 )
-        record, found = _record.completed(record, plan.report, self._used), plan.report.first
+        record, found = _record.completed(record, plan.summary, self._used), plan.summary.first
         limits = self._contrast_limits(source, data, record["parameters"].get("background", 0))
         psf = found.chosen.get("estimated_psf", {}).get(0)
-        return Computed(data, grid, record, plan.report.warnings, limits, psf and np.array(psf))
+        return Computed(
+            data,
+            grid,
+            record,
+            plan.summary.findings,
+            plan.summary.warnings,
+            limits,
+            psf and np.array(psf),
+        )
 
     def _contrast_limits(self, source: Any, result: Any, background: Any) -> Limits:
         if self.function in (methods.ace, methods.equalize):

@@ -14,6 +14,7 @@ from ..files.output import save
 from ..files.picture import LUT, Channel, Picture, hex_colour
 from ..methods._record import plain
 from ..stack.arrays import unlabelled
+from ..wording import PYTHON
 from ._origin import ORIGIN, RECORD, Origin, axis_letters
 
 #: The keys that a saved record gains: how its layer lay, and the record of each channel's layer.
@@ -53,7 +54,7 @@ def write(path: str, layers: Sequence[tuple[Any, dict[str, Any], str]]) -> list[
         picture.record[CHANNELS] = records
     if not rgb:
         picture.channels = [_channel(state, len(states) > 1) for state in states]
-    for message in save(Path(path), picture.in_order("TCZYXS")):
+    for message in PYTHON.findings(save(Path(path), picture.in_order("TCZYXS"))):
         warnings.warn(message, stacklevel=2)
     return [path]
 

@@ -5,35 +5,33 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import psf as models
 from ..core.deconvolve import wavelet
 from ..core.deconvolve.blur import visible_part
+from ..core.deconvolve.solve import Solver
 from ..core.deconvolve.variational import PRIORS, Shape, Variational
+from ..core.findings import warning
+from ..core.psf.measured import doubts
 from ..psf import prepare
 from ..psf._blind import EstimateBlur, read_size
-from ..psf._measured import doubts
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.plan import Options, Plan, Scope
+from ..stack.plan import Plan, Scope
 from ..stack.progress import Callback
 from ..stack.setting import Setting
+from ..wording import Keyword, Refusal
 from ._jobs.deconvolve import Deconvolve
-from ._public import method
+from ._public import run, with_shared_keywords
 
 DeconvolveMethod = Literal["tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"]
 Noise = Literal["gaussian", "poisson"]
 Boundary = Literal["unknown", "periodic"]
 
-_ONE_PLANE = (
-    "The image is a single plane, so only the PSF's plane in focus was used; record a stack to "
-    "remove the haze."
-)
 
-
-@method
+@with_shared_keywords
 def deconvolve(
     image: ArrayLike,
     psf: ArrayLike | Mapping[str, Any],
@@ -63,7 +61,7 @@ def deconvolve(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> Plan:
+) -> NDArray[Any]:
     """Undo a known blur.
 
     Minimises ``strength * R(u) + 0.5 * |psf * u + background - image|**2`` on the 0..1 scale, or
@@ -132,6 +130,34 @@ def deconvolve(
     >>> bool(errors[0] < errors[1] / 2)
     True
     """
+    return run(plan_deconvolve(**locals()))
+
+
+def plan_deconvolve(
+    image: Any,
+    psf: Any,
+    method: Any,
+    strength: Any,
+    noise: Any,
+    boundary: Any,
+    background: Any,
+    iterations: Any,
+    adaptive: Any,
+    psf_recenter: Any,
+    psf_subtract_background: Any,
+    psf_spacing: Any,
+    band_weights: Any,
+    rho: Any,
+    gamma: Any,
+    inner_steps: Any,
+    tol: Any,
+    max_iter: Any,
+    channel_axis: Any,
+    spatial_axes: Any,
+    spacing: Any,
+    **shared: Any,
+) -> Plan:
+    """Check the arguments of `deconvolve`, and bind its job to the image."""
     checks.choice("method", method, DeconvolveMethod)
     checks.choice("noise", noise, Noise)
     checks.choice("boundary", boundary, Boundary)
@@ -139,9 +165,13 @@ def deconvolve(
     blind = None
     if isinstance(psf, Mapping) and psf.get("model") == "estimate":
         if others := psf.keys() - {"model", "size"}:
-            raise ValueError(f"psf takes only size here, not {others}; call psf.estimate for more.")
+            raise Refusal(
+                "{psf} takes only size here, not {given}; call psf.estimate.", given=others
+            )
         plane = Layout.of(image.shape, channel_axis, spatial_axes).frame_shape
-        blind = EstimateBlur(read_size(psf.get("size"), plane), scope == "stack", reuses=True)
+        blind = EstimateBlur(
+            read_size(psf.get("size"), plane), shared["scope"] == "stack", reuses=True
+        )
         psf = models.disk(blind.size / 2 - 0.5)
     given = _listed(psf, image.shape, channel_axis, spatial_axes)
     psfs = [
@@ -156,22 +186,24 @@ def deconvolve(
     ]
     ndim = psfs[0].ndim
     if spatial_axes is not None and np.shape(spatial_axes) != (ndim,):
-        raise ValueError(
-            f"psf has {ndim} axes, so spatial_axes must list {ndim}, not {spatial_axes}."
+        raise Refusal(
+            "{psf} has {n} axes, so {spatial_axes} must list {n}, not {given}.",
+            n=ndim,
+            given=spatial_axes,
         )
     layout = Layout.of(image.shape, channel_axis, spatial_axes, (ndim,))
     if len(psfs) not in (1, layout.channels) or any(each.ndim != ndim for each in psfs):
-        raise ValueError(
-            f"psf lists {len(psfs)} PSFs for {layout.channels} channels; give one, or one for "
-            "each channel, all with the same number of axes."
+        raise Refusal(
+            "{psf} lists {n} PSFs for {channels} channels; give one, or one for each channel, all "
+            "with the same number of axes.",
+            n=len(psfs),
+            channels=layout.channels,
         )
     periodic, notes = boundary == "periodic", []
     if method == "nonlocal" and ndim == 3:
-        raise ValueError(
-            'method "nonlocal" is for planes; give a 2-D PSF, or choose another method.'
-        )
+        raise Refusal("{method:nonlocal} is for planes; give a 2-D PSF, or choose another method.")
     if ndim == 3 and layout.frame_shape[0] == 1 and any(len(each) > 1 for each in psfs):
-        notes.append(_ONE_PLANE)
+        notes.append(warning("one_plane"))
         psfs = [visible_part(each, (1, *each.shape[1:])) for each in psfs]
     if not periodic:
         psfs = [visible_part(each, layout.frame_shape) for each in psfs]
@@ -189,29 +221,28 @@ def deconvolve(
     stopping, prior = checks.stopping(tol, max_iter), PRIORS.get(method)
     used, unused = ("strength", "iterations") if prior else ("iterations", "strength")
     if amounts[unused] is not None:
-        notes.append(f"{unused} has no effect on method {method!r}; give {used} instead.")
+        notes.append(warning("no_effect", used, unused=Keyword(unused)))
     if isinstance(background, str) and background != "auto":
-        raise ValueError(f'background must be a level or "auto", not {background!r}.')
+        raise Refusal('{background} must be a level or "auto", not {given!r}.', given=background)
     darkest = 0 if noise == "poisson" or prior is None else -1e300
     level = None if isinstance(background, str) else background
     adaptive = checks.switch("adaptive", adaptive, strength is None)
     job = Deconvolve(
         psfs=psfs * (layout.channels // len(psfs)),
-        variational=prior and Variational(prior, shape, noise == "poisson", *stopping),
+        solver=Solver(
+            method, prior and Variational(prior, shape, noise == "poisson", *stopping), periodic
+        ),
         amount=amounts[used],
         background=setting("background", level, checks.number, darkest, 1e300),
         adaptive=adaptive,
-        periodic=periodic,
         spacing=sizes,
         blind=blind,
     )
-    plan = Plan(
-        job, image, layout, {}, Options(scope, data_range, dtype, workers, memory, progress)
-    )
-    plan.report.notes += notes
-    plan.report.settled["adaptive"] = adaptive
+    plan = Plan(job, image, layout, {}, **shared)
+    plan.summary.notes += notes
+    plan.summary.settled["adaptive"] = adaptive
     for each in given:
-        plan.report.notes += doubts(each, psf_recenter, psf_subtract_background)
+        plan.summary.notes += doubts(each, psf_recenter, psf_subtract_background)
     return plan
 
 
@@ -219,7 +250,9 @@ def _listed(psf: Any, shape: tuple[int, ...], channel_axis: Any, spatial_axes: A
     """Return the PSFs in `psf`: a list of arrays, or a stack with one for each channel."""
     if isinstance(psf, Mapping):
         if psf.get("model") not in models.__all__:
-            raise ValueError(f'psf must name as "model" one of {", ".join(models.__all__)}.')
+            raise Refusal(
+                '{psf} must name as "model" one of {known}.', known=", ".join(models.__all__)
+            )
         return [getattr(models, psf["model"])(**{k: v for k, v in psf.items() if k != "model"})]
     if isinstance(psf, list | tuple) and len(psf) and np.ndim(psf[0]) > 1:
         return list(psf)
@@ -243,11 +276,15 @@ def _band_weights(weights: Any, ndim: int) -> tuple[float, ...]:
 def _inertia(rho: Any, gamma: Any, inner_steps: Any) -> float:
     for name, value in (("rho", rho), ("gamma", gamma)):
         if not 0 < checks.number(name, value, -1e6, 1e6) < 2:
-            raise ValueError(f"{name}={value} makes the step diverge; keep it between 0 and 2.")
+            raise Refusal(
+                "{name}={value} makes the step diverge; keep it between 0 and 2.",
+                name=Keyword(name),
+                value=value,
+            )
     inertia = wavelet.inertia(rho, gamma, checks.integer("inner_steps", inner_steps, 0, 10_000))
     if not -0.3 < inertia < 1:
-        raise ValueError(
-            f"With rho={rho} and gamma={gamma} the step has not settled after inner_steps="
-            f"{inner_steps}, and would diverge; bring them closer to 1, or take more steps."
+        raise Refusal(
+            "With this {rho} and {gamma} the step has not settled, and would diverge; bring them "
+            "closer to 1, or raise {inner_steps}."
         )
     return inertia

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
 
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..core.denoise.tv import Smoother
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.job import Job
 from ..stack.layout import ChannelAxis, Layout, Overlay
-from ..stack.plan import Options, Plan, Scope
+from ..stack.plan import Plan, Scope
 from ..stack.progress import Callback
 from ..stack.setting import Setting
 from ._jobs.denoise import DenoiseNonlocal, DenoiseTv
-from ._public import method
+from ._public import run, with_shared_keywords
 
 DenoiseMethod = Literal["tv", "nonlocal"]
 Solver = Literal["auto", "uzawa"]
@@ -36,7 +36,7 @@ def _heaviest(weights: Any, layout: Layout) -> float | None:
     return None if is_lazy(array) or not array.max() <= 1e6 else float(array.max())
 
 
-@method
+@with_shared_keywords
 def denoise(
     image: ArrayLike,
     *,
@@ -56,7 +56,7 @@ def denoise(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> Plan:
+) -> NDArray[Any]:
     """Remove noise, by total variation or by combining similar patches.
 
     TV minimises ``strength * sum(weights * |grad u|) + 0.5 * |u - image|**2`` on the 0..1 scale.
@@ -98,6 +98,24 @@ def denoise(
     >>> bool(vi.denoise(noisy).std() < 1)
     True
     """
+    return run(plan_denoise(**locals()))
+
+
+def plan_denoise(
+    image: Any,
+    method: Any,
+    strength: Any,
+    adaptive: Any,
+    weights: Any,
+    solver: Any,
+    tol: Any,
+    max_iter: Any,
+    channel_axis: Any,
+    spatial_axes: Any,
+    spacing: Any,
+    **shared: Any,
+) -> Plan:
+    """Check the arguments of `denoise`, and bind its job to the image."""
     checks.choice("method", method, DenoiseMethod)
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
@@ -108,7 +126,6 @@ def denoise(
     job: Job = DenoiseNonlocal(given, adaptive, len(layout.spatial_axes))
     if method == "tv":
         job = DenoiseTv(given, adaptive, smoother, _heaviest(weights, layout))
-    options = Options(scope, data_range, dtype, workers, memory, progress)
-    plan = Plan(job, image, layout, {"weights": weights}, options)
-    plan.report.settled["adaptive"] = adaptive
+    plan = Plan(job, image, layout, {"weights": weights}, **shared)
+    plan.summary.settled["adaptive"] = adaptive
     return plan

@@ -3,31 +3,32 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..core.enhance.ace import Comparison
 from ..core.enhance.weights import Weight
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.plan import Options, Plan, Scope
+from ..stack.plan import Plan, Scope
 from ..stack.progress import Callback
 from ..stack.values import Scale
+from ..wording import Refusal
 from ._jobs.enhance import Ace, Equalize
-from ._public import method
+from ._public import run, with_shared_keywords
 
 AceWeight = Literal["inverse", "gaussian", "uniform"]
 AceMethod = Literal["grid", "levels", "polynomial"]
 
 
-def _shared(
+def _common(
     image: Any, keep_hue: Any, percentile: Any, mask: Any, data_range: Any
 ) -> tuple[bool, float, bool, bool]:
     percentile = checks.number("percentile", percentile, 0, 49)
     return bool(keep_hue), percentile, mask is not None, not Scale.given(data_range, image.dtype)
 
 
-@method
+@with_shared_keywords
 def ace(
     image: ArrayLike,
     *,
@@ -48,7 +49,7 @@ def ace(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> Plan:
+) -> NDArray[Any]:
     """Bring out local contrast and remove colour casts, by Automatic Color Enhancement.
 
     Each pixel is compared with all others: ``sum_y w(x - y) clip(alpha (I(x) - I(y)), -1, 1)``.
@@ -95,10 +96,29 @@ def ace(
     >>> int(vi.ace(dull).max())
     255
     """
+    return run(plan_ace(**locals()))
+
+
+def plan_ace(
+    image: Any,
+    alpha: Any,
+    weight: Any,
+    sigma: Any,
+    method: Any,
+    levels: Any,
+    degree: Any,
+    mask: Any,
+    keep_hue: Any,
+    percentile: Any,
+    channel_axis: Any,
+    spatial_axes: Any,
+    **shared: Any,
+) -> Plan:
+    """Check the arguments of `ace`, and bind its job to the image."""
     checks.choice("weight", weight, AceWeight)
     checks.choice("method", method, AceMethod)
     if checks.integer("degree", degree, 1, 25) % 2 == 0:
-        raise ValueError(f"degree must be odd, as the slope function is; try {degree + 1}.")
+        raise Refusal("{degree} must be odd, as the slope function is; try {odd}.", odd=degree + 1)
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
     comparison = Comparison(
@@ -108,13 +128,12 @@ def ace(
         checks.integer("levels", levels, 2, 65536),
         int(degree),
     )
-    shared = _shared(image, keep_hue, percentile, mask, data_range)
-    job = Ace(*shared, comparison, comparison.has_grid_for(layout.frame_shape))
-    options = Options(scope, data_range, dtype, workers, memory, progress)
-    return Plan(job, image, layout, {"mask": mask}, options)
+    common = _common(image, keep_hue, percentile, mask, shared["data_range"])
+    job = Ace(*common, comparison, comparison.has_grid_for(layout.frame_shape))
+    return Plan(job, image, layout, {"mask": mask}, **shared)
 
 
-@method
+@with_shared_keywords
 def equalize(
     image: ArrayLike,
     *,
@@ -129,7 +148,7 @@ def equalize(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> Plan:
+) -> NDArray[Any]:
     """Spread the values evenly from black to white, by histogram equalisation.
 
     Each value becomes the share of the pixels that are no brighter. A flat black or white
@@ -158,8 +177,20 @@ def equalize(
     >>> vi.equalize([[0.1, 0.2], [0.25, 0.9]]).tolist()
     [[0.25, 0.5], [0.75, 1.0]]
     """
+    return run(plan_equalize(**locals()))
+
+
+def plan_equalize(
+    image: Any,
+    mask: Any,
+    keep_hue: Any,
+    percentile: Any,
+    channel_axis: Any,
+    spatial_axes: Any,
+    **shared: Any,
+) -> Plan:
+    """Check the arguments of `equalize`, and bind its job to the image."""
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
-    job = Equalize(*_shared(image, keep_hue, percentile, mask, data_range))
-    options = Options(scope, data_range, dtype, workers, memory, progress)
-    return Plan(job, image, layout, {"mask": mask}, options)
+    job = Equalize(*_common(image, keep_hue, percentile, mask, shared["data_range"]))
+    return Plan(job, image, layout, {"mask": mask}, **shared)

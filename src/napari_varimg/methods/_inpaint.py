@@ -1,26 +1,27 @@
 """`inpaint`."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..core.inpaint.smooth import REGULARISERS, SmoothFill, hole_depth
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
-from ..stack.plan import Options, Plan, Scope
+from ..stack.plan import Plan, Scope
 from ..stack.progress import Callback
+from ..wording import Refusal
 from ._jobs.inpaint import Inpaint, InpaintTexture
-from ._public import method
+from ._public import run, with_shared_keywords
 
 InpaintMethod = Literal["anisotropic", "tv", "harmonic", "texture"]
 
 _LARGEST_MEASURED = 1 << 33  # pixels of a mask; reading more would hold up a refusal
 
 
-@method
+@with_shared_keywords
 def inpaint(
     image: ArrayLike,
     mask: ArrayLike | None = None,
@@ -40,7 +41,7 @@ def inpaint(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> Plan:
+) -> NDArray[Any]:
     """Fill masked and missing pixels from their surroundings.
 
     Minimises ``strength * R(u) + 0.5 * |u - image|**2``, with the data term outside the mask.
@@ -87,6 +88,24 @@ def inpaint(
     >>> vi.inpaint([[1, 2, np.nan, 4, 5]]).round(1).tolist()
     [[1.0, 2.0, 3.0, 4.0, 5.0]]
     """
+    return run(plan_inpaint(**locals()))
+
+
+def plan_inpaint(
+    image: Any,
+    mask: Any,
+    method: Any,
+    strength: Any,
+    grow: Any,
+    source: Any,
+    tol: Any,
+    max_iter: Any,
+    channel_axis: Any,
+    spatial_axes: Any,
+    spacing: Any,
+    **shared: Any,
+) -> Plan:
+    """Check the arguments of `inpaint`, and bind its job to the image."""
     checks.choice("method", method, InpaintMethod)
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
@@ -99,16 +118,16 @@ def inpaint(
         *checks.stopping(regulariser.tol if tol is None else tol, max_iter),
     )
     if method == "texture" and (fill.strength or len(layout.spatial_axes) > 2):
-        raise ValueError(
-            'method "texture" fills planes, and does not denoise; give two spatial_axes and leave '
-            "strength at 0, or choose another method."
+        raise Refusal(
+            "{method:texture} fills planes, and does not denoise; give two {spatial_axes} and "
+            "leave {strength} at 0, or choose another method.",
+            "texture_in_volumes",
         )
     if method != "texture" and source is not None:
-        raise ValueError('source is for method "texture"; choose that, or leave source out.')
+        raise Refusal("{source} is for {method:texture}; choose that, or leave {source} out.")
     kind = InpaintTexture if method == "texture" else Inpaint
     job = kind(fill, checks.integer("grow", grow, 0, 100), *_measure_holes(overlay, layout))
-    options = Options(scope, data_range, dtype, workers, memory, progress)
-    return Plan(job, image, layout, {"mask": mask, "source": source}, options)
+    return Plan(job, image, layout, {"mask": mask, "source": source}, **shared)
 
 
 def _measure_holes(mask: Overlay | None, layout: Layout) -> tuple[int | None, int]:

@@ -11,11 +11,12 @@ from ..core.measure.noise.model import NoiseModel
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.plan import Options, Plan
+from ..stack.plan import Plan
 from ..stack.progress import Callback
 from ..stack.results import measure
 from ..stack.values import Scale
-from ._jobs.noise import MeasureNoise, describe
+from ..wording import PYTHON
+from ._jobs.noise import NOISE, MeasureNoise
 from ._public import with_shared_keywords
 
 
@@ -52,7 +53,7 @@ class Noise:
         return sigma if np.ndim(level) else float(sigma)
 
     def __str__(self) -> str:
-        return describe(self._model, self._scale)
+        return " ".join(PYTHON.findings(self._model.findings(self._scale.span)))
 
 
 @with_shared_keywords
@@ -89,7 +90,15 @@ def estimate_noise(
     """
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
-    job = MeasureNoise()
-    plan = Plan(job, image, layout, {}, Options("stack", None, None, workers, memory, progress))
-    model, scale = measure(plan, job)
+    plan = Plan(
+        MeasureNoise(),
+        image,
+        layout,
+        {},
+        scope="stack",
+        workers=workers,
+        memory=memory,
+        progress=progress,
+    )
+    model, scale = measure(plan, NOISE)
     return Noise(model.correlated, layout.channels, model, scale)

@@ -1,17 +1,14 @@
-"""Turns a function that builds a plan into the function that users call."""
+"""What the public functions share: the text on their common keywords, and running a plan."""
 
-import functools
 import inspect
 import warnings
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
-
-from numpy.typing import NDArray
+from typing import Any, TypeVar
 
 from ..stack.plan import Plan
 from ..stack.results import compute
+from ..wording import PYTHON
 
-P = ParamSpec("P")
 F = TypeVar("F", bound=Callable[..., Any])
 
 SHARED = {
@@ -51,28 +48,14 @@ def with_shared_keywords(function: F) -> F:
     return function
 
 
-def method(planner: Callable[P, Plan]) -> Callable[P, NDArray[Any]]:
-    """Make the public function, which takes the planner's arguments and returns an array."""
+def run(plan: Plan) -> Any:
+    """Return a plan's result to the caller of a public function, and issue its warnings."""
+    if plan.is_lazy:
+        from ..stack.lazy import lazy_result  # dask is slow to import
 
-    @functools.wraps(planner)
-    def function(*args: P.args, **kwargs: P.kwargs) -> Any:
-        plan = planner(*args, **kwargs)
-        if plan.is_lazy:
-            from ..stack.lazy import lazy_result  # dask is slow to import
-
-            result = lazy_result(plan)
-        else:
-            result = compute(plan)
-        for message in plan.report.warnings:
-            warnings.warn(message, stacklevel=2)
-        return result
-
-    signature = inspect.signature(with_shared_keywords(function))
-    vars(function)["__signature__"] = signature.replace(return_annotation=NDArray[Any])
-    function.__annotations__ = planner.__annotations__ | {"return": NDArray[Any]}
-    return function
-
-
-def plan_call(function: Callable[..., Any], *args: Any, **kwargs: Any) -> Plan:
-    """Check a call of a public function and return its plan, without running it."""
-    return inspect.unwrap(function)(*args, **kwargs)
+        result = lazy_result(plan)
+    else:
+        result = compute(plan)
+    for message in PYTHON.findings(plan.summary.warnings):
+        warnings.warn(message, stacklevel=3)
+    return result

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from .. import methods
-from ..stack.report import RunReport
+from ..stack.report import Summary
+from ..wording import PYTHON
 
 FORMAT = 1
 _UNRECORDED = {"image", "progress", "workers", "memory"}
@@ -60,19 +61,19 @@ def settings(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict
 
 
 def completed(
-    record: Mapping[str, Any], report: RunReport, used: Mapping[str, Any]
+    record: Mapping[str, Any], summary: Summary, used: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Put in the values that were `used` or chosen, and note what was requested in their place."""
     asked = record["parameters"]
-    found = plain({**used, **report.chosen})
+    found = plain({**used, **summary.chosen})
     found = {name: value for name, value in found.items() if name in asked and value != asked[name]}
     return {
         **record,
         "parameters": asked | found,
         "requested": {name: asked[name] for name in found},
-        "converged": report.converged,
-        "findings": report.findings,
-        "warnings": report.warnings,
+        "converged": summary.converged,
+        "findings": PYTHON.findings(summary.findings),
+        "warnings": PYTHON.findings(summary.warnings),
     }
 
 

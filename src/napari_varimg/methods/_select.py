@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..core.select.rule import Rule
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
-from ..stack.plan import Options, Plan, Scope
+from ..stack.plan import Plan, Scope
 from ..stack.progress import Callback
 from ._denoise import Solver, smoother_of
 from ._jobs.select import Select, SelectiveFilter
-from ._public import method
+from ._public import run, with_shared_keywords
 
 SelectMethod = Literal["geodesic", "nearest", "mean"]
 ColorSpace = Literal["hsl", "rgb"]
@@ -34,7 +34,7 @@ def _selection(
     return Select(Rule(method, radius, color_space), bool(invert), teach)
 
 
-@method
+@with_shared_keywords
 def select(
     image: ArrayLike,
     markers: ArrayLike,
@@ -50,7 +50,7 @@ def select(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> Plan:
+) -> NDArray[Any]:
     """Find the region that a few strokes point out.
 
     Parameters
@@ -83,14 +83,29 @@ def select(
     >>> int(vi.select(image, markers).sum())
     400
     """
+    return run(plan_select(**locals()))
+
+
+def plan_select(
+    image: Any,
+    markers: Any,
+    method: Any,
+    patch_radius: Any,
+    color_space: Any,
+    invert: Any,
+    channel_axis: Any,
+    spatial_axes: Any,
+    **shared: Any,
+) -> Plan:
+    """Check the arguments of `select`, and bind its job to the image."""
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
     job = _selection(markers, layout, method, patch_radius, color_space, invert)
-    options = Options(scope, data_range, bool, workers, memory, progress)
-    return Plan(job, image, layout, {"markers": markers}, options)
+    shared["dtype"] = bool
+    return Plan(job, image, layout, {"markers": markers}, **shared)
 
 
-@method
+@with_shared_keywords
 def selective_filter(
     image: ArrayLike,
     markers: ArrayLike,
@@ -114,7 +129,7 @@ def selective_filter(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> Plan:
+) -> NDArray[Any]:
     """Smooth one region, picked by a few strokes, and keep the other.
 
     This is `select`, then `denoise` with weight 1 on one region and `keep_weight` on the other.
@@ -164,6 +179,28 @@ def selective_filter(
     >>> bool(vi.selective_filter(image, markers)[300, 100] == image[300, 100])
     True
     """
+    return run(plan_selective_filter(**locals()))
+
+
+def plan_selective_filter(
+    image: Any,
+    markers: Any,
+    method: Any,
+    strength: Any,
+    keep_weight: Any,
+    invert: Any,
+    solver: Any,
+    feather: Any,
+    patch_radius: Any,
+    color_space: Any,
+    tol: Any,
+    max_iter: Any,
+    channel_axis: Any,
+    spatial_axes: Any,
+    spacing: Any,
+    **shared: Any,
+) -> Plan:
+    """Check the arguments of `selective_filter`, and bind its job to the image."""
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
     job = SelectiveFilter(
@@ -173,5 +210,4 @@ def selective_filter(
         checks.number("keep_weight", keep_weight, 0, 1),
         checks.number("feather", feather, 0, 100),
     )
-    options = Options(scope, data_range, dtype, workers, memory, progress)
-    return Plan(job, image, layout, {"markers": markers}, options)
+    return Plan(job, image, layout, {"markers": markers}, **shared)

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ..core.jit import Array
+from ..core.psf.measured import centre, without_background
 from ..core.run import Run
 from ..stack import checks
 from ..stack.arrays import as_array, hidden_as_nan
 from ..stack.progress import Callback, reporting
-from ._measured import centre, prepare, without_background
+from ._measured import prepare
 from ._shapes import check_size, read_shape
 
 _MOST_BEADS = 200

@@ -16,22 +16,19 @@ from ..core.psf.blind import estimate as blind
 from ..core.psf.blind import regions
 from ..stack import checks
 from ..stack.arrays import as_array
-from ..stack.job import Measurement
+from ..stack.job import Job
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.plan import Options, Plan
+from ..stack.piece import Piece, Survey
+from ..stack.plan import Plan
 from ..stack.progress import Callback
 from ..stack.results import measure
 from ..stack.values import to_unit
-from ..stack.workpiece import MarginError, Survey, Workpiece
+from ..wording import PYTHON, Refusal, TooLarge
 from ._measured import prepare
 
 _OVERVIEW = 100_000  # pixels
 _recent: deque[tuple[bytes, blind.Estimate | None]] = deque(maxlen=16)
 _MOST_PARTS = 6  # from all frames of a stack
-NO_EDGES = (
-    "The image has no edges from which to tell its blur; choose a part that has some, or give "
-    "the PSF."
-)
 
 
 def read_size(size: Any, shape: tuple[int, ...]) -> int:
@@ -43,20 +40,18 @@ def read_size(size: Any, shape: tuple[int, ...]) -> int:
     return checks.integer("size", size, 3, min(min(shape) // 2, 301)) | 1
 
 
-def doubts(found: blind.Estimate) -> list[str]:
-    """Return a warning if there is reason to doubt an estimate."""
-    causes = {
-        "it reaches the edge of the size that was searched; raise size": found.at_rim > 0.02,
-        "it is scattered; lower size, or choose a part that is blurred alike": found.stray > 0.6,
-        "the image has few clear edges; choose a part with more": found.edges < 2 * found.psf.size,
-    }
-    return [f"The estimated PSF is doubtful: {cause}." for cause, holds in causes.items() if holds][
-        :1
-    ]
+def found_or_refused(found: blind.Estimate | None) -> blind.Estimate:
+    """Return the estimate, if there is one."""
+    if found is None:
+        raise Refusal(
+            "The image has no edges from which to tell its blur; choose a part that has some, or "
+            "give the PSF."
+        )
+    return found
 
 
 @dataclass(frozen=True)
-class EstimateBlur(Measurement[blind.Estimate | None]):
+class EstimateBlur(Job):
     """Finds one PSF for each frame, or for all."""
 
     size: int
@@ -67,11 +62,12 @@ class EstimateBlur(Measurement[blind.Estimate | None]):
     @property
     def parts(self) -> Survey[list[regions.Regions], list[regions.Regions]]:
         """The survey that picks the parts to look at."""
-        return Survey(self._pick, _pool, whole_pixels=True)
+        return Survey("parts", self._pick, _pool, whole_pixels=True)
 
     @property
     def result(self) -> Survey[Any, blind.Estimate | None]:
-        return Survey(self._solve, _first, whole_pixels=True)
+        """The survey that finds the PSF."""
+        return Survey("blur", self._solve, _first, whole_pixels=True)
 
     def surveys(self) -> Sequence[Survey[Any, Any]]:
         return [self.parts, self.result]
@@ -79,9 +75,9 @@ class EstimateBlur(Measurement[blind.Estimate | None]):
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         return 200 * min(math.prod(shape), 64 * max(self.size, 70) ** 2)
 
-    def _pick(self, piece: Workpiece) -> list[regions.Regions]:
+    def _pick(self, piece: Piece) -> list[regions.Regions]:
         if not piece.is_whole:
-            raise MarginError("Estimating the PSF needs the whole frame; raise the memory setting.")
+            raise TooLarge("Estimating the PSF needs the whole frame; raise {memory}.")
         step = math.ceil(math.sqrt(piece.raw[0].size / _OVERVIEW))
         mask = piece.overlays.get("mask", np.broadcast_to(True, piece.raw.shape[1:]))
 
@@ -99,7 +95,7 @@ class EstimateBlur(Measurement[blind.Estimate | None]):
             regions.prepared(list(map(read, boxes)), wanted, overview.max(), self.size, piece.run)
         ]
 
-    def _solve(self, piece: Workpiece) -> blind.Estimate | None:
+    def _solve(self, piece: Piece) -> blind.Estimate | None:
         # With one PSF for the stack, its first frame does the work for all.
         if not (found := piece[self.parts]) or (self.shared and any(piece.place.frame)):
             return None
@@ -154,10 +150,9 @@ def estimate(
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
     job = EstimateBlur(read_size(size, layout.frame_shape), shared=True)
     plan = Plan(
-        job, image, layout, {"mask": mask}, Options("stack", None, None, workers, None, progress)
+        job, image, layout, {"mask": mask}, scope="stack", workers=workers, progress=progress
     )
-    if (found := measure(plan, job)) is None:
-        raise ValueError(NO_EDGES)
-    for message in doubts(found):
+    found = found_or_refused(measure(plan, job.result)[0])
+    for message in PYTHON.findings(found.doubts):
         warnings.warn(message, stacklevel=2)
     return prepare(found.psf)

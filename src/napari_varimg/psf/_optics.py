@@ -10,6 +10,7 @@ from ..core.jit import Array
 from ..core.psf.optics import Objective, through_pinhole
 from ..stack import checks
 from ..stack.progress import Callback, reporting
+from ..wording import Refusal
 from ._shapes import axes_of, normalised, read_shape
 
 Kind = Literal["widefield", "confocal"]
@@ -60,12 +61,14 @@ def microscope(
     checks.choice("kind", kind, Kind)
     index, na = checks.number("index", index, 1, 2.5), checks.number("na", na, 0.01, 2.5)
     if na >= index:
-        raise ValueError(f"na must be below index, the immersion medium's {index}; check both.")
-    wavelength = checks.number("wavelength (in nanometres)", wavelength, 100, 3000)
+        raise Refusal(
+            "{na} must be below {index}, the immersion medium's {n}; check both.", n=index
+        )
+    wavelength = checks.number("wavelength", wavelength, 100, 3000, "nanometres")
     excitation = 0.92 * wavelength if excitation is None else excitation
-    excitation = checks.number("excitation (in nanometres)", excitation, 50, wavelength)
+    excitation = checks.number("excitation", excitation, 50, wavelength, "nanometres")
     ndim = axes_of("voxel_size", voxel_size)
-    voxel = checks.numbers("voxel_size (in micrometres)", voxel_size, ndim, 1e-3, 50)
+    voxel = checks.numbers("voxel_size", voxel_size, ndim, 1e-3, 50, "micrometres")
     airy = 0.61e-3 * wavelength / na
     focal = 1e-3 * wavelength / (index - math.sqrt(index**2 - na**2))  # to the first dark plane
     if shape is None:
@@ -89,9 +92,7 @@ def microscope(
     farthest = float(radius.max()) + hole + airy
     radii = np.linspace(0, farthest, min(math.ceil(24 * farthest / airy), 4000))
     sample = index if sample_index is None else checks.number("sample_index", sample_index, 1, 2.5)
-    objective = Objective(
-        na, index, sample, checks.number("depth (in micrometres)", depth, 0, 2000)
-    )
+    objective = Objective(na, index, sample, checks.number("depth", depth, 0, 2000, "micrometres"))
     defocus = (np.arange(sizes[0]) - sizes[0] // 2) * voxel[0] if ndim == 3 else np.zeros(1)
     with reporting(progress) as run:
         defocus = defocus + objective.focus(wavelength / 1000, run.part(0, 0))

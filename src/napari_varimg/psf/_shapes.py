@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.jit import Array
 from ..stack import checks
+from ..wording import Keyword, Refusal
 
 _LARGEST = 1 << 27  # samples
 
@@ -20,15 +21,14 @@ def normalised(psf: Array) -> Array:
 def check_size(shape: Sequence[int]) -> None:
     """Refuse a PSF that is too large to hold."""
     if math.prod(shape) > _LARGEST:
-        raise ValueError(f"The PSF would have shape {tuple(shape)}; check the units of its size.")
+        raise ValueError(
+            f"The PSF would have shape {tuple(map(int, shape))}; check the units of its size."
+        )
 
 
 def read_shape(name: str, shape: Any, ndim: int) -> list[int]:
     """Return a PSF's length along each axis, from one for all or one each."""
-    sizes = [shape] * ndim if np.ndim(shape) == 0 else list(shape)
-    if len(sizes) != ndim:
-        raise ValueError(f"{name} has {len(sizes)} values; give one, or {ndim}.")
-    sizes = [checks.integer(name, size, 1, 8191) for size in sizes]
+    sizes = [checks.integer(name, size, 1, 8191) for size in checks.each_axis(name, shape, ndim)]
     check_size(sizes)
     return sizes
 
@@ -37,8 +37,10 @@ def axes_of(name: str, value: Any) -> int:
     """Return the number of axes that a size describes: 2 if it is one number."""
     ndim = 2 if np.ndim(value) == 0 else len(value)
     if ndim not in (2, 3):
-        raise ValueError(
-            f"{name} has {ndim} values; give one number, or one for each of 2 or 3 axes."
+        raise Refusal(
+            "{name} has {n} values; give one number, or one for each of 2 or 3 axes.",
+            name=Keyword(name),
+            n=ndim,
         )
     return ndim
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.jit import Array
+from ..wording import Keyword, Refusal, WrongType
 
 
 def is_dask(array: Any) -> bool:
@@ -38,21 +39,29 @@ def hidden_as_nan(block: Array) -> Array:
 
 def as_array(name: str, value: Any) -> Any:
     """Return `value` as a NumPy or lazy array of real numbers, without copying or loading it."""
+    name = Keyword(name)
     if hasattr(value, "data_to_world"):
-        raise TypeError(f"{name} is a napari layer; pass its .data, or use apply().")
+        raise WrongType("{name} is a napari layer; pass its .data, or use apply().", name=name)
     value = unlabelled(value)
     try:
         array = value if is_lazy(value) else in_memory(value)
     except ValueError as error:
-        raise ValueError(f"{name} has rows of unequal length; pass a regular array.") from error
+        raise Refusal(
+            "{name} has rows of unequal length; pass a regular array.", name=name
+        ) from error
     if array.dtype.kind == "c":
-        raise TypeError(f"{name} is complex; pass its magnitude, np.abs({name}), or its real part.")
+        raise WrongType("{name} is complex; pass its magnitude or its real part.", name=name)
     if array.dtype.kind not in "buif":
-        raise TypeError(f"{name} must be an array of numbers, not {type(value).__name__}.")
+        kind = type(value).__name__
+        raise WrongType("{name} must be an array of numbers, not {type}.", name=name, type=kind)
     if np.isnan(array.shape).any():
-        raise ValueError(f"{name} has an unknown shape; call its compute_chunk_sizes() first.")
+        raise Refusal("{name} has an unknown shape; call compute_chunk_sizes() on it.", name=name)
     if 0 in array.shape:
-        raise ValueError(f"{name} is empty, with shape {array.shape}; check how it was cropped.")
+        raise Refusal(
+            "{name} is empty, with shape {given}; check how it was cropped.",
+            name=name,
+            given=array.shape,
+        )
     return array
 
 

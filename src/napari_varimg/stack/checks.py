@@ -1,4 +1,4 @@
-"""Checks of arguments, with messages that name the argument and the remedy."""
+"""Checks of arguments, with refusals that name the argument and the remedy."""
 
 import math
 from numbers import Integral, Real
@@ -6,44 +6,65 @@ from typing import Any, get_args
 
 import numpy as np
 
+from ..wording import Keyword, Refusal, WrongType
 
-def number(name: str, value: Any, low: float, high: float) -> float:
+_MOST_UNEVEN = 1000  # times; pixel sizes that differ more are in different units
+
+
+def number(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
     """Return `value` as a float from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}.")
-    if not (math.isfinite(value) and low <= float(value) <= high):
-        raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {value}.")
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (real and math.isfinite(value) and low <= float(value) <= high):
+        raise _out_of_range(real, name, f"a number from {low:g} to {high:g} {unit}".strip(), value)
     return float(value)
 
 
 def integer(name: str, value: Any, low: int, high: int) -> int:
     """Return `value` as an int from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be a whole number from {low} to {high}, not {value!r}.")
-    if not low <= int(value) <= high:
-        raise ValueError(f"{name} must be a whole number from {low} to {high}, not {value}.")
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (whole and low <= int(value) <= high):
+        raise _out_of_range(whole, name, f"a whole number from {low} to {high}", value)
     return int(value)
 
 
-def numbers(name: str, value: Any, count: int, low: float, high: float) -> tuple[float, ...]:
-    """Return `count` floats, from one number for all or one number each."""
+def _out_of_range(typed: bool, name: str, wanted: str, value: Any) -> Refusal:
+    error, shown = (Refusal, str(value)) if typed else (WrongType, repr(value))
+    return error(
+        "{name} must be {wanted}, not {shown}.", name=Keyword(name), wanted=wanted, shown=shown
+    )
+
+
+def each_axis(name: str, value: Any, count: int) -> list[Any]:
+    """Return `count` values, from one for all or one each."""
     values = [value] * count if np.ndim(value) == 0 else list(value)
     if len(values) != count:
-        raise ValueError(f"{name} has {len(values)} values; give one, or {count}.")
-    return tuple(number(name, each, low, high) for each in values)
+        raise Refusal(
+            "{name} has {n} values; give one, or {count}.",
+            name=Keyword(name),
+            n=len(values),
+            count=count,
+        )
+    return values
+
+
+def numbers(
+    name: str, value: Any, count: int, low: float, high: float, unit: str = ""
+) -> tuple[float, ...]:
+    """Return `count` floats, from one number for all or one number each."""
+    return tuple(number(name, each, low, high, unit) for each in each_axis(name, value, count))
 
 
 def choice(name: str, value: Any, literal: Any) -> None:
     """Refuse a value that the `Literal` type does not list."""
     options = get_args(literal)
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+        raise _out_of_range(True, name, f"one of {', '.join(map(repr, options))}", repr(value))
 
 
 def switch(name: str, value: Any, default: bool) -> bool:
     """Return `value` as a bool, or `default` for None."""
     if value is not None and not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True, False or None, not {value!r}.")
+        raise _out_of_range(False, name, "True, False or None", value)
     return default if value is None else bool(value)
 
 
@@ -55,6 +76,8 @@ def stopping(tol: Any, max_iter: Any) -> tuple[float, int]:
 def spacing(value: Any, ndim: int) -> tuple[float, ...]:
     """Return pixel sizes relative to the smallest."""
     sizes = numbers("spacing", 1 if value is None else value, ndim, 1e-30, 1e30)
-    if max(sizes) > 1000 * min(sizes):
-        raise ValueError(f"spacing {sizes} differs over 1000-fold; give all sizes in one unit.")
+    if max(sizes) > _MOST_UNEVEN * min(sizes):
+        raise Refusal(
+            "{spacing} {sizes} differs over 1000-fold; give all sizes in one unit.", sizes=sizes
+        )
     return tuple(size / min(sizes) for size in sizes)

@@ -1,25 +1,24 @@
-"""Running a plan's tasks on a dask cluster."""
+"""Running a plan's visits on a dask cluster."""
 
 import itertools
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from .layout import Piece
-from .loop import Eager, Settled, Step, Task
+from .layout import Place
+from .loop import Executor, Settled, Visit, bound
 from .plan import Plan
-from .progress import Tracker
-from .report import PieceReport
+from .report import Report
 
 # An adaptive cluster grows with the work that it can see, so far more is handed over than runs.
 _IN_FLIGHT = 2000
 
 
-def _on_one_core(task: Task) -> Any:
-    return task(Tracker(None, 1, 0, 1), 1)
+def _on_one_core(task: Callable[[int], Any]) -> Any:
+    return task(1)
 
 
-class Cluster:
+class Cluster(Executor):
     """A connection to a running scheduler, as a context manager."""
 
     def __init__(self, address: str) -> None:
@@ -45,24 +44,17 @@ class Cluster:
         shares = [w["memory_limit"] // w["nthreads"] // 2 for w in workers if w["memory_limit"]]
         return min(shares, default=None)
 
-    def executor(self, plan: Plan) -> "_Remote":
-        """Return what runs a plan's steps there."""
-        return _Remote(plan, self._client)
-
-
-class _Remote(Eager):
-    def __init__(self, plan: Plan, client: Any) -> None:
-        super().__init__(plan)
-        self._client = client
-
-    def each(self, step: Step, pieces: Sequence[Piece], settled: Settled) -> Iterator[Any]:
-        waiting = iter(pieces)
+    def each(
+        self, plan: Plan, function: Visit, places: Sequence[Place], settled: Settled
+    ) -> Iterator[Any]:
+        """Yield the result of each visit, in order."""
+        waiting = iter(places)
         futures: deque[Any] = deque()
-        for _ in pieces:
+        for _ in places:
             if len(futures) <= _IN_FLIGHT // 2:
                 more = itertools.islice(waiting, _IN_FLIGHT - len(futures))
-                if tasks := [self.task(step, piece, settled) for piece in more]:
+                if tasks := [bound(plan, function, place, settled) for place in more]:
                     futures += self._client.map(_on_one_core, tasks, pure=False)
             result = futures.popleft().result()
-            self.plan.tracker.advance(1, int(isinstance(result, PieceReport)))
+            plan.tracker.advance(1, int(isinstance(result, Report)))
             yield result

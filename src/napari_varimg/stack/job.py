@@ -1,16 +1,14 @@
 """What a method tells the frame loop."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Literal
 
 from ..core.jit import Array
-from .workpiece import Survey, Workpiece
-
-Value = TypeVar("Value")
+from .piece import Piece, Survey
 
 
 class Job:
-    """A method with its parameters, ready to run on any frame."""
+    """A method with its parameters, ready to run on any frame. It wires the steps in `core`."""
 
     #: The input's units, black to white of the output type, or one boolean for each pixel.
     output: Literal["restored", "enhanced", "selected"] = "restored"
@@ -39,33 +37,17 @@ class Job:
         """Return the statistics that `solve` asks its piece for, each after those it uses."""
         return []
 
-    def ignored(self, overlays: Mapping[str, Array]) -> Array | None:
+    def ignored(self, piece: Piece) -> Array | None:
         """Return the pixels that must not count towards the data's range."""
         return None
 
     def inspect(self, overlays: Mapping[str, Array]) -> None:
-        """Raise FrameError if the overlays of a whole frame cannot be used."""
+        """Refuse the overlays of a whole frame if they cannot be used."""
 
     def borrows(self, overlays: Mapping[str, Array]) -> bool:
         """Tell whether a whole frame with these overlays uses the job's surveys at all."""
         return True
 
-    def corrected(self, piece: Workpiece) -> bool:
-        """Tell whether the piece comes out otherwise than in version 0.1, for resuming its runs."""
-        return False
-
-    def solve(self, piece: Workpiece) -> None:
+    def solve(self, piece: Piece) -> None:
         """Read the piece and write its result."""
         raise NotImplementedError
-
-
-class Measurement(Job, Generic[Value]):
-    """A job whose result is no image, but the value of a survey over all of the data."""
-
-    @property
-    def result(self) -> Survey[Any, Value]:
-        """The survey to return."""
-        raise NotImplementedError
-
-    def surveys(self) -> Sequence[Survey[Any, Any]]:
-        return [self.result]

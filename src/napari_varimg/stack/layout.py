@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..core.jit import Array
+from ..wording import Keyword, Refusal
 from . import checks
 from .arrays import as_array
 
@@ -17,8 +18,8 @@ Region = tuple[slice, ...]
 MAX_CHANNELS = 256
 
 
-class Piece(NamedTuple):
-    """A frame, or a tile of one."""
+class Place(NamedTuple):
+    """Where a piece lies: a frame, or a tile of one."""
 
     frame: tuple[int, ...]  #: position along the looped axes
     core: Region  #: the pixels that it is responsible for
@@ -45,11 +46,17 @@ class Layout:
         """Read the axis keywords. A frame has one of `ndims` axes, by default the first."""
         ndim = len(shape)
         if ndim < 2:
-            raise ValueError(f"image has shape {tuple(shape)}; give it at least two axes.")
+            raise Refusal(
+                "{image} has shape {given}; give it at least two axes.", given=tuple(shape)
+            )
         if spatial_axes is not None:
             if np.ndim(spatial_axes) != 1 or len(spatial_axes) not in ndims:
                 wanted = " or ".join(map(str, ndims))
-                raise ValueError(f"spatial_axes must list {wanted} axes here, not {spatial_axes}.")
+                raise Refusal(
+                    "{spatial_axes} must list {n} axes here, not {given}.",
+                    n=wanted,
+                    given=spatial_axes,
+                )
             spatial_axes = [_axis("spatial_axes", axis, ndim) for axis in spatial_axes]
         if isinstance(channel_axis, str) and channel_axis == "auto":
             colour = ndim > 2 and shape[-1] in (3, 4) and ndim - 1 not in (spatial_axes or ())
@@ -60,19 +67,24 @@ class Layout:
             channel = _axis("channel_axis", channel_axis, ndim)
             channels = shape[channel]
         if channels > MAX_CHANNELS:
-            raise ValueError(
-                f"channel_axis={channel_axis} has {channels} channels, over the limit of "
-                f"{MAX_CHANNELS}; name another axis, or None to loop over it."
+            raise Refusal(
+                "{channel_axis} has {n} channels, over the limit of {most}; name another axis, or "
+                "None to loop over it.",
+                n=channels,
+                most=MAX_CHANNELS,
             )
         if spatial_axes is None:
             spatial_axes = [axis for axis in range(ndim) if axis != channel][-ndims[0] :]
             if len(spatial_axes) < ndims[0]:
-                raise ValueError(
-                    f"A frame needs {ndims[0]} axes here, but an image of shape {tuple(shape)} has "
-                    f"{len(spatial_axes)} besides its channels; check channel_axis and any psf."
+                raise Refusal(
+                    "A frame needs {wanted} axes here, but an image of shape {given} has {n} "
+                    "besides its channels; check {channel_axis} and {psf}, if any.",
+                    wanted=ndims[0],
+                    given=tuple(shape),
+                    n=len(spatial_axes),
                 )
         if len({*spatial_axes, channel}) <= len(spatial_axes):
-            raise ValueError("spatial_axes and channel_axis name an axis twice; name each once.")
+            raise Refusal("{spatial_axes} and {channel_axis} name an axis twice; name each once.")
         return cls(tuple(shape), channel, tuple(spatial_axes), channels)
 
     @property
@@ -140,9 +152,12 @@ class Overlay(NamedTuple):
             ):
                 return cls(array, axes)
         wanted = tuple(layout.shape[axis] for axis in layout.plain_axes)
-        raise ValueError(
-            f"{name} has shape {array.shape}; give it the image's shape without channels, "
-            f"{wanted}, or the last axes of that."
+        raise Refusal(
+            "{name} has shape {given}; give it the image's shape without channels, {wanted}, or "
+            "the last axes of that.",
+            name=Keyword(name),
+            given=array.shape,
+            wanted=wanted,
         )
 
     def part(self, index: Region) -> Region:

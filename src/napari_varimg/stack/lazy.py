@@ -3,7 +3,6 @@
 import os
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -16,61 +15,48 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
 from distributed import futures_of, get_worker
 
-from . import loop
+from . import loop, visit
 from .arrays import Block, in_memory, is_dask
-from .layout import Piece
+from .layout import Place
 from .plan import Plan
-from .progress import Tracker
-from .resources import GATE
+from .resources import holding
 
 
-@dataclass(frozen=True)
-class _Context:
-    """What every task of a graph shares."""
-
-    tracker: Tracker
-    workers: int
-    need: int
-    budget: int
-    process: int
-
-    def call(self, step: loop.Step, piece: Piece, blocks: Sequence[Any], known: Any) -> Any:
-        with GATE.holding(self.need, self.budget):
-            data = [b.read() if isinstance(b, Block) else in_memory(b) for b in blocks]
-            return step(piece, data, known, self.tracker, self._threads())
-
-    def _threads(self) -> int:
-        """Return 1 where a cluster or process pool has already given each task its core."""
-        try:
-            get_worker()
-        except ValueError:
-            return self.workers if os.getpid() == self.process else 1
-        return 1
+def _is_local(process: int) -> bool:
+    """Tell whether a task runs where its graph was made. Elsewhere it has been given one core."""
+    try:
+        get_worker()
+    except ValueError:
+        return os.getpid() == process
+    return False
 
 
 def _call(
-    step: loop.Step, piece: Piece, keys: Sequence[str], context: _Context, blocks: Any, known: Any
+    function: loop.Visit, place: Place, names: Sequence[str], shared: Any, blocks: Any, known: Any
 ) -> Any:
-    return context.call(step, piece, blocks, dict(zip(keys, known)))
+    plan, process, threads = shared
+    with holding(plan.need, plan.budget):
+        data = [b.read() if isinstance(b, Block) else in_memory(b) for b in blocks]
+        threads = threads if _is_local(process) else 1
+        return function(plan, place, data, dict(zip(names, known)), threads)
 
 
 def _nothing(*surveyed: Any) -> None:
     """Stand for the end of a pass."""
 
 
-class _Graph:
+class _Graph(loop.Executor):
     """An executor that writes each pass down as a layer of tasks, and returns their keys."""
 
     eager = False
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._name = f"{type(plan.work.job).__name__.strip('_').lower()}-{uuid.uuid4().hex}"
+        self._name = f"{type(plan.job).__name__.strip('_').lower()}-{uuid.uuid4().hex}"
         self._context = f"context-{self._name}"
-        abreast = min(len(plan.pieces), plan.budget // plan.need)
+        abreast = min(len(plan.places), plan.budget // plan.need)
         threads = max(1, plan.workers // abreast)
-        context = _Context(plan.tracker, threads, plan.need, plan.budget, os.getpid())
-        layer = {self._context: (partial(_identity, context),)}
+        layer = {self._context: (partial(_identity, (plan, os.getpid(), threads)),)}
         self._last = Delayed(
             self._context, HighLevelGraph({self._context: layer}, {self._context: set()})
         )
@@ -80,14 +66,14 @@ class _Graph:
         self._unused: set[Any] = set()  #: the pooled values that no other task of the pass takes
 
     def each(
-        self, step: loop.Step, pieces: Sequence[Piece], settled: loop.Settled
+        self, plan: Plan, function: loop.Visit, places: Sequence[Place], settled: loop.Settled
     ) -> Iterator[Any]:
         """Begin a pass, and yield the key of each piece's task."""
         if self._layer:
             self._end_pass()
-        for piece, blocks in zip(pieces, self._reads(pieces)):
-            known = self._plan.known(settled, piece)
-            call = partial(_call, step, piece, tuple(known))
+        for place, blocks in zip(places, self._reads(places)):
+            known = loop.known(settled, place)
+            call = partial(_call, function, place, tuple(known))
             yield self._add((call, self._context, blocks, list(known.values())))
 
     def combine(self, function: Callable[[list[Any]], Any], parts: list[Any]) -> Any:
@@ -112,9 +98,9 @@ class _Graph:
         self._passes.append(self._pass)
         self._layer, self._arrays, self._unused = {}, [], set()
 
-    def _reads(self, pieces: Sequence[Piece]) -> list[list[Any]]:
+    def _reads(self, places: Sequence[Place]) -> list[list[Any]]:
         """Return, for each piece, the keys or blocks of its data."""
-        indices = [self._plan.indices(piece) for piece in pieces]
+        indices = [self._plan.indices(place) for place in places]
         columns = []
         for i, source in enumerate(self._plan.sources):
             wanted = [index[i] for index in indices]
@@ -130,22 +116,22 @@ class _Graph:
             self._arrays.append(gathered)
         return [list(row) for row in zip(*columns)]
 
-    def array(self, solved: list[tuple[Piece, Any]]) -> Any:
+    def array(self, solved: list[tuple[Place, Any]]) -> Any:
         """Return the array whose chunks are the tasks of the last pass."""
         plan, layout = self._plan, self._plan.layout
-        shape = plan.work.result_shape(layout.shape)
+        shape = plan.result_shape(layout.shape)
         chunk = [1 if axis in layout.looped_axes else n for axis, n in enumerate(shape)]
         for axis, n in zip(layout.spatial_axes, plan.tile):
             chunk[axis] = n
         layer = {}
-        for piece, key in solved:
-            where = (s.start // n for s, n in zip(layout.index(piece.frame, piece.core), chunk))
+        for place, key in solved:
+            where = (s.start // n for s, n in zip(layout.index(place.frame, place.core), chunk))
             layer[(self._name, *where)] = self._layer[key]
         return da.Array(
             self._on_top(self._name, layer),
             self._name,
             da.core.normalize_chunks(tuple(chunk), shape),
-            meta=np.empty((0,) * len(shape), plan.work.dtype),
+            meta=np.empty((0,) * len(shape), plan.dtype),
         )
 
     def _on_top(self, name: str, layer: dict[Any, Any]) -> Any:
@@ -201,6 +187,6 @@ def _gather(source: Any, indices: Sequence[tuple[slice, ...]]) -> tuple[Any, lis
 
 def lazy_result(plan: Plan) -> Any:
     """Return the result of a plan as a dask array, reading nothing yet."""
-    plan.inspect()
+    visit.inspect(plan)
     graph = _Graph(plan)
     return plan.squeeze(graph.array(list(loop.solve(plan, graph, None))))

@@ -1,138 +1,121 @@
 """The frame loop: surveys pass over the pieces, then each piece is solved.
 
-Whoever wants a result supplies the pieces, a sink for their pixels and an executor.
+Whoever wants a result supplies the places, a sink for their pixels and an executor.
 """
 
 import itertools
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, Protocol
-
-import numpy as np
+from typing import Any
 
 from ..core.jit import Array
 from ..core.run import Run
+from . import visit
 from .arrays import Block
-from .layout import Piece
+from .layout import Place
+from .piece import Survey
 from .plan import Plan
-from .progress import Tracker
-from .work import Known, Work
-from .workpiece import Survey
 
-#: What is done to a piece. It also gets the piece's data, the surveys, a tracker and its threads.
-Step = Callable[[Piece, Sequence[Array], Known, Tracker, int], Any]
-#: A step with all but the tracker and the threads.
-Task = Callable[[Tracker, int], Any]
-#: For each survey's key, its value for each group of pieces.
+#: `visit.measure` with its survey, or `visit.solve` with its sink.
+Visit = Callable[[Plan, Place, Sequence[Array], visit.Known, int], Any]
+#: For each survey's name, its value for each frame, or under () for all.
 Settled = dict[str, dict[tuple[int, ...], Any]]
 
 _BATCH = 64  # pieces whose parts of a survey are merged at a time
 _CHECKPOINT_SECONDS = 1.0
 
 
-class Executor(Protocol):
-    """Where steps run. What it returns may stand for values that are computed later."""
-
-    #: Whether it computes as the loop goes, so that one frame's surveys can be dropped after it.
-    eager: bool
-
-    def each(self, step: Step, pieces: Sequence[Piece], settled: Settled) -> Iterator[Any]:
-        """Yield the step's result for each piece, in order."""
-
-    def combine(self, function: Callable[[list[Any]], Any], parts: list[Any]) -> Any:
-        """Return `function(parts)`."""
-
-
-class Eager:
-    """The part that all executors share which compute at once."""
-
-    eager = True
-
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-
-    def task(self, step: Step, piece: Piece, settled: Settled) -> Task:
-        """Bind a step to a piece. Its data is read where the task runs."""
-        plan = self.plan
-        return partial(_with_data, step, piece, plan.blocks(piece), plan.known(settled, piece))
-
-    def combine(self, function: Callable[[list[Any]], Any], parts: list[Any]) -> Any:
-        """Return `function(parts)`."""
-        return function(parts)
-
-
-class Threads(Eager):
-    """Runs steps here, as many at a time as the cores and the budget allow.
+class Executor:
+    """Makes the visits: here, as many at a time as the cores and the budget allow.
 
     With `checkpoints`, results come about every second, so that a caller can record them.
+    A cluster and a dask graph take its place by overriding its methods.
     """
 
-    def __init__(self, plan: Plan, checkpoints: bool = False) -> None:
-        super().__init__(plan)
+    #: Whether it computes as the loop goes, so that one frame's surveys can be dropped after it.
+    eager = True
+
+    def __init__(self, checkpoints: bool = False) -> None:
         self._checkpoints = checkpoints
 
-    def each(self, step: Step, pieces: Sequence[Piece], settled: Settled) -> Iterator[Any]:
-        """Yield the step's result for each piece, in order."""
-        plan, waiting = self.plan, iter(pieces)
+    def each(
+        self, plan: Plan, function: Visit, places: Sequence[Place], settled: Settled
+    ) -> Iterator[Any]:
+        """Yield the result of each visit, or what stands for it, in order."""
+        waiting = iter(places)
         count = plan.workers * (1 if self._checkpoints else _BATCH)
         while batch := list(itertools.islice(waiting, count)):
             began = time.monotonic()
             yield from Run(plan.workers).share(
-                lambda piece, run: self.task(step, piece, settled)(plan.tracker, run.workers),
+                lambda place, run: bound(plan, function, place, settled)(run.workers),
                 batch,
                 plan.budget // plan.need,
             )
             if time.monotonic() - began < _CHECKPOINT_SECONDS / 2:
                 count = min(2 * count, plan.workers * _BATCH)
 
+    def combine(self, function: Callable[[list[Any]], Any], parts: list[Any]) -> Any:
+        """Return `function(parts)`, or what stands for it."""
+        return function(parts)
+
+
+def known(settled: Settled, place: Place) -> dict[str, Any]:
+    """Pick a piece's values from the surveys that are done."""
+    return {name: each[() if () in each else place.frame] for name, each in settled.items()}
+
+
+def bound(plan: Plan, function: Visit, place: Place, settled: Settled) -> Callable[[int], Any]:
+    """Return a visit that lacks only its number of threads. It reads its data where it runs."""
+    return partial(_with_data, function, plan, place, plan.blocks(place), known(settled, place))
+
 
 def solve(
     plan: Plan,
     executor: Executor,
-    sink: Any,
-    pieces: Sequence[Piece] | None = None,
+    sink: visit.Sink,
+    places: Sequence[Place] | None = None,
     surveys: Sequence[Survey[Any, Any]] | None = None,
-) -> Iterator[tuple[Piece, Any]]:
-    """Store pieces' results as `sink[index] = block`, and yield each piece with its report.
+) -> Iterator[tuple[Place, Any]]:
+    """Store pieces' results in the sink, and yield each place with its report.
 
     Without a sink, it comes with its block instead. By default all pieces are solved, after the
     surveys that the plan cannot measure on the spot.
     """
-    pieces = plan.pieces if pieces is None else pieces
+    places = plan.places if places is None else places
     surveys = plan.passes if surveys is None else surveys
-    if not pieces:
+    if not places:
         return
     # Whatever precedes a survey of the whole stack is needed for every frame.
     shared = max((i + 1 for i, s in enumerate(surveys) if plan.spans_stack(s)), default=0)
-    common = settle(plan, executor, surveys[:shared], plan.pieces if shared else [])
+    common = settle(plan, executor, surveys[:shared], plan.places if shared else [])
     singly = executor.eager and plan.tiled
-    for _, members in itertools.groupby(pieces, lambda piece: singly and piece.frame):
+    for _, members in itertools.groupby(places, lambda place: singly and place.frame):
         group = list(members)
-        frames = plan.pieces_of(dict.fromkeys(piece.frame for piece in group))
+        frames = plan.places_in(dict.fromkeys(place.frame for place in group))
         settled = settle(plan, executor, surveys[shared:], frames, common)
-        yield from zip(group, executor.each(partial(_solve_into, plan.work, sink), group, settled))
+        yield from zip(group, executor.each(plan, partial(visit.solve, sink), group, settled))
 
 
 def settle(
     plan: Plan,
     executor: Executor,
     surveys: Sequence[Survey[Any, Any]],
-    pieces: Sequence[Piece],
+    places: Sequence[Place],
     done: Settled | None = None,
 ) -> Settled:
     """Measure surveys on these pieces, each in a pass of its own, after those that are `done`."""
     settled = dict(done or {})
-    cores = [piece._replace(outer=piece.core) for piece in pieces]
+    cores = [place._replace(outer=place.core) for place in places]
     for survey in surveys:
-        parts = executor.each(partial(plan.work.measure, survey), cores, settled)
-        values = {}
-        for group, members in itertools.groupby(cores, partial(plan.group, survey)):
+        parts = executor.each(plan, partial(visit.measure, survey), cores, settled)
+        values, together = {}, plan.spans_stack(survey)
+        for frame, members in itertools.groupby(() if together else p.frame for p in cores):
             own, merged = itertools.islice(parts, len(list(members))), []
             while batch := list(itertools.islice(own, _BATCH)):
                 merged.append(executor.combine(partial(_merge, survey), batch))
-            values[group] = executor.combine(partial(_finish, survey), merged)
-        settled = settled | {survey.key: values}
+            values[frame] = executor.combine(partial(_finish, survey), merged)
+        settled = settled | {survey.name: values}
     return settled
 
 
@@ -145,31 +128,6 @@ def _finish(survey: Survey[Any, Any], parts: list[list[Any]]) -> list[Any]:
 
 
 def _with_data(
-    step: Step,
-    piece: Piece,
-    blocks: Sequence[Block],
-    known: Mapping[str, Any],
-    tracker: Tracker,
-    workers: int,
+    function: Visit, plan: Plan, place: Place, blocks: list[Block], done: visit.Known, workers: int
 ) -> Any:
-    return step(piece, [block.read() for block in blocks], known, tracker, workers)
-
-
-def _solve_into(
-    work: Work,
-    sink: Any,
-    piece: Piece,
-    blocks: Sequence[Array],
-    known: Known,
-    tracker: Tracker,
-    workers: int,
-) -> Any:
-    index = work.layout.index(piece.frame, piece.core)
-    in_place = isinstance(sink, np.ndarray) and piece.core == piece.outer
-    block, report = work.solve(
-        piece, blocks, known, tracker, workers, sink[index] if in_place else None
-    )
-    if sink is not None and not in_place:
-        sink[index] = block
-    tracker.advance(solved=1)
-    return np.ascontiguousarray(block) if sink is None else report
+    return function(plan, place, [block.read() for block in blocks], done, workers)

@@ -1,114 +1,112 @@
-"""A checked request, cut into pieces."""
+"""A job, bound to one image and cut into pieces."""
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
-import numpy as np
-
+from ..wording import TooLarge
 from . import checks, resources, tiles
 from .arrays import Block, is_lazy
 from .job import Job
-from .layout import Layout, Overlay, Piece, Region
+from .layout import Layout, Overlay, Place, Region
+from .piece import Piece, Survey
 from .progress import Callback, Tracker
-from .report import RunReport
-from .values import Scale, output_dtype
-from .work import Work
-from .workpiece import Survey
+from .report import Summary
+from .values import Scale, extremes, output_dtype, widest
 
 Scope = Literal["frame", "stack"]
 
 _SMALL_FRAME = 1 << 21  # pixels; larger frames take their channels in turn, to spare memory
+_MOST_WASTE = 3  # times a tile's own pixels may be read for the sake of the safe margin
 MAX_PIECES = 10**7
 
 
-@dataclass(frozen=True)
-class Options:
-    """The keywords that every method hands to the frame loop unread."""
-
-    scope: Scope
-    data_range: Any
-    dtype: Any
-    workers: int | None
-    memory: Any
-    progress: Callback | None
-
-
 class Plan:
-    """Everything about a call but its execution."""
+    """Everything about a call but its execution. It travels to a cluster without its data."""
 
     def __init__(
-        self, job: Job, image: Any, layout: Layout, overlays: Mapping[str, Any], options: Options
+        self,
+        job: Job,
+        image: Any,
+        layout: Layout,
+        overlays: Mapping[str, Any],
+        *,
+        scope: Scope,
+        data_range: Any = None,
+        dtype: Any = None,
+        workers: int | None = None,
+        memory: Any = None,
+        progress: Callback | None = None,
     ) -> None:
-        checks.choice("scope", options.scope, Scope)
-        self.image, self.layout, self.options = image, layout, options
-        self.overlays = {
-            name: Overlay.of(name, value, layout)
-            for name, value in overlays.items()
-            if value is not None
-        }
-        self.workers = resources.worker_count(options.workers)
-        self.work = Work(
-            job,
-            layout,
-            {name: overlay.axes for name, overlay in self.overlays.items()},
-            image.dtype,
-            output_dtype(options.dtype, image.dtype),
-            Scale.given(options.data_range, image.dtype),
-        )
-        self.report = RunReport(math.prod(layout.shape), self.work.dtype.name)
+        checks.choice("scope", scope, Scope)
+        self.job, self.image, self.layout, self.scope = job, image, layout, scope
+        self.overlays = {k: Overlay.of(k, v, layout) for k, v in overlays.items() if v is not None}
+        self.overlay_axes = {name: overlay.axes for name, overlay in self.overlays.items()}
+        self.workers = resources.worker_count(workers)
+        self.source_dtype, self.dtype = image.dtype, output_dtype(dtype, image.dtype)
+        self.scale = Scale.given(data_range, image.dtype)
+        self.summary = Summary(math.prod(layout.shape), self.dtype.name)
+        self.stated_budget = resources.stated_budget(memory)
         whole = self.memory(layout.frame_shape)
         small = whole * min(self.workers, layout.frames) < resources.SURELY_FREE
-        self.budget = resources.stated_budget(options.memory) or (
-            resources.SURELY_FREE if small else resources.budget()
-        )
-        self.margin, self.tile = self._cut(job)
+        self.budget = self.stated_budget or (resources.SURELY_FREE if small else resources.budget())
+        self.margin, self.tile = self._cut()
         self.need = self.memory(tiles.with_margin(self.tile, self.margin, layout.frame_shape))
         self.tiled = self.tile != layout.frame_shape
         count = layout.frames * math.prod(-(-n // t) for n, t in zip(layout.frame_shape, self.tile))
         if count > MAX_PIECES:
-            raise resources.TooLargeError(
-                f"The image has {count:,} frames or tiles, over the limit of {MAX_PIECES:,}; "
-                "check spatial_axes, or process it in parts."
+            raise TooLarge(
+                "The image has {count:,} frames or tiles, over the limit of {most:,}; check "
+                "{spatial_axes}, or process it in parts.",
+                count=count,
+                most=MAX_PIECES,
             )
+        self.channels_abreast = 1  #: how many the memory allows to be solved side by side
         if job.by_channel and math.prod(self.tile) < _SMALL_FRAME:
-            abreast = min(layout.channels, self.budget // (self.need * min(self.workers, count)))
-            self.work = replace(self.work, channels_abreast=max(abreast, 1))
-            self.need *= self.work.channels_abreast
-        self._shared = {survey.key for survey in self.work.surveys if self.spans_stack(survey)}
+            room = self.budget // (self.need * min(self.workers, count))
+            self.channels_abreast = max(min(layout.channels, room), 1)
+            self.need *= self.channels_abreast
         #: The surveys that span several pieces, and so need a pass over the data.
         self.passes = [
-            survey
-            for survey in self.work.surveys
-            if self.tiled or (layout.frames > 1 and self.spans_stack(survey))
+            s for s in self.surveys if self.tiled or (layout.frames > 1 and self.spans_stack(s))
         ]
-        self.tracker = Tracker(options.progress, layout.frames, len(self.passes) * count, count)
+        self.tracker = Tracker(progress, layout.frames, len(self.passes) * count, count)
 
-    def _cut(self, job: Job) -> tuple[tuple[int, ...] | None, tuple[int, ...]]:
+    def __getstate__(self) -> dict[str, Any]:
+        left = {"image", "overlays", "summary", "places", "passes"}
+        return {name: value for name, value in vars(self).items() if name not in left}
+
+    def _cut(self) -> tuple[tuple[int, ...] | None, tuple[int, ...]]:
         """Return the margin and the tile: with the safe margin, unless that wastes much."""
         shape = self.layout.frame_shape
-        least, safe = (_per_axis(margin, shape) for margin in (job.margin, job.safe_margin))
+        least, safe = (_per_axis(m, shape) for m in (self.job.margin, self.job.safe_margin))
         if safe != least:
-            with suppress(resources.TooLargeError):
+            with suppress(TooLarge):
                 tile = tiles.choose_tile(shape, safe, self.memory, self.budget)
-                if math.prod(tiles.with_margin(tile, safe, shape)) < 3 * math.prod(tile):
+                if math.prod(tiles.with_margin(tile, safe, shape)) < _MOST_WASTE * math.prod(tile):
                     return safe, tile
         return least, tiles.choose_tile(shape, least, self.memory, self.budget)
 
     def memory(self, shape: tuple[int, ...]) -> int:
         """Return the bytes needed for a piece of this shape."""
-        held = self.image.dtype.itemsize + self.work.dtype.itemsize
-        channels = self.layout.channels
-        return self.work.job.memory(shape, channels) + math.prod(shape) * channels * held
+        held, channels = self.source_dtype.itemsize + self.dtype.itemsize, self.layout.channels
+        return self.job.memory(shape, channels) + math.prod(shape) * channels * held
 
-    @property
-    def is_lazy(self) -> bool:
-        """Whether any input is read on demand."""
-        return any(map(is_lazy, self.sources))
+    # The pieces
+
+    @cached_property
+    def places(self) -> list[Place]:
+        """Where every frame or tile lies."""
+        return self.places_in(itertools.product(*map(range, self.layout.stack_shape)))
+
+    def places_in(self, frames: Iterable[tuple[int, ...]]) -> list[Place]:
+        """Return where the pieces of some frames lie."""
+        shape = self.layout.frame_shape
+        regions = [(r, tiles.widen(r, self.margin, shape)) for r in tiles.cut(shape, self.tile)]
+        return [Place(frame, *region) for frame in frames for region in regions]
 
     @property
     def sources(self) -> list[Any]:
@@ -116,67 +114,64 @@ class Plan:
         return [self.image, *(overlay.array for overlay in self.overlays.values())]
 
     @property
+    def is_lazy(self) -> bool:
+        """Whether any input is read on demand."""
+        return any(map(is_lazy, self.sources))
+
+    def indices(self, place: Place) -> list[Region]:
+        """Return the slices that a piece reads from each source."""
+        index = self.layout.index(place.frame, place.outer)
+        return [index, *(overlay.part(index) for overlay in self.overlays.values())]
+
+    def blocks(self, place: Place) -> list[Block]:
+        """Return what a piece reads from each source."""
+        return list(map(Block.of, self.sources, self.indices(place)))
+
+    # The surveys
+
+    @property
+    def range(self) -> Survey[tuple[float, float], Scale]:
+        """The survey of the data's range, for when it is not given."""
+        return Survey("range", self._extremes, widest, self._measured, whole_pixels=True)
+
+    @property
+    def surveys(self) -> list[Survey[Any, Any]]:
+        """The job's surveys, after that of the data's range unless it is given."""
+        return [*([self.range] if self.scale is None else []), *self.job.surveys()]
+
+    def _extremes(self, piece: Piece) -> tuple[float, float]:
+        return extremes(piece.raw, self.job.ignored(piece), piece.run)
+
+    def _measured(self, ends: tuple[float, float]) -> Scale:
+        return Scale.measured(*ends, self.source_dtype)
+
+    def spans_stack(self, survey: Survey[Any, Any]) -> bool:
+        """Tell whether all frames share a survey."""
+        return (self.scope if survey.reach == "scope" else survey.reach) == "stack"
+
+    # The result
+
+    def result_shape(self, shape: Sequence[int]) -> tuple[int, ...]:
+        """Return the shape of the result for a block. A selection keeps one channel for now."""
+        single = self.layout.channel_axis if self.job.output == "selected" else None
+        return tuple(1 if axis == single else n for axis, n in enumerate(shape))
+
+    def squeeze(self, result: Any) -> Any:
+        """Drop the channel axis from a selection."""
+        if self.job.output == "selected" and self.layout.channel_axis is not None:
+            return result.squeeze(self.layout.channel_axis)
+        return result
+
+    @property
     def result_bytes(self) -> int:
         """The size of the whole result."""
-        return math.prod(self.work.result_shape(self.layout.shape)) * self.work.dtype.itemsize
+        return math.prod(self.result_shape(self.layout.shape)) * self.dtype.itemsize
 
     @property
     def fits(self) -> bool:
         """Whether the whole result fits in memory."""
-        return (
-            self.result_bytes < resources.SURELY_FREE or self.result_bytes < resources.free_memory()
-        )
-
-    @cached_property
-    def pieces(self) -> list[Piece]:
-        """Every frame or tile."""
-        return self.pieces_of(itertools.product(*map(range, self.layout.stack_shape)))
-
-    def pieces_of(self, frames: Iterable[tuple[int, ...]]) -> list[Piece]:
-        """Return the pieces of some frames."""
-        shape = self.layout.frame_shape
-        regions = [(r, tiles.widen(r, self.margin, shape)) for r in tiles.cut(shape, self.tile)]
-        return [Piece(frame, *region) for frame in frames for region in regions]
-
-    def indices(self, piece: Piece) -> list[Region]:
-        """Return the slices that a piece reads from each source."""
-        index = self.layout.index(piece.frame, piece.outer)
-        return [index, *(overlay.part(index) for overlay in self.overlays.values())]
-
-    def blocks(self, piece: Piece) -> list[Block]:
-        """Return what a piece reads from each source."""
-        return list(map(Block.of, self.sources, self.indices(piece)))
-
-    def spans_stack(self, survey: Survey[Any, Any]) -> bool:
-        """Tell whether all frames share a survey."""
-        return (self.options.scope if survey.reach == "scope" else survey.reach) == "stack"
-
-    def group(self, survey: Survey[Any, Any], piece: Piece) -> tuple[int, ...]:
-        """Return what the pieces that share a survey's value have in common."""
-        return () if self.spans_stack(survey) else piece.frame
-
-    def known(self, settled: Mapping[str, Mapping[Any, Any]], piece: Piece) -> dict[str, Any]:
-        """Pick a piece's values from the surveys that are done."""
-        return {
-            k: groups[() if k in self._shared else piece.frame] for k, groups in settled.items()
-        }
-
-    def inspect(self) -> None:
-        """Refuse unusable masks and markers before any work, if they are in memory."""
-        if self.overlays and not any(map(is_lazy, self.sources[1:])):
-            whole = tuple(slice(0, n) for n in self.layout.frame_shape)
-            seen = None
-            for frame in np.ndindex(self.layout.stack_shape):
-                piece = Piece(frame, whole, whole)
-                if (indices := self.indices(piece)[1:]) != seen:
-                    self.work.inspect(piece, [a[i] for a, i in zip(self.sources[1:], indices)])
-                seen = indices
-
-    def squeeze(self, result: Any) -> Any:
-        """Drop the channel axis from a selection."""
-        if self.work.job.output == "selected" and self.layout.channel_axis is not None:
-            return result.squeeze(self.layout.channel_axis)
-        return result
+        size = self.result_bytes
+        return size < resources.SURELY_FREE or size < resources.free_memory()
 
 
 def _per_axis(margin: Any, shape: tuple[int, ...]) -> tuple[int, ...] | None:

@@ -54,6 +54,10 @@ class Tracker:
         # A callback stays in the process that made it.
         return Tracker, (None, 1, 0, 1)
 
+    def anew(self, frames: int, surveys: int, pieces: int) -> "Tracker":
+        """Return a tracker with the same callback, for another amount of work."""
+        return Tracker(self._callback, frames, surveys, pieces)
+
     def advance(self, tasks: float = 0.0, solved: int = 0, **details: float | None) -> None:
         """Count work as done, and tell the callback."""
         if self._callback is None:

@@ -10,15 +10,12 @@ from typing import Any
 import psutil
 
 from ..core.machine import MAX_WORKERS, memory_limit, usable_cores
+from ..wording import Keyword, Refusal
 from . import checks
 
 MEMORY_VARIABLE = "NAPARI_VARIMG_MEMORY"
 SURELY_FREE = 256 << 20  # a need below this is not worth asking the system about
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
-
-
-class TooLargeError(MemoryError, ValueError):
-    """The work does not fit in the memory budget."""
 
 
 def worker_count(workers: Any) -> int:
@@ -48,14 +45,18 @@ def stated_budget(memory: Any) -> int | None:
     if isinstance(memory, str):
         match = re.fullmatch(r"(\d+\.?\d*) *([kmgt]?)i?b?", memory.strip().lower())
         if match is None:
-            raise ValueError(f"{name} must be a size such as '4GB' or '500MB', not {memory!r}.")
+            raise Refusal(
+                "{name} must be a size such as '4GB' or '500MB', not {text!r}.",
+                name=Keyword(name),
+                text=memory,
+            )
         memory = float(match[1]) * _UNITS[match[2]]
     return int(checks.number(name, memory, 1e4, 1e16))
 
 
-def budget(memory: Any = None) -> int:
-    """Return the bytes of working memory that a run may use: as stated, or half of what is free."""
-    return stated_budget(memory) or free_memory() // 2
+def budget() -> int:
+    """Return the bytes that a run may use: as the environment says, or half of what is free."""
+    return stated_budget(None) or free_memory() // 2
 
 
 def describe(size: float) -> str:
@@ -67,24 +68,19 @@ def describe(size: float) -> str:
     return f"{size / 1000:.3g} TB"
 
 
-class _Gate:
-    """Holds back a process's tasks while those already running fill the budget."""
-
-    def __init__(self) -> None:
-        self._taken = 0
-        self._changed = threading.Condition()
-
-    @contextmanager
-    def holding(self, need: int, limit: int) -> Iterator[None]:
-        with self._changed:
-            self._changed.wait_for(lambda: not self._taken or self._taken + need <= limit)
-            self._taken += need
-        try:
-            yield
-        finally:
-            with self._changed:
-                self._taken -= need
-                self._changed.notify_all()
+_held: list[int] = []
+_released = threading.Condition()
 
 
-GATE = _Gate()
+@contextmanager
+def holding(need: int, limit: int) -> Iterator[None]:
+    """Hold back a task while those that already run in this process fill the budget."""
+    with _released:
+        _released.wait_for(lambda: not _held or sum(_held) + need <= limit)
+        _held.append(need)
+    try:
+        yield
+    finally:
+        with _released:
+            _held.remove(need)
+            _released.notify_all()

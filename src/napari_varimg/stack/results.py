@@ -1,18 +1,16 @@
-"""A plan's result in memory: all of it, one region, or a measurement."""
+"""A plan's result in memory: all of it, one region, or the value of a survey."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..core.jit import Array
-from . import loop, resources, tiles
-from .job import Measurement
-from .layout import Piece, Region
+from ..wording import TooLarge
+from . import loop, resources, tiles, visit
+from .layout import Place, Region
+from .piece import Survey
 from .plan import Plan
-from .progress import Tracker
-from .workpiece import MarginError, Survey
+from .values import Scale
 
 Value = TypeVar("Value")
 
@@ -20,42 +18,29 @@ Value = TypeVar("Value")
 def compute(plan: Plan) -> Array:
     """Return the whole result."""
     if not plan.fits:
-        raise resources.TooLargeError(
-            f"The result needs {resources.describe(plan.result_bytes)} of memory, more than is "
-            "free; pass a dask or zarr array to get a lazy result, or use the command line."
+        raise TooLarge(
+            "The result needs {size} of memory, more than is free; pass a dask or zarr array to "
+            "get a lazy result, or use the command line.",
+            size=resources.describe(plan.result_bytes),
         )
-    plan.inspect()
-    out = np.empty(plan.work.result_shape(plan.layout.shape), plan.work.dtype)
-    plan.report.pieces = [report for _, report in loop.solve(plan, loop.Threads(plan), out)]
-    job = plan.work.job
-    if np.ma.isMaskedArray(plan.image) and job.output != "selected" and not job.fills:
+    visit.inspect(plan)
+    out = np.empty(plan.result_shape(plan.layout.shape), plan.dtype)
+    plan.summary.reports = [report for _, report in loop.solve(plan, loop.Executor(), out)]
+    if np.ma.isMaskedArray(plan.image) and plan.job.output != "selected" and not plan.job.fills:
         return np.ma.masked_array(out, np.ma.getmask(plan.image).copy())
     return plan.squeeze(out)
 
 
-def measure(plan: Plan, job: Measurement[Value]) -> Value:
-    """Return what a plan's job measures, over all frames."""
-    plan.inspect()
-    surveys = plan.work.surveys
-    plan.tracker = Tracker(
-        plan.options.progress, plan.layout.frames, len(surveys) * len(plan.pieces) - 1, 1
+def measure(plan: Plan, survey: Survey[Any, Value]) -> tuple[Value, Scale]:
+    """Return a survey's value for the first frame, and the scale that it is on. Nothing is solved."""
+    visit.inspect(plan)
+    plan.tracker = plan.tracker.anew(
+        plan.layout.frames, len(plan.surveys) * len(plan.places) - 1, 1
     )
-    settled = loop.settle(plan, loop.Threads(plan), surveys, plan.pieces)
+    settled = loop.settle(plan, loop.Executor(), plan.surveys, plan.places)
     plan.tracker.advance(solved=1)
-    return plan.known(settled, plan.pieces[0])[job.result.key][0]
-
-
-@dataclass(frozen=True)
-class _Window:
-    """A sink for the part of a result that starts at `corner`."""
-
-    array: Array
-    corner: Sequence[int]
-
-    def __setitem__(self, index: Region, block: Array) -> None:
-        self.array[tuple(slice(s.start - c, s.stop - c) for s, c in zip(index, self.corner))] = (
-            block
-        )
+    known = loop.known(settled, plan.places[0])
+    return known[survey.name][0], plan.scale or known[plan.range.name][0]
 
 
 def compute_region(plan: Plan, frame: tuple[int, ...], region: Region | None = None) -> Array:
@@ -66,41 +51,45 @@ def compute_region(plan: Plan, frame: tuple[int, ...], region: Region | None = N
     shape = plan.layout.frame_shape
     whole = tuple(slice(0, n) for n in shape)
     region = region or whole
-    index = plan.layout.index(frame, region)
-    out = np.empty(plan.work.result_shape(_sizes(index)), plan.work.dtype)
-    sink = _Window(out, [part.start for part in index])
-    pieces = [Piece(frame, region, tiles.widen(region, plan.margin, shape))]
-    if plan.memory(_sizes(pieces[0].outer)) > plan.budget:
-        cut = (
-            p._replace(core=tuple(map(_overlap, region, p.core))) for p in plan.pieces_of([frame])
+    window = plan.layout.index(frame, region)
+    out = np.empty(plan.result_shape(_sizes(window)), plan.dtype)
+
+    def store(index: Region, block: Array) -> None:
+        out[tuple(slice(i.start - w.start, i.stop - w.start) for i, w in zip(index, window))] = (
+            block
         )
-        pieces = [piece for piece in cut if min(_sizes(piece.core)) > 0]
+
+    places = [Place(frame, region, tiles.widen(region, plan.margin, shape))]
+    if plan.memory(_sizes(places[0].outer)) > plan.budget:
+        cut = (
+            p._replace(core=tuple(map(_overlap, region, p.core))) for p in plan.places_in([frame])
+        )
+        places = [place for place in cut if min(_sizes(place.core)) > 0]
     try:
-        _fill(plan, pieces, sink)
-    except MarginError:
-        if plan.tiled or pieces[0].outer == whole:
+        _fill(plan, places, store)
+    except TooLarge:  # the piece turned out to need more of its frame than its margin holds
+        if plan.tiled or places[0].outer == whole:
             raise
-        _fill(plan, [Piece(frame, region, whole)], sink)
-    plan.report.samples = out.size
+        _fill(plan, [Place(frame, region, whole)], store)
+    plan.summary.samples = out.size
     return plan.squeeze(out)
 
 
-def _fill(plan: Plan, pieces: list[Piece], sink: _Window) -> None:
-    surveys = _needed(plan, pieces[0])
+def _fill(plan: Plan, places: list[Place], sink: visit.Sink) -> None:
+    surveys = _needed(plan, places[0])
     frames = plan.layout.frames if any(map(plan.spans_stack, surveys)) else 1
-    surveyed = len(surveys) * frames * len(plan.pieces_of([pieces[0].frame]))
-    plan.tracker = Tracker(plan.options.progress, 1, surveyed, len(pieces))
-    solved = loop.solve(plan, loop.Threads(plan), sink, pieces, surveys)
-    plan.report.pieces = [report for _, report in solved]
+    surveyed = len(surveys) * frames * len(plan.places_in([places[0].frame]))
+    plan.tracker = plan.tracker.anew(1, surveyed, len(places))
+    solved = loop.solve(plan, loop.Executor(), sink, places, surveys)
+    plan.summary.reports = [report for _, report in solved]
 
 
-def _needed(plan: Plan, piece: Piece) -> list[Survey[Any, Any]]:
+def _needed(plan: Plan, place: Place) -> list[Survey[Any, Any]]:
     """Return the surveys that a piece cannot measure by itself."""
-    work = plan.work
-    if _sizes(piece.outer) != plan.layout.frame_shape:
-        return work.surveys
-    overlays = work.overlays(piece, [block.read() for block in plan.blocks(piece)[1:]])
-    return [s for s in plan.passes if s.key == work.range.key or work.job.borrows(overlays)]
+    if _sizes(place.outer) != plan.layout.frame_shape:
+        return plan.surveys
+    overlays = visit.overlays(plan, place, [block.read() for block in plan.blocks(place)[1:]])
+    return [s for s in plan.passes if s.name == plan.range.name or plan.job.borrows(overlays)]
 
 
 def _sizes(region: Region) -> tuple[int, ...]:

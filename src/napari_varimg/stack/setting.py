@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..wording import Keyword, Refusal
 from .layout import Layout
-from .workpiece import Workpiece
 
 
 def _is_list(value: Any) -> bool:
@@ -32,9 +32,12 @@ class Setting:
         rows = [list(row) if _is_list(row) else [row] for row in rows]
         if len(rows) not in (1, layout.frames) or any(len(r) not in (1, channels) for r in rows):
             each = f"one for each of the {channels} channels, " * (channels > 1)
-            raise ValueError(
-                f"{name} has {len(value)} values; give one, {each}or one for each frame "
-                f"({layout.frames})."
+            raise Refusal(
+                "{name} has {n} values; give one, {each}or one for each frame ({frames}).",
+                name=Keyword(name),
+                n=len(value),
+                each=each,
+                frames=layout.frames,
             )
         return cls(tuple(tuple(map(check, row)) for row in rows), layout.stack_shape)
 
@@ -43,8 +46,7 @@ class Setting:
         """The largest of all."""
         return max(map(max, self.rows))
 
-    def at(self, piece: Workpiece) -> float:
-        """Return the number for a piece's frame and channel."""
-        many = len(self.rows) > 1
-        row = self.rows[np.ravel_multi_index(piece.place.frame, self.stack_shape) if many else 0]
-        return row[piece.channel if len(row) > 1 else 0]
+    def at(self, frame: tuple[int, ...], channel: int) -> float:
+        """Return the number for one frame and channel."""
+        row = self.rows[np.ravel_multi_index(frame, self.stack_shape) if len(self.rows) > 1 else 0]
+        return row[channel if len(row) > 1 else 0]

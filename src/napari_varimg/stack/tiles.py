@@ -3,8 +3,9 @@
 import itertools
 from collections.abc import Callable, Sequence
 
+from ..wording import TooLarge
 from .layout import Region
-from .resources import TooLargeError, describe
+from .resources import describe
 
 _STEP = 16  # tile sides are multiples of it, so that they divide into chunks
 
@@ -22,10 +23,13 @@ def choose_tile(
         shrinkable = [a for a, m in enumerate(margin or ()) if tile[a] > max(m, _STEP) + _STEP]
         if margin is None or not shrinkable:
             how = "cannot be cut into tiles" if margin is None else "is cut into the smallest tiles"
-            raise TooLargeError(
-                f"A frame of {' x '.join(map(str, shape))} {how} and needs {describe(needed)} of "
-                f"memory, but {describe(budget)} is allowed; crop or downsample it, or raise "
-                "the memory setting."
+            raise TooLarge(
+                "A frame of {size} {how} and needs {needed} of memory, but {allowed} is allowed; "
+                "crop or downsample it, or raise {memory}.",
+                size=" x ".join(map(str, shape)),
+                how=how,
+                needed=describe(needed),
+                allowed=describe(budget),
             )
         axis = max(shrinkable, key=lambda a: tile[a] / (margin[a] + 1))
         tile[axis] = (tile[axis] - 1) * 7 // 8 // _STEP * _STEP or _STEP

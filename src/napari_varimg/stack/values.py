@@ -9,9 +9,13 @@ from numpy.lib.stride_tricks import as_strided
 
 from ..core.jit import ZERO, Array, kernel
 from ..core.run import Run
+from ..wording import Refusal, WrongType
 from . import checks
 
 _CACHED = 1 << 18  # samples that are converted at a time
+_PEDESTAL = (
+    1e3  # times the range; on a higher one, float32 would keep under 4 digits of the picture
+)
 _CAMERA_TYPES = (np.uint8, np.uint16)  # common enough to have kernels, several times as fast
 
 
@@ -27,10 +31,12 @@ class Scale(NamedTuple):
         if data_range is None:
             return cls.full(dtype) if dtype in (np.uint8, np.bool_) else None
         if np.shape(data_range) != (2,):
-            raise ValueError(f"data_range must be a pair (low, high), not {data_range!r}.")
+            raise Refusal(
+                "{data_range} must be a pair (low, high), not {given!r}.", given=data_range
+            )
         low, high = checks.numbers("data_range", data_range, 2, -1e300, 1e300)
         if low >= high:
-            raise ValueError(f"data_range must have low below high, not {data_range!r}.")
+            raise Refusal("{data_range} must have low below high, not {given!r}.", given=data_range)
         return cls(low, high - low)
 
     @classmethod
@@ -45,6 +51,19 @@ class Scale(NamedTuple):
         """Return black to white of a type."""
         return cls(0.0, float(np.iinfo(dtype).max) if dtype.kind in "iu" else 1.0)
 
+    @property
+    def from_zero(self) -> "Scale":
+        """The scale of the same span on which 0 is the data's own zero, as photon counts need."""
+        return Scale(max(self.low - _PEDESTAL * self.span, 0.0), self.span)
+
+    def unit(self, value: float) -> float:
+        """Return where a value of the data lies on this scale."""
+        return (value - self.low) / self.span
+
+    def value(self, unit: float) -> float:
+        """Undo `unit`."""
+        return unit * self.span + self.low
+
 
 def output_dtype(dtype: Any, source: np.dtype) -> np.dtype:
     """Read the `dtype` keyword."""
@@ -53,7 +72,10 @@ def output_dtype(dtype: Any, source: np.dtype) -> np.dtype:
     except TypeError:
         chosen = np.dtype(object)
     if chosen.kind not in "buif":
-        raise TypeError(f"dtype must be an integer or float type such as 'float32', not {dtype!r}.")
+        raise WrongType(
+            "{dtype} must be an integer or float type such as 'float32', not {given!r}.",
+            given=dtype,
+        )
     return chosen.newbyteorder("=")
 
 

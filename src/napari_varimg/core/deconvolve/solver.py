@@ -12,7 +12,16 @@ from .blur import Blur
 from .fidelity import fit, keep_positive
 from .priors import Prior
 
-_RELAXATION = 1.8
+_RELAXATION = 1.8  # it converges below 2, and soonest near that
+_ROUNDING = 1e-6  # a change that float32 may never get much below
+
+
+class Stopping(NamedTuple):
+    """When to stop. The error is taken to be `patience` times the change in a step."""
+
+    tol: float
+    max_iter: int
+    patience: float = 1.0
 
 
 class Penalties(NamedTuple):
@@ -60,8 +69,7 @@ def solve(
     blur: Blur,
     prior: Prior,
     penalties: Penalties,
-    tol: float,
-    max_iter: int,
+    stopping: Stopping,
     run: Run,
 ) -> Array:
     """Return the image on the whole grid. The frame is its first corner."""
@@ -89,7 +97,7 @@ def solve(
     sign_state = np.maximum(u, 0) if sign else None
     fitted, pull = to_spectrum(u, run), np.empty_like(u)
     relax = ONE
-    loop = Iterations(run, tol, max_iter)
+    loop = Iterations(run, stopping.tol, stopping.max_iter)
     for count in loop:
         prior.update(u, relax, pull, run)
         if sign:
@@ -100,7 +108,8 @@ def solve(
         before, u = u, from_spectrum(spectrum, blur.shape, run)
         change = math.sqrt(sum(run.pointwise(_moved, u, before, recorded)) / pixels)
         del before, spectrum
-        if loop.converged(change) and count > 1:
+        error = change * (stopping.patience if change > _ROUNDING else 1)
+        if loop.converged(error) and count > 1:
             break
         relax = np.float32(_RELAXATION)
         if split:

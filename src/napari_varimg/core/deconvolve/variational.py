@@ -15,7 +15,11 @@ from .priors import Hessian, Prior, TotalVariation
 from .wavelet import Wavelet, band_count
 
 _WEAKEST = 1e-8  # strength, relative to the contrast
-_ROUNDING = 1e-6  # a change that float32 may never get much below
+_DARK_PATIENCE = 4  # of a dark field few pixels move at all, so the mean change says less
+# The penalties of the splits set the speed, not the result. `python -m benchmarks.fit.deconvolve`
+# counts the steps that they take. That of the data is a power of the strength, within limits.
+_DATA_GAIN, _DATA_POWER, _DATA_LEAST, _DATA_MOST = 2.4, 0.4, 0.02, 0.2
+_SIGN_PER_PRIOR, _SIGN_PER_DATA = 0.1, 0.002
 
 
 class Shape(NamedTuple):
@@ -35,8 +39,6 @@ class PriorKind(NamedTuple):
     threshold: float
     #: How many float32 copies of the padded frame it holds, for 2 and for 3 axes.
     copies: tuple[int, int]
-    #: log(strength / noise) is linear in the terms of `Diagnosis.terms`.
-    rule: tuple[float, ...]
     patience: float = 1.0  #: how much smaller its steps are, at the same distance from the limit
     by_patches: bool = False  #: whether its result is only the start for the non-local prior
 
@@ -53,19 +55,13 @@ def _wavelet(grid: tuple[int, ...], shape: Shape, threshold: float) -> Prior:
     return Wavelet(grid, [threshold * weight for weight in shape.band_weights], shape.inertia)
 
 
-# `python -m benchmarks.fit.deconvolve` fits the rules again, and times the thresholds.
-_TV = PriorKind(_tv, 0.11, (5, 7), (-0.27, 0.74, -0.16, -0.12, 0.67, 0.13, -0.63, 0.52, -0.57))
+# `python -m benchmarks.fit.deconvolve` times the thresholds.
+_TV = PriorKind(_tv, 0.11, (5, 7))
 PRIORS = {
     "tv": _TV,
-    "hessian": PriorKind(
-        _hessian, 0.12, (11, 22), (-0.91, 0.72, -0.55, -0.24, 0.69, 0.53, -0.66, -0.28, 0.0)
-    ),
+    "hessian": PriorKind(_hessian, 0.12, (11, 22)),
     "wavelet": PriorKind(
-        _wavelet,
-        1.0,
-        (2 * band_count(2) + 18, 2 * band_count(3) + 26),
-        (0.15, 0.7, -0.18, -0.12, 0.93, 0.0, -0.74, -0.26, 0.0),
-        patience=10,
+        _wavelet, 1.0, (2 * band_count(2) + 18, 2 * band_count(3) + 26), patience=10
     ),
     "nonlocal": _TV._replace(copies=(8, 8), by_patches=True),
 }
@@ -137,15 +133,16 @@ class Variational(NamedTuple):
         penalty = max(weight, _WEAKEST) / kind.threshold
         # Where nothing was recorded only the prior pulls, against this penalty. With a weak
         # prior it has to be low, or the borders lag behind.
-        data_penalty = min(max(2.4 * (weight * level) ** 0.4, 0.02), 0.2) / level
-        sign = max(0.1 * penalty, 0.002 * data_penalty) if positive else 0.0
+        data_penalty = (
+            min(max(_DATA_GAIN * (weight * level) ** _DATA_POWER, _DATA_LEAST), _DATA_MOST) / level
+        )
+        sign = max(_SIGN_PER_PRIOR * penalty, _SIGN_PER_DATA * data_penalty) if positive else 0.0
         penalties = solver.Penalties(penalty, data_penalty, sign)
-        # Of a dark field few pixels move at all, so the mean change says less.
-        tol = self.tol / kind.patience / (4 if positive and not self.poisson else 1)
-        stopping = max(tol, min(self.tol, _ROUNDING)), self.max_iter
+        patience = kind.patience * (_DARK_PATIENCE if positive and not self.poisson else 1)
+        stopping = solver.Stopping(self.tol, self.max_iter, patience)
         first = run.part(0, 0.2) if kind.by_patches else run
         prior = kind.build(blur.shape, self.shape, kind.threshold)
-        result = solver.solve(recording, blur, prior, penalties, *stopping, first)
+        result = solver.solve(recording, blur, prior, penalties, stopping, first)
         del prior
         if kind.by_patches:
             result = patches.refine(result, recording, blur, weight * level, run.part(0.2, 1))

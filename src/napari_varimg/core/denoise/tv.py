@@ -12,6 +12,8 @@ from ..run import Run
 from . import primal_dual, uzawa
 from .model import Model
 
+# Pixels. With these, tiles are within 0.5/255 of the whole frame, as the tests of tiles check.
+_LEAST_REACH, REACH_PER_RADIUS = 32, 160
 _FLAT = 1e6  # times the contrast: a radius that already flattens any frame
 
 
@@ -46,10 +48,33 @@ class Smoother:
         result = solve(model, scale / unit, self.tol, self.max_iter, run)
         return result if unit == 1 else result * unit
 
+    def smooth_region(
+        self,
+        values: Array,
+        valid: Array | None,
+        kept: Array,
+        strength: float,
+        keep_weight: float,
+        feather: float,
+        run: Run,
+    ) -> tuple[Array | None, Array | None]:
+        """Smooth all but the `kept` region. Return the result, and where it applies."""
+        changed = valid
+        if keep_weight == 0:
+            changed = ~kept if valid is None else valid & ~kept
+            # No difference reaches these pixels. With a plain colour in their place, not even
+            # the first guess depends on them.
+            for channel in values if changed.any() else ():
+                run.tick()
+                np.copyto(channel, channel[~kept].mean(), where=kept)
+        run.tick()
+        radius = strength * region_weights(kept, keep_weight, feather)
+        return self.smooth(values, valid, radius, run), changed
+
 
 def reach(radius: float, spacing: tuple[float, ...]) -> tuple[int, ...]:
     """Return how far a pixel's influence goes. TV flattens details in proportion to its radius."""
-    return tuple(math.ceil((32 + 160 * radius) / size) for size in spacing)
+    return tuple(math.ceil((_LEAST_REACH + REACH_PER_RADIUS * radius) / size) for size in spacing)
 
 
 def region_weights(kept: Array, keep_weight: float, feather: float) -> Array:

@@ -1,6 +1,7 @@
 """Automatic Color Enhancement of one plane, by any of its methods."""
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,20 @@ from .grid import CellGrid, Levels
 from .published import by_levels, by_polynomial
 from .support import Support, ends
 from .weights import Weight, pixel_spectrum
+
+#: A grid, and what is summed in its cells; None where there is nothing to enhance.
+Cells = tuple[CellGrid, Array] | None
+
+
+def add_cells(parts: list[Cells]) -> Cells:
+    """Pool the cells of a frame's tiles."""
+    found = [part for part in parts if part is not None]
+    return (found[0][0], reduce(np.add, (cells for _, cells in found))) if found else None
+
+
+def field_of(pooled: Cells) -> Cells:
+    """Turn pooled cells into the field from which each pixel reads its sum."""
+    return None if pooled is None else (pooled[0], pooled[0].field(pooled[1]))
 
 
 class Comparison(NamedTuple):

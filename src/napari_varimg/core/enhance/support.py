@@ -16,6 +16,20 @@ def ends(values: Array, run: Run) -> tuple[float, float]:
     return float(np.min(found)), float(np.max(found))
 
 
+class Part(NamedTuple):
+    """What a piece holds of the support's bounding box."""
+
+    plane: Array
+    inside: Array | None
+    box: tuple[slice, ...]  #: in the piece
+    origin: tuple[int, ...]  #: in the bounding box
+
+    @property
+    def counted(self) -> Array:
+        """The values of the pixels that count."""
+        return self.plane if self.inside is None else self.plane[self.inside]
+
+
 class Support(NamedTuple):
     """The pixels of a frame that count: their number, extreme values and bounding box."""
 
@@ -52,6 +66,18 @@ class Support(NamedTuple):
     def shape(self) -> tuple[int, ...]:
         """Of the bounding box."""
         return tuple(stop - start for start, stop in zip(self.start, self.stop))
+
+    def part(self, plane: Array, inside: Array | None, origin: Sequence[int]) -> Part | None:
+        """Return what a piece holds of it; None outside it, or if its values are all equal."""
+        if self.high - self.low < 1e-30:
+            return None
+        ends = zip(self.start, self.stop, origin)
+        box = tuple(slice(max(start - o, 0), max(stop - o, 0)) for start, stop, o in ends)
+        if not plane[box].size:
+            return None
+        within = tuple(max(o - start, 0) for o, start in zip(origin, self.start))
+        inside = None if inside is None or inside[box].all() else inside[box]
+        return Part(np.ascontiguousarray(plane[box]), inside, box, within)
 
 
 class Bulk(NamedTuple):

@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..denoise.tv import REACH_PER_RADIUS
 from ..jit import Array
 from ..ops.histogram import Histogram
 from ..run import Run
 from . import diffusion, quad, tv
 from .domain import Domain, surroundings
 from .problem import Problem
+
+_LEAST_REACH, _PER_DEPTH = 48, 4  # pixels; a hole is twice its depth wide, and needs as much again
 
 
 class Regulariser(NamedTuple):
@@ -43,6 +46,10 @@ class SmoothFill(NamedTuple):
     spacing: tuple[float, ...]
     tol: float
     max_iter: int
+
+    def reach(self, depth: int) -> int:
+        """Return how far a pixel's influence goes, among holes of this depth."""
+        return math.ceil(_LEAST_REACH + _PER_DEPTH * depth + REACH_PER_RADIUS * self.strength)
 
     def domain(self, listed: Array, shape: tuple[int, ...]) -> Array:
         """Return the flat indices of the pixels that filling the `listed` ones involves."""

@@ -6,7 +6,7 @@ et al., 2017). The coarsest level starts from the anisotropic fill, so that edge
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -239,3 +239,29 @@ def fill(
             run.tick((1 + 2 * (turn + 1) / rounds) / 3 ** (scale + 1))
     _restore_grain(levels[0], len(values), run)
     return _shaded(levels[0], smooth, len(levels) - 1, run)
+
+
+def fill_sites(
+    read: Callable[[tuple[slice, ...], Run], Array],
+    listed: Array,
+    holes: Array,
+    source: Array | None,
+    run: Run,
+) -> list[tuple[Array, Array | None]]:
+    """Fill each site of a frame, whose boxes are `read`. Return its pixels and their values."""
+    found = list(sites(listed, holes.shape, source))
+    shares = np.cumsum([0, *(len(site.pixels) for site in found)]) / len(listed)
+
+    def fill_site(number: int) -> tuple[Array, Array | None]:
+        (pixels, box), alone = found[number], Run(1, run.listener)
+        rows, columns = np.divmod(pixels, holes.shape[1])
+        own, hole = (rows - box[0].start, columns - box[1].start), np.zeros_like(holes[box])
+        hole[own] = True
+        part, allowed = (
+            alone.part(*shares[number : number + 2]),
+            None if source is None else source[box],
+        )
+        filled = fill(read(box, alone), hole, holes[box], allowed, part)
+        return pixels, None if filled is None else filled[:, *own]
+
+    return run.map(fill_site, range(len(found)))

@@ -192,15 +192,16 @@ class Flaws(NamedTuple):
     outliers: Array | None = None
     saturated: Array | None = None
     padding: Array | None = None
+    missing: Array | None = None
 
     @classmethod
-    def mend(cls, channel: Array, run: Run) -> "Flaws":
+    def mend(cls, channel: Array, missing: Array | None, run: Run) -> "Flaws":
         """Find all three, and replace the outliers in place."""
         outliers = remove_outliers(channel, run)
         run.tick()
         highlights = saturated(channel)
         run.tick()
-        return cls(outliers, highlights, padding(channel))
+        return cls(outliers, highlights, padding(channel), missing)
 
     def with_glare(self) -> "Flaws":
         """Add the rim of the highlights. It shows a light of unknown height, and would ring."""

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core.denoise import adaptive, denoiser, tv
+from ...core.denoise import choose, denoiser, tv
+from ...core.denoise.solve import adaptive_tv
+from ...core.findings import note
 from ...core.jit import Array
 from ...core.measure.noise.blocks import Blocks
 from ...core.measure.noise.model import NoiseModel
 from ...core.measure.noise.variance import Mended
 from ...core.ops.masks import union
 from ...stack.job import Job
+from ...stack.piece import Piece, Survey
 from ...stack.setting import Setting
-from ...stack.workpiece import FrameError, Survey, Workpiece
-from .noise import NOISE, describe, mended, sample_blocks
+from ...wording import Refusal
+from .noise import NOISE, mended, sample_blocks
 
 _USUAL, _STRONGEST = 0.06, 0.8  # bounds on an automatic strength of TV
 
@@ -34,22 +37,13 @@ class _Denoising(Job):
     def inspect(self, overlays: Mapping[str, Array]) -> None:
         weights = overlays.get("weights")
         if weights is not None and not (weights.min() >= 0 and weights.max() <= 1e6):
-            raise FrameError("weights must be from 0 to 1e6; replace negative values and NaN.")
+            raise Refusal("{weights} must be from 0 to 1e6; replace negative values and NaN.")
 
-    def corrected(self, piece: Workpiece) -> bool:
-        weighted = "weights" in piece.overlays
-        spared = weighted and not piece.overlays["weights"].all()
-        return self.strength is None or spared or (weighted and not piece.is_whole)
-
-    def solve(self, piece: Workpiece) -> None:
+    def solve(self, piece: Piece) -> None:
         self.inspect(piece.overlays)
-        if self.strength is None:
-            # Rounded, because the last digits vary with how BLAS adds.
-            strength = piece.choose("strength", float(f"{self._choose(piece[NOISE]):.5g}"))
-        else:
-            strength = self.strength.at(piece)
+        strength = piece.strength(self.strength, lambda: self._choose(piece[NOISE]))
         if self.adaptive or self.strength is None:
-            piece.report.findings.append(describe(piece[NOISE], piece.scale))
+            piece.report.findings += piece[NOISE].findings(piece.scale.span)
         weights = piece.overlays.get("weights")
         result, changed = self._denoise(piece, strength, weights)
         if result is None:
@@ -63,17 +57,17 @@ class _Denoising(Job):
         raise NotImplementedError
 
     def _denoise(
-        self, piece: Workpiece, strength: float, weights: Array | None
+        self, piece: Piece, strength: float, weights: Array | None
     ) -> tuple[Array | None, Array | None]:
         """Return the result unless it is the input, and where it applies unless everywhere."""
         raise NotImplementedError
 
 
-def _mended(piece: Workpiece) -> tuple[Mended, Array | None]:
+def _mended(piece: Piece) -> tuple[Mended, Array | None]:
     """Return the piece without outliers, and the pixels that are neither missing nor padding."""
     frame = piece.remember(mended)
     if frame.has_outliers:
-        piece.report.findings.append("Hot or dead pixels were removed.")
+        piece.report.findings.append(note("outliers_removed"))
     if all(flaws.padding is None for flaws in frame.flaws):
         return frame, frame.valid
     nothing = np.zeros(frame.values.shape[1:], bool)
@@ -106,10 +100,10 @@ class DenoiseTv(_Denoising):
         )
 
     def _choose(self, noise: NoiseModel) -> float:
-        return adaptive.strength_for(noise, self.smoother.spacing)
+        return choose.tv_strength(noise, self.smoother.spacing)
 
     def _denoise(
-        self, piece: Workpiece, strength: float, weights: Array | None
+        self, piece: Piece, strength: float, weights: Array | None
     ) -> tuple[Array | None, Array | None]:
         radius: Any = strength
         if weights is not None:
@@ -119,21 +113,19 @@ class DenoiseTv(_Denoising):
             values, valid = piece.read()
             return self.smoother.smooth(values, valid, radius, piece.run), valid
         frame, valid = _mended(piece)
-        result = adaptive.smooth(
-            self.smoother, frame.values, valid, radius, piece[NOISE], piece.run
-        )
-        return frame.values if result is None and frame.has_outliers else result, valid
+        if not (noise := piece[NOISE]).sigma:
+            return frame.values if frame.has_outliers else None, valid
+        groups = choose.groups(noise)
+        return adaptive_tv(
+            self.smoother, frame.values, valid, radius, noise, groups, piece.run
+        ), valid
 
 
 def _white(blocks: Blocks) -> NoiseModel:
     return NoiseModel.white(1, blocks)
 
 
-def _sample_colours(piece: Workpiece) -> Blocks:
-    return sample_blocks(piece)
-
-
-_WHITE = Survey(_sample_colours, Blocks.merge, _white)
+_WHITE = Survey("white noise", sample_blocks, Blocks.merge, _white)
 
 
 @dataclass(frozen=True)
@@ -156,7 +148,7 @@ class DenoiseNonlocal(_Denoising):
         return noise.sigma
 
     def _denoise(
-        self, piece: Workpiece, strength: float, weights: Array | None
+        self, piece: Piece, strength: float, weights: Array | None
     ) -> tuple[Array | None, Array | None]:
         frame, valid = _mended(piece)
         noise = piece[NOISE] if self.adaptive and piece[NOISE].sigma else None

@@ -8,22 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from ...core.findings import warning
 from ...core.inpaint import texture
 from ...core.inpaint.domain import Domain
 from ...core.inpaint.smooth import SmoothFill, grown
 from ...core.jit import Array
 from ...core.ops.histogram import Histogram, lattice
-from ...core.run import Run
 from ...stack.job import Job
+from ...stack.piece import Piece, Survey
 from ...stack.values import to_unit
-from ...stack.workpiece import FrameError, MarginError, Survey, Workpiece
+from ...wording import Refusal, TooLarge
 
 _NOTHING_KNOWN = "The mask covers everything; leave some pixels around the damage unpainted."
-_TOO_LITTLE = (
-    "There is too little to copy texture from, so the fill is smooth; paint a smaller mask or a "
-    "larger source."
-)
-_MARGIN = 48
 
 
 @dataclass(frozen=True)
@@ -38,7 +34,7 @@ class Inpaint(Job):
 
     @property
     def _reach(self) -> int:
-        return math.ceil(_MARGIN + 4 * (self.hole_depth + self.grow) + 160 * self.fill.strength)
+        return self.fill.reach(self.hole_depth + self.grow)
 
     @property
     def margin(self) -> tuple[int, ...] | None:
@@ -46,7 +42,7 @@ class Inpaint(Job):
 
     @property
     def _levels(self) -> Survey[Histogram, tuple[float, float]]:
-        return Survey(self._sample, Histogram.merge, Histogram.bounds)
+        return Survey("levels", self._sample, Histogram.merge, Histogram.bounds)
 
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         pixels, groups = math.prod(shape), -(-channels // 4)
@@ -58,16 +54,15 @@ class Inpaint(Job):
     def surveys(self) -> list[Survey[Any, Any]]:
         return [self._levels]
 
-    def ignored(self, overlays: Mapping[str, Array]) -> Array | None:
-        if "mask" not in overlays:
+    def ignored(self, piece: Piece) -> Array | None:
+        if (mask := piece.overlays.get("mask")) is None:
             return None
-        mask = overlays["mask"]
         return self._grown(mask if mask.dtype == bool else mask != 0)
 
     def inspect(self, overlays: Mapping[str, Array]) -> None:
         mask = overlays.get("mask")
         if mask is not None and mask[lattice(mask.shape)].all() and mask.all():
-            raise FrameError(_NOTHING_KNOWN)
+            raise Refusal(_NOTHING_KNOWN)
 
     def _grown(self, mask: Array) -> Array:
         if not self.grow:
@@ -76,22 +71,22 @@ class Inpaint(Job):
         wider.flat[grown(np.flatnonzero(mask), mask.shape, self.grow, self.fill.spacing)] = True
         return wider
 
-    def _masks(self, piece: Workpiece) -> tuple[Array | None, Array]:
+    def _masks(self, piece: Piece) -> tuple[Array | None, Array]:
         """Return the painted pixels, and those together with the missing ones."""
-        painted = self.ignored(piece.overlays)
+        painted = self.ignored(piece)
         holes: Any = painted
         if piece.raw.dtype.kind == "f" and not _all_finite(piece):
             holes = ~np.isfinite(piece.raw).all(axis=0)
             holes = holes if painted is None else holes | painted
         return painted, np.zeros(piece.raw.shape[1:], bool) if holes is None else holes
 
-    def _sample(self, piece: Workpiece) -> Histogram:
+    def _sample(self, piece: Piece) -> Histogram:
         """Return a sample of the known values, whose contrast tells what is an edge."""
         holes = piece.remember(self._masks)[1]
         index = lattice(piece.whole, piece.origin)
         return Histogram.of(piece.raw[:, *index][:, ~holes[index]].astype(np.float64))
 
-    def solve(self, piece: Workpiece) -> None:
+    def solve(self, piece: Piece) -> None:
         painted, holes = piece.remember(self._masks)
         listed = np.flatnonzero(holes)
         piece.keep()
@@ -100,28 +95,29 @@ class Inpaint(Job):
         if not piece.is_whole:
             self._check_margin(piece, holes)
         if len(listed) == holes.size:
-            raise FrameError(_NOTHING_KNOWN)
+            raise Refusal(_NOTHING_KNOWN)
         self._fill(piece, listed, holes, painted)
 
-    def _fill(self, piece: Workpiece, listed: Array, holes: Array, painted: Array | None) -> None:
+    def _fill(self, piece: Piece, listed: Array, holes: Array, painted: Array | None) -> None:
         shape = holes.shape
         pixels = self.fill.domain(listed, shape)
         hole = holes.reshape(-1)[pixels]
         values = piece.read_at(pixels)
-        low, high = ((end - piece.scale.low) / piece.scale.span for end in piece[self._levels])
+        low, high = map(piece.scale.unit, piece[self._levels])
         filled = self.fill.solve(Domain.of(pixels, shape), values, hole, (low, high), piece.run)
         if self.fill.strength:
             piece.write_at(pixels, filled, None)
         else:
             _write_holes(piece, listed, filled, painted)
 
-    def _check_margin(self, piece: Workpiece, holes: Array) -> None:
+    def _check_margin(self, piece: Piece, holes: Array) -> None:
         """Refuse a tile whose holes are too deep for its margin to hold what surrounds them."""
         depth = ndimage.distance_transform_cdt(holes)[piece.core].max()
         if depth < 0 or 2 * depth > self._reach:
-            raise MarginError(
-                f"A hole is over {self._reach} pixels wide, too wide for tiles; "
-                "raise the memory setting, or pass the mask as a NumPy array."
+            raise TooLarge(
+                "A hole is over {n} pixels wide, too wide for tiles; raise {memory}, or pass the "
+                "mask as a NumPy array.",
+                n=self._reach,
             )
 
 
@@ -138,34 +134,27 @@ class InpaintTexture(Inpaint):
         near = pixels if self.holes is None else min(pixels, 40 * self.holes + 10**5)
         return 6 * pixels + near * (90 + 24 * channels)
 
-    def _fill(self, piece: Workpiece, listed: Array, holes: Array, painted: Array | None) -> None:
+    def _fill(self, piece: Piece, listed: Array, holes: Array, painted: Array | None) -> None:
         source = piece.overlays["source"] != 0 if "source" in piece.overlays else None
-        sites, scale = list(texture.sites(listed, holes.shape, source)), piece.scale
-        shares = np.cumsum([0, *(len(site.pixels) for site in sites)]) / len(listed)
-
-        def fill(number: int) -> bool:
-            (pixels, box), run = sites[number], Run(1, piece.run.listener)
-            rows, columns = np.divmod(pixels, holes.shape[1])
-            own, hole = (rows - box[0].start, columns - box[1].start), np.zeros_like(holes[box])
-            hole[own] = True
-            values = to_unit(piece.raw[:, *box], scale, run)
-            part = run.part(shares[number], shares[number + 1])
-            filled = texture.fill(
-                values, hole, holes[box], None if source is None else source[box], part
-            )
+        scale = piece.scale
+        fills = texture.fill_sites(
+            lambda box, run: to_unit(piece.raw[:, *box], scale, run),
+            listed,
+            holes,
+            source,
+            piece.run,
+        )
+        for pixels, filled in fills:
             if filled is not None:
-                _write_holes(piece, pixels, filled[:, *own], painted)
-            return filled is not None
-
-        done = piece.run.map(fill, range(len(sites)))
-        if left := [site.pixels for site, filled in zip(sites, done) if not filled]:
-            piece.report.warnings.append(_TOO_LITTLE)
+                _write_holes(piece, pixels, filled, painted)
+        if left := [pixels for pixels, filled in fills if filled is None]:
+            piece.report.findings.append(warning("little_texture", "source"))
             rest = np.zeros_like(holes)
             rest.flat[pixels := np.sort(np.concatenate(left))] = True
             super()._fill(piece, pixels, rest, painted)
 
 
-def _write_holes(piece: Workpiece, listed: Array, filled: Array, painted: Array | None) -> None:
+def _write_holes(piece: Piece, listed: Array, filled: Array, painted: Array | None) -> None:
     """Store a fill. A channel that was recorded stays, unless it is painted over."""
     where = None
     if piece.raw.dtype.kind == "f" and (painted is None or not painted.flat[listed].all()):
@@ -173,7 +162,7 @@ def _write_holes(piece: Workpiece, listed: Array, filled: Array, painted: Array 
     piece.write_at(listed, filled, where)
 
 
-def _all_finite(piece: Workpiece) -> bool:
+def _all_finite(piece: Piece) -> bool:
     def band(start: int, stop: int) -> bool:
         with np.errstate(all="ignore"):
             return all(

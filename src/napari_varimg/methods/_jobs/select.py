@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ...core.denoise.tv import Smoother, region_weights
+from ...core.denoise.tv import Smoother
 from ...core.jit import Array
 from ...core.ops.histogram import Histogram, lattice
 from ...core.select import palette
 from ...core.select.rule import Rule
 from ...stack.job import Job
+from ...stack.piece import Piece, Survey
 from ...stack.values import Scale
-from ...stack.workpiece import FrameError, Survey, Workpiece
+from ...wording import Refusal
 
 KEEP, SMOOTH = 1, 2
 _TAUGHT = 10_000  # of each class, to frames without strokes
 _NO_STROKES = (
-    "markers has no strokes; paint the region to keep with 1 and the one to smooth with 2."
+    "{markers} has no strokes; paint the region to keep with 1 and the one to smooth with 2."
 )
 
 
@@ -38,15 +39,15 @@ class Select(Job):
 
     @property
     def _bounds(self) -> Survey[Histogram, Histogram]:
-        return Survey(self._sample, Histogram.merge, reach="stack")
+        return Survey("bounds", self._sample, Histogram.merge, reach="stack")
 
     @property
     def _hues(self) -> Survey[Any, Any]:
-        return Survey(self._stroked_hues, _total, reach="stack")
+        return Survey("hues", self._stroked_hues, _total, reach="stack")
 
     @property
     def _examples(self) -> Survey[list[Array] | None, list[Array] | None]:
-        return Survey(self._stroked_examples, _pool_examples, reach="stack")
+        return Survey("examples", self._stroked_examples, _pool_examples, reach="stack")
 
     def surveys(self) -> list[Survey[Any, Any]]:
         return [self._bounds, self._hues, self._examples] if self.teach else []
@@ -55,20 +56,28 @@ class Select(Job):
         markers = overlays["markers"]
         kept, smoothed = (np.count_nonzero(markers == label) for label in (KEEP, SMOOTH))
         if kept + smoothed != np.count_nonzero(markers):
-            raise FrameError("markers may hold only 0, 1 (keep) and 2 (smooth); relabel the rest.")
+            raise Refusal(
+                "{markers} may hold only 0, 1 (keep) and 2 (smooth); relabel the rest.",
+                "other_labels",
+            )
         if bool(kept) != bool(smoothed):
-            absent = "smooth stroke (label 2)" if kept else "keep stroke (label 1)"
-            raise FrameError(f"markers has no {absent}; paint at least one of each kind.")
+            absent, label = ("smooth", SMOOTH) if kept else ("keep", KEEP)
+            raise Refusal(
+                "{markers} has no {absent} stroke (label {label}); paint at least one of each kind.",
+                f"no_{absent}_stroke",
+                absent=absent,
+                label=label,
+            )
         if not kept and not self.teach:
-            raise FrameError(_NO_STROKES)
+            raise Refusal(_NO_STROKES, "no_strokes")
 
     def borrows(self, overlays: Mapping[str, Array]) -> bool:
         return not overlays["markers"].any()
 
-    def solve(self, piece: Workpiece) -> None:
+    def solve(self, piece: Piece) -> None:
         piece.out[0] = self.kept(piece)
 
-    def kept(self, piece: Workpiece) -> Array:
+    def kept(self, piece: Piece) -> Array:
         """Return True where the frame is kept."""
         self.inspect(piece.overlays)
         keep, smooth = _strokes(piece)
@@ -78,7 +87,7 @@ class Select(Job):
             if region.any():
                 region = self.rule.from_strokes(colours, region, keep, smooth, piece.run)
         elif (examples := piece[self._examples]) is None:
-            raise FrameError(_NO_STROKES)
+            raise Refusal(_NO_STROKES, "no_strokes")
         else:
             colours, region = self._colours(piece, piece[self._bounds])
             if region.any():
@@ -86,24 +95,24 @@ class Select(Job):
                 region = self.rule.from_examples(features, region, examples, piece.run)
         return ((region | keep) & ~smooth) ^ self.invert
 
-    def _sample(self, piece: Workpiece) -> Histogram:
+    def _sample(self, piece: Piece) -> Histogram:
         """Return a sample of the frame's values, in its own units."""
         values = piece.raw[:, *lattice(piece.whole)].astype(np.float64)
         return Histogram.of(values[np.isfinite(values)])
 
-    def _colours(self, piece: Workpiece, sample: Histogram) -> tuple[Array, Array]:
+    def _colours(self, piece: Piece, sample: Histogram) -> tuple[Array, Array]:
         """Return the frame stretched to 0..1, so that units and exposure do not matter."""
         low, high = sample.bounds()
         values, valid = piece.read(Scale(low, high - low) if low < high else None)
         known: Any = np.ones(piece.whole, bool) if valid is None else valid.all(axis=0)
         return np.clip(values, 0, 1, out=values), known
 
-    def _stroked_hues(self, piece: Workpiece) -> Any:
+    def _stroked_hues(self, piece: Piece) -> Any:
         if not (self.rule.uses_hue(len(piece.raw)) and piece.overlays["markers"].any()):
             return 0
         return self.rule.hues(self._colours(piece, piece[self._bounds])[0])
 
-    def _stroked_examples(self, piece: Workpiece) -> list[Array] | None:
+    def _stroked_examples(self, piece: Piece) -> list[Array] | None:
         self.inspect(piece.overlays)
         keep, smooth = _strokes(piece)
         if not keep.any():
@@ -113,7 +122,7 @@ class Select(Job):
         return self.rule.examples(features, keep, smooth, _TAUGHT)
 
 
-def _strokes(piece: Workpiece) -> tuple[Array, Array]:
+def _strokes(piece: Piece) -> tuple[Array, Array]:
     return piece.overlays["markers"] == KEEP, piece.overlays["markers"] == SMOOTH
 
 
@@ -148,22 +157,13 @@ class SelectiveFilter(Job):
     def borrows(self, overlays: Mapping[str, Array]) -> bool:
         return self.selection.borrows(overlays)
 
-    def solve(self, piece: Workpiece) -> None:
+    def solve(self, piece: Piece) -> None:
         run, piece.run = piece.run, piece.run.part(0, 0.3)
         kept = self.selection.kept(piece)
         values, valid = piece.read()
-        changed = valid
-        if self.keep_weight == 0:
-            changed = ~kept if valid is None else valid & ~kept
-            if changed.any():
-                # No difference reaches these pixels. With a plain colour in their place,
-                # not even the first guess depends on them.
-                for channel in values:
-                    run.tick()
-                    np.copyto(channel, channel[~kept].mean(), where=kept)
-        run.tick()
-        radius = self.strength * region_weights(kept, self.keep_weight, self.feather)
-        result = self.smoother.smooth(values, valid, radius, run.part(0.3, 1))
+        result, changed = self.smoother.smooth_region(
+            values, valid, kept, self.strength, self.keep_weight, self.feather, run.part(0.3, 1)
+        )
         if result is None:
             piece.keep()
         else:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ...findings import Finding, note
 from ...jit import Array
 from ...ops.dct import SIDE
 from .blocks import SCALES, Blocks
@@ -31,6 +32,7 @@ from .spectrum import HIGH, LOW, MIDDLE, ORDER, TOP, Spectrum, band
 
 _UPPER, _LOWER = band(3, 8), band(1, 5)
 _ENOUGH = 150  # blocks of half the size, to compare channels on
+_GROWING = 2.5  # the ratio of variances, bright to dark, that is worth a mention
 _RELATED = 0.5  # the correlation of their detail from which channels are treated together
 
 #: The most that the log power rises to the middle band, relative to its rise before; then at each
@@ -83,6 +85,14 @@ class ChannelNoise(NamedTuple):
         """Return the variance at these levels, over the mean variance."""
         return np.interp(level, *self.curve).astype(np.float32)
 
+    def findings(self, span: float) -> list[Finding]:
+        """Describe it, in units in which its values span this much."""
+        return NoiseModel([self], []).findings(span)
+
+    def sigma_at(self, level: float) -> float:
+        """Return the standard deviation at one level."""
+        return self.sigma * math.sqrt(self.share_at(np.array(level)))
+
 
 SILENT = ChannelNoise(np.zeros(1), np.ones(1), Spectrum.white(0), 0.0)
 
@@ -131,6 +141,15 @@ class NoiseModel(NamedTuple):
     def correlated(self) -> bool:
         """Whether neighbouring pixels share much of their noise."""
         return any(channel.spectrum.correlated for channel in self.channels)
+
+    def findings(self, span: float) -> list[Finding]:
+        """Describe it, in units in which its values span this much."""
+        if not (noisy := [channel for channel in self.channels if channel.sigma]):
+            return [note("no_noise")]
+        sizes = [float(f"{channel.sigma * span:.2g}") for channel in noisy]
+        low, high = min(sizes), max(sizes)
+        grows = any(channel.shares[-1] > _GROWING * channel.shares[0] for channel in noisy)
+        return [note("noise", low=low, high=high, grows=bool(grows), smeared=self.correlated)]
 
 
 def _bands(

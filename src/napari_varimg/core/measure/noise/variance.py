@@ -25,7 +25,10 @@ class Mended:
             for channel, known in zip(values, valid):
                 fill_from_nearest(channel, ~known)
         self.values, self.valid = values, valid
-        self.flaws = [Flaws.mend(channel, run) for channel in values]
+        self.flaws = [
+            Flaws.mend(channel, None if valid is None else ~valid[c], run)
+            for c, channel in enumerate(values)
+        ]
 
     @property
     def has_outliers(self) -> bool:

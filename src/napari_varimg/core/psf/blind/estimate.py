@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
+from ...findings import Finding, warning
 from ...jit import Array
 from ...ops.patches.filters import by_dct
 from ...ops.transforms import transfer_function
@@ -26,6 +27,10 @@ _QUIET, _SIGMAS, _LEFT = 3e-3, 2.7, 0.5  # noise that is removed first, how, and
 _FAINT = 0.06  # of its path's level, under which the PSF is 0
 _POLISHED = 0.5  # the share of the polished kernel; it errs as thin as the other errs thick
 
+_AT_RIM = 0.02  # as much light as a speck has, so more of the path lies outside
+_STRAY = 0.6  # most of the fitted light lay off the path
+_PER_UNKNOWN = 2  # pixels on edges for each of the PSF's: one equation along each axis
+
 
 class Estimate(NamedTuple):
     """A PSF, and how far to trust it."""
@@ -34,6 +39,15 @@ class Estimate(NamedTuple):
     at_rim: float  #: the share of its light at the edge of the size that was searched
     stray: float  #: the share that was dropped as specks
     edges: float  #: how many pixels lie on edges that stand out from the noise
+
+    @property
+    def doubts(self) -> list[Finding]:
+        """The gravest reason to doubt it, if there is any."""
+        if self.at_rim > _AT_RIM:
+            return [warning("blur_at_rim", "size")]
+        if self.stray > _STRAY:
+            return [warning("blur_scattered", "size")]
+        return [warning("few_edges", "mask")] if self.edges < _PER_UNKNOWN * self.psf.size else []
 
 
 def _noise_and_edges(regions: Regions) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""What a recording says about how to deconvolve it: its noise, its spectrum and its dark level."""
+"""Step 1: a recording's noise, its spectrum and its dark level."""
 
 import math
 from functools import partial
@@ -12,18 +12,14 @@ from ..measure import spectrum
 from ..measure.noise.blocks import Blocks
 from ..measure.noise.model import ChannelNoise, NoiseModel
 from ..measure.noise.spectrum import Spectrum
-from ..measure.noise.variance import Mended, share_map
+from ..measure.noise.variance import Mended
 from ..ops.histogram import Histogram, contrast, lattice
 from ..ops.masks import union
 from ..run import Run
-from .richardson_lucy import momentum
-from .variational import Observed, PriorKind
 
 _BOX = 5  # pixels over which the dark level is averaged, along y and x
 _DARK_FIELD = 0.5  # the share of the pixels that are next to dark, in an image of spots
 _UNEVEN = 4.0  # the ratio of variances from which the data term follows them
-_MOST_STEPS = 45  # beyond, real PSFs are too far from their models, and speckle grows
-_IMPOSSIBLE = 8.0  # the strain from which a PSF is wrong
 
 
 class Evidence(NamedTuple):
@@ -85,8 +81,8 @@ def _with_photons(noise: ChannelNoise, variance: float, dark: float, mean: float
     return ChannelNoise(np.array([dark, mean]), shares, Spectrum.white(variance), noise.detail)
 
 
-class Diagnosis(NamedTuple):
-    """The conclusions, in the units of the evidence."""
+class Facts(NamedTuple):
+    """What follows from the evidence, in the same units."""
 
     noise: ChannelNoise
     split: spectrum.Split | None
@@ -97,7 +93,7 @@ class Diagnosis(NamedTuple):
     filled: float = 1.0  #: the share of the frame that its light would fill, were it even
 
     @classmethod
-    def of(cls, evidence: Evidence) -> "Diagnosis":
+    def of(cls, evidence: Evidence) -> "Facts":
         """Draw them."""
         noise, levels = NoiseModel.of(evidence.blocks).channels[0], evidence.levels
         if not len(levels.values):
@@ -129,84 +125,3 @@ class Diagnosis(NamedTuple):
         return cls(
             noise, split, background, bool(dark_field), bool(uneven), evidence.moments, filled
         )
-
-    def adapt(self, observed: Observed, weigh: bool, run: Run) -> Observed:
-        """Keep a dark field from ringing below itself, and trust noisy pixels less."""
-        if self.dark_field:
-            leeway = (
-                0.3 * self.noise.sigma * math.sqrt(self.noise.share_at(np.array(self.background)))
-            )
-            floor = self.background - leeway
-            observed = observed._replace(
-                floor=floor if observed.floor is None else max(floor, observed.floor)
-            )
-        if weigh and self.uneven:
-            weights = np.clip(share_map(observed.values, self.noise, run) ** -0.5, 0.02, 2)
-            observed = observed._replace(
-                weights=weights * (1 if observed.weights is None else observed.weights)
-            )
-        return observed
-
-    def terms(self, poisson: bool) -> tuple[float, Array]:
-        """Return the noise that matters, and the terms of a prior's rule."""
-        split = self.split
-        assert split is not None
-        # The prior has to hold back the noise where it is as strong as the signal. This is the
-        # size of the dual field that does so, for unit noise.
-        contested = (
-            split.size * split.gain * (1 - split.gain) * split.response / split.laplacian + 1e-300
-        )
-        variance = np.average(split.noise / split.laplacian, weights=contested)
-        fineness = np.average(
-            split.laplacian, weights=split.size * split.gain * split.detail + 1e-300
-        )
-        dual = math.log(contested.sum() / split.size.sum()) / 2
-        terms = (
-            1,
-            dual,
-            max(split.slope, -0.5),
-            math.log(fineness),
-            poisson,
-            split.volume,
-            split.smeared,
-            self.dark_field and self.uneven,
-            0 if self.uneven else math.log(max(self.filled, 0.1)),  # flat areas bear more
-        )
-        return math.sqrt(variance), np.array(terms, float)
-
-    def strength(self, prior: PriorKind, poisson: bool, zero: float) -> float:
-        """Return the strength that is expected to give the least squared error.
-
-        `zero` is the value that stands for no photons.
-        """
-        count, total, squares = self.moments
-        if self.split is None:  # too few pixels for a spectrum: take 1% of their spread for noise
-            return 0.01 * math.sqrt(max(count * squares - total**2, 0)) / max(count, 1)
-        sigma, terms = self.terms(poisson)
-        strength = sigma * math.exp(terms @ prior.rule)
-        if poisson:  # that data term weighs a pixel by one over its level, at any camera gain
-            light = total - count * zero
-            strength *= abs(light) / max(squares - zero * (total + light), 1e-300)
-        return strength
-
-    def steps(self) -> int:
-        """Return the steps of Richardson-Lucy with the least error, were it a linear filter."""
-        split = self.split
-        if split is None:
-            return 1
-        weights = split.size / split.laplacian
-        passed = ahead = split.response
-        errors = []
-        for step in range(1, _MOST_STEPS + 1):
-            before, passed = passed, ahead + split.response * (1 - ahead)
-            ahead = passed + momentum(step) * (passed - before)
-            noise = passed**2 * split.noise / np.maximum(split.response, 1e-20)
-            errors.append(weights @ ((1 - passed) ** 2 * split.detail + noise))
-        return int(np.argmin(errors)) + 1
-
-    def psf_is_too_wide(self, stops_early: bool) -> bool:
-        """Tell whether the recording holds detail that the PSF would have removed.
-
-        A method that stops early never reaches the faintest of it, and so bears twice as much.
-        """
-        return self.split is not None and self.split.strain > _IMPOSSIBLE * (1 + stops_early)

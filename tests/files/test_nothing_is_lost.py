@@ -13,7 +13,7 @@ import zarr
 from PIL import Image
 
 import napari_varimg as vi
-from napari_varimg.stack.work import Work
+from napari_varimg.stack import visit
 from tests.cases import grey, photo, stack
 
 
@@ -93,15 +93,15 @@ def test_a_stopped_batch_carries_on_and_refuses_other_settings(
     tifffile.imwrite("b.tif", frames)
     memory = ["--memory", "1.5MB"] * tiled
     command = ["denoise", "a.png", "b.tif", "-o", "out", "--scope", "stack", "--workers", 1]
-    solved, solve = [], Work.solve
+    solved, solve = [], visit.solve
 
-    def counting(self, piece, *args):
-        solved.append(piece)
+    def counting(sink, plan, place, *args):
+        solved.append(place)
         if len(solved) == 7:
             raise error
-        return solve(self, piece, *args)
+        return solve(sink, plan, place, *args)
 
-    monkeypatch.setattr(Work, "solve", counting)
+    monkeypatch.setattr(visit, "solve", counting)
     assert run(*command, *memory)[0] == status
     assert not Path("out/b.tif").exists()
     assert run(*command, "--strength", 1)[0] == 2
@@ -118,9 +118,9 @@ def test_a_killed_run_carries_on(run):
     script = """
 import os
 from napari_varimg.cli import main
-from napari_varimg.stack.work import Work
-solve = Work.solve
-Work.solve = lambda self, piece, *args: os._exit(9) if piece.frame == (12,) else solve(self, piece, *args)
+from napari_varimg.stack import visit
+solve = visit.solve
+visit.solve = lambda sink, plan, place, *args: os._exit(9) if place.frame == (12,) else solve(sink, plan, place, *args)
 main(["ace", "a.zarr", "-o", "b.zarr", "--quiet"])
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 9

@@ -8,20 +8,14 @@ import numpy as np
 
 from ..core.jit import Array
 from ..core.run import Run
-from .layout import Piece, Region
-from .report import PieceReport
+from ..wording import TooLarge
+from .layout import Place, Region
+from .report import Report
+from .setting import Setting
 from .values import Scale, convert, from_unit, light_lost, to_unit
 
 Part = TypeVar("Part")
 Value = TypeVar("Value")
-
-
-class FrameError(ValueError):
-    """A frame's data cannot be used. The frame loop adds which frame it was."""
-
-
-class MarginError(FrameError, MemoryError):
-    """A piece turned out to need more of its frame than its margin holds."""
 
 
 def _unchanged(part: Any) -> Any:
@@ -35,42 +29,38 @@ class Survey(Generic[Part, Value]):
     Where one piece is all that it covers, it is measured on the spot instead.
     """
 
-    measure: Callable[["Workpiece"], Part]
+    name: str  #: under which its values are filed; no other survey of the job may have it
+    measure: Callable[["Piece"], Part]
     merge: Callable[[list[Part]], Part]
     finish: Callable[[Part], Value] = _unchanged
     #: "frame" covers one frame's tiles, "stack" everything, "scope" what that keyword says.
     reach: Literal["frame", "scope", "stack"] = "scope"
     whole_pixels: bool = False  #: whether it sees all channels even if the job takes them singly
 
-    @property
-    def key(self) -> str:
-        """What its values are filed under, in any process."""
-        return self.measure.__name__.strip("_")
-
 
 @dataclass
-class Workpiece:
+class Piece:
     """A frame or tile with its data. `piece[survey]` is the value of a survey."""
 
     #: (channels, *space) in the data's type, without alpha. Masked values read as NaN.
     raw: Array
     stored: Array  #: the same, with masked values as they are
     overlays: dict[str, Array]
-    place: Piece
+    place: Place
     whole: tuple[int, ...]  #: the spatial shape of the frame that the piece is from
     run: Run
     range: Scale | Survey[Any, Scale]
     known: dict[str, Any]
     out: Array  #: laid out like `raw`; empty during a survey
     enhances: bool
-    report: PieceReport = field(default_factory=PieceReport)
+    report: Report = field(default_factory=Report)
     channel: int = 0  #: of the first plane in `raw`
-    _memo: dict[str, Any] = field(default_factory=dict)
+    _memo: dict[Callable[["Piece"], Any], Any] = field(default_factory=dict)
 
     def __getitem__(self, survey: Survey[Any, Value]) -> Value:
-        if survey.key not in self.known:
-            self.known[survey.key] = survey.finish(survey.measure(self))
-        return self.known[survey.key]
+        if survey.name not in self.known:
+            self.known[survey.name] = survey.finish(survey.measure(self))
+        return self.known[survey.name]
 
     @property
     def scale(self) -> Scale:
@@ -99,23 +89,37 @@ class Workpiece:
         """Refuse a tile that sees less than this of its surroundings."""
         for core, outer, n, least in zip(self.place.core, self.place.outer, self.whole, margin):
             if outer.start > max(core.start - least, 0) or outer.stop < min(core.stop + least, n):
-                raise MarginError(
-                    f"{cause} needs tiles that overlap by {least} pixels, more than the memory "
-                    "allows; raise the memory setting."
+                raise TooLarge(
+                    "{cause} needs tiles that overlap by {least} pixels, more than the memory "
+                    "allows; raise {memory}.",
+                    cause=cause,
+                    least=least,
                 )
 
-    def remember(self, compute: Callable[["Workpiece"], Value]) -> Value:
+    def remember(self, compute: Callable[["Piece"], Value]) -> Value:
         """Return `compute(self)`, shared between the surveys and the solver of this piece."""
-        if compute.__name__ not in self._memo:
-            self._memo[compute.__name__] = compute(self)
-        return self._memo[compute.__name__]
+        if compute not in self._memo:
+            self._memo[compute] = compute(self)
+        return self._memo[compute]
 
     def choose(self, argument: str, value: Value) -> Value:
         """Note for the record that this value was chosen from the data, and return it."""
         self.report.chosen.setdefault(argument, {})[self.channel] = value
         return value
 
-    def single(self, channel: int, known: dict[str, Any], run: Run) -> "Workpiece":
+    def amount(self, setting: Setting | None, argument: str, rule: Callable[[], float]) -> float:
+        """Return the value that was given for this frame and channel, or else the rule's."""
+        return (
+            self.choose(argument, rule())
+            if setting is None
+            else setting.at(self.place.frame, self.channel)
+        )
+
+    def strength(self, setting: Setting | None, rule: Callable[[], float]) -> float:
+        """Like `amount`, rounded because the last digits vary with how BLAS adds."""
+        return self.amount(setting, "strength", lambda: float(f"{rule():.5g}"))
+
+    def single(self, channel: int, known: dict[str, Any], run: Run) -> "Piece":
         """Return one channel as a piece of its own."""
         part = slice(channel, channel + 1)
         return replace(
@@ -127,7 +131,7 @@ class Workpiece:
             range=self.scale,
             known=known,
             run=run,
-            report=PieceReport(),
+            report=Report(),
             _memo={},
         )
 

@@ -1,0 +1,138 @@
+"""Step 2: from the facts to the strength, the number of steps, the floor and the weights."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import Array
+from ..measure.noise.variance import share_map
+from ..run import Run
+from .measure import Facts
+from .richardson_lucy import momentum
+
+_MOST_STEPS = 45  # beyond, real PSFs are too far from their models, and speckle grows
+_LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
+_LIGHTEST, _HEAVIEST = 0.02, 2.0  # weights; beyond them the solver converges slowly
+_ASSUMED_NOISE = 0.01  # of the spread of a frame with too few pixels for a spectrum
+
+
+class Terms(NamedTuple):
+    """What the best strength depends on. log(strength / noise) is linear in them."""
+
+    constant: float
+    dual: float  #: the log of the dual field that holds unit noise back
+    slope: float  #: the power with which the picture's gradient falls with frequency
+    fineness: float  #: the log of the mean squared frequency of the detail that is recovered
+    poisson: float  #: 1 for that data term
+    volume: float  #: 1 for three axes
+    smeared: float  #: 1 if neighbours share their noise
+    spots: float  #: 1 for a dark field whose noise grows with the light
+    filled: (
+        float  #: the log of the share of the frame that is lit; empty areas allow more smoothing
+    )
+
+
+# `python -m benchmarks.fit.deconvolve` fits these weights of the terms.
+_TV = Terms(
+    constant=-0.27,
+    dual=0.74,
+    slope=-0.16,
+    fineness=-0.12,
+    poisson=0.67,
+    volume=0.13,
+    smeared=-0.63,
+    spots=0.52,
+    filled=-0.57,
+)
+RULES = {
+    "tv": _TV,
+    "nonlocal": _TV,
+    "hessian": Terms(
+        constant=-0.91,
+        dual=0.72,
+        slope=-0.55,
+        fineness=-0.24,
+        poisson=0.69,
+        volume=0.53,
+        smeared=-0.66,
+        spots=-0.28,
+        filled=0.0,
+    ),
+    "wavelet": Terms(
+        constant=0.15,
+        dual=0.7,
+        slope=-0.18,
+        fineness=-0.12,
+        poisson=0.93,
+        volume=0.0,
+        smeared=-0.74,
+        spots=-0.26,
+        filled=0.0,
+    ),
+}
+_FLATTEST, _EMPTIEST = -0.5, 0.1  # the least slope and lit share among the cases of that fit
+
+
+def terms(facts: Facts, poisson: bool) -> tuple[float, Terms]:
+    """Return the noise that matters, and the terms of a prior's rule."""
+    split = facts.split
+    assert split is not None
+    # The prior has to hold back the noise where it is as strong as the signal.
+    contested = (
+        split.size * split.gain * (1 - split.gain) * split.response / split.laplacian + 1e-300
+    )
+    variance = np.average(split.noise / split.laplacian, weights=contested)
+    fineness = np.average(split.laplacian, weights=split.size * split.gain * split.detail + 1e-300)
+    return math.sqrt(variance), Terms(
+        constant=1,
+        dual=math.log(contested.sum() / split.size.sum()) / 2,
+        slope=max(split.slope, _FLATTEST),
+        fineness=math.log(fineness),
+        poisson=poisson,
+        volume=split.volume,
+        smeared=split.smeared,
+        spots=facts.dark_field and facts.uneven,
+        filled=0 if facts.uneven else math.log(max(facts.filled, _EMPTIEST)),
+    )
+
+
+def strength(facts: Facts, method: str, poisson: bool) -> float:
+    """Return the strength that is expected to give the least squared error."""
+    count, total, squares = facts.moments
+    if facts.split is None:
+        return _ASSUMED_NOISE * math.sqrt(max(count * squares - total**2, 0)) / max(count, 1)
+    sigma, values = terms(facts, poisson)
+    # Poisson's data term weighs a pixel by one over its level, at any camera gain.
+    curvature = abs(total) / max(squares, 1e-300) if poisson else 1
+    return sigma * curvature * math.exp(np.dot(values, RULES[method]))
+
+
+def steps(facts: Facts) -> int:
+    """Return the steps of Richardson-Lucy with the least error, were it a linear filter."""
+    split = facts.split
+    if split is None:
+        return 1
+    weights = split.size / split.laplacian
+    passed = ahead = split.response
+    errors = []
+    for step in range(1, _MOST_STEPS + 1):
+        before, passed = passed, ahead + split.response * (1 - ahead)
+        ahead = passed + momentum(step) * (passed - before)
+        noise = passed**2 * split.noise / np.maximum(split.response, 1e-20)
+        errors.append(weights @ ((1 - passed) ** 2 * split.detail + noise))
+    return int(np.argmin(errors)) + 1
+
+
+def floor(facts: Facts) -> float | None:
+    """Return the level that keeps a dark field from ringing below itself, if there is one."""
+    if not facts.dark_field:
+        return None
+    return facts.background - _LEEWAY * facts.noise.sigma_at(facts.background)
+
+
+def weights(facts: Facts, values: Array, run: Run) -> Array | None:
+    """Return the Gaussian data term's weights, which trust noisy pixels less, unless all are 1."""
+    if not facts.uneven:
+        return None
+    return np.clip(share_map(values, facts.noise, run) ** -0.5, _LIGHTEST, _HEAVIEST)

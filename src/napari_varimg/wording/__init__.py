@@ -1,0 +1,81 @@
+"""Turns findings and refusals into sentences, with an interface's own names for things. Internal.
+
+A sentence is a template. A field in it is one of the record's values, or else an argument's name:
+``{max_iter}`` reads max_iter in Python, --max-iter in a terminal, and "Most steps" in a widget.
+``{dtype:float32}`` names one choice of an argument. Values, such as paths, are never rewritten.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from string import Formatter
+from typing import Any, ClassVar
+
+from ..core.findings import Finding
+from .sentences import SENTENCES
+
+
+class Keyword(str):
+    """An argument's name, where it is a value of a record."""
+
+
+class Refusal(ValueError):
+    """Why something cannot be done, and the remedy. By its `kind` an interface may reword it."""
+
+    def __init__(self, template: str, /, kind: str = "", **values: Any) -> None:
+        super().__init__(template)
+        self.kind, self.values = kind, values
+        self.frame: Any = None  #: of a stack, in which it arose
+
+    def __str__(self) -> str:
+        return PYTHON.error(self)
+
+
+class WrongType(Refusal, TypeError):
+    """An argument is of a type that cannot be used."""
+
+
+class TooLarge(Refusal, MemoryError):
+    """The work does not fit in the memory budget."""
+
+
+class Wording(Formatter):
+    """Python's wording. The command line and the widgets override what they call otherwise."""
+
+    sentences: ClassVar[Mapping[str, Any]] = SENTENCES
+
+    def name(self, keyword: str) -> str:
+        """Return what an argument is called."""
+        return keyword
+
+    def choice(self, keyword: str, value: str) -> str:
+        """Return what one choice of an argument is called."""
+        return f'{keyword}="{value}"'
+
+    def finding(self, finding: Finding) -> str:
+        """Word a finding."""
+        values = {**finding.numbers, "keyword": Keyword(finding.keyword)}
+        template = self.sentences[finding.kind]
+        return self.vformat(template(**values) if callable(template) else template, (), values)
+
+    def findings(self, findings: Iterable[Finding]) -> list[str]:
+        """Word several, each sentence once."""
+        return list(dict.fromkeys(map(self.finding, findings)))
+
+    def error(self, error: BaseException) -> str:
+        """Word a refusal. Any other error speaks for itself."""
+        if not isinstance(error, Refusal):
+            return str(error)
+        text = self.vformat(self.sentences.get(error.kind, error.args[0]), (), error.values)
+        return text if error.frame is None else f"Frame {error.frame}: {text}"
+
+    def get_value(self, key: int | str, args: Sequence[Any], values: Mapping[str, Any]) -> Any:
+        """Take a field that is no value for an argument's name."""
+        return values.get(str(key), Keyword(key))
+
+    def format_field(self, value: Any, spec: str) -> str:
+        """Write one field."""
+        if isinstance(value, Keyword):
+            return self.choice(value, spec) if spec else self.name(value)
+        return format(value, spec)
+
+
+PYTHON = Wording()
