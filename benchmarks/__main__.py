@@ -22,6 +22,7 @@ SUITES = [
     "fluorescence",
     "blind",
     "denoise",
+    "harm",
     "select",
     "smooth",
     "viewer",

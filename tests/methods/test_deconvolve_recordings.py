@@ -11,6 +11,7 @@ from skimage.restoration import richardson_lucy
 
 import napari_varimg as vi
 from tests.oracles import psnr, rmse
+from tests.scenes import recorded
 
 PSF = vi.psf.gaussian(1.6)
 SCENE = 0.1 + 0.8 * skimage.data.camera()[50:210, 160:320] / 255
@@ -34,7 +35,7 @@ def spots(shape, count, psf, background=100):
 
 
 def flawed(kind):
-    """Return a recording, the truth, and the word in the warning that is due."""
+    """Return a recording, the truth, and a word of the finding that is due."""
     image = noisy(blur(SCENE))
     if kind == "beads":
         counts, truth = spots((160, 160), 4, PSF)
@@ -52,15 +53,16 @@ def flawed(kind):
         lit = SCENE.copy()
         lit[20::50, 30::50] = 150
         return np.minimum(noisy(blur(lit)), 1), np.minimum(lit, 1), "Saturated"
-    return np.pad(image, (20, 9)), np.pad(SCENE, (20, 9)), "padding"
+    return np.pad(image, (20, 9)), np.pad(SCENE, (20, 9)), "Padding"
 
 
 @pytest.mark.parametrize("method", ["tv", "hessian", "richardson_lucy", "nonlocal"])
 @pytest.mark.parametrize("kind", ["beads", "registered", "JPEG", "hot", "saturated", "padded"])
-def test_no_harm_is_done_and_what_is_left_out_is_named(method, kind, recwarn):
+def test_no_harm_is_done_and_what_is_left_out_is_named(method, kind):
     image, truth, word = flawed(kind)
-    assert rmse(vi.deconvolve(image, PSF, method=method), truth) < rmse(image, truth)
-    assert word is None or any(word in str(warning.message) for warning in recwarn)
+    result, said = recorded(vi.deconvolve, image, PSF, method=method)
+    assert rmse(result, truth) < rmse(image, truth)
+    assert word is None or word in said
 
 
 @pytest.mark.parametrize("psf", [PSF, vi.psf.disk(4), vi.psf.motion(11, 30)])

@@ -39,6 +39,6 @@ def test_the_command_line_names_flags(run):
 
 def test_every_kind_of_finding_has_a_sentence_that_parses():
     source = "".join(p.read_text("utf-8") for p in Path(vi.__file__).parent.rglob("*.py"))
-    kinds = set(re.findall(r'\b(?:note|warning)\(\s*"(\w+)"', source))
+    kinds = set(re.findall(r'\b(?:note|warning|suspicion)\(\s*"(\w+)"', source))
     assert len(kinds) > 10 and kinds <= SENTENCES.keys()
     assert all(callable(text) or list(Formatter().parse(text)) for text in SENTENCES.values())

@@ -13,6 +13,8 @@ class Finding:
     warns: bool = False  #: whether the result is not to be trusted until the user has looked
     keyword: str = ""  #: the argument that would help
     numbers: Mapping[str, Any] = field(default_factory=dict)
+    #: Whether it comes from a test that errs now and then, and so counts only if many pieces agree.
+    by_vote: bool = False
 
 
 def note(kind: str, keyword: str = "", /, **numbers: Any) -> Finding:
@@ -23,3 +25,8 @@ def note(kind: str, keyword: str = "", /, **numbers: Any) -> Finding:
 def warning(kind: str, keyword: str = "", /, **numbers: Any) -> Finding:
     """Return a finding that casts doubt on the result."""
     return Finding(kind, True, keyword, numbers)
+
+
+def suspicion(kind: str, keyword: str = "", /, **numbers: Any) -> Finding:
+    """Return a warning from a statistical test, which a few frames of a long stack fail by chance."""
+    return Finding(kind, True, keyword, numbers, by_vote=True)

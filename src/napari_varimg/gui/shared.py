@@ -55,6 +55,7 @@ def shared_controls(
             "scope", "Auto settings", {"For each frame": "frame", "Same for all frames": "stack"}
         ),
         choice("adaptive", "Follow noise", ADAPTIVE),
+        choice("flaws", "Flaws", {"Find and leave out": "auto", "Keep every pixel": "keep"}),
         PixelSize(axes),
         Numbers("data_range", "Black, white", "automatic"),
         choice("dtype", "Result type", {"As the image": None, **types}),

@@ -24,7 +24,8 @@ _SENTENCES = {
     "no_keep_stroke": "There is no Keep stroke; paint at least one of each kind.",
     "no_smooth_stroke": "There is no Smooth stroke; paint at least one of each kind.",
     "other_labels": "The strokes' layer holds other labels than Keep's and Smooth's; paint a new one.",
-    "texture_in_volumes": "{method:texture} fills planes, and does not denoise; set {spatial_axes} to Planes and {strength} to 0.",
+    "texture_in_volumes": "{method:texture} fills planes, and does not denoise; set "
+    "{spatial_axes} to Planes and {strength} to 0.",
     "no_optics": "The file does not give {what}; type it in the widget, and run again.",
 }
 

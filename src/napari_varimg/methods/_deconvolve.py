@@ -24,7 +24,7 @@ from ..stack.progress import Callback
 from ..stack.setting import Setting
 from ..wording import Keyword, Refusal
 from ._jobs.deconvolve import Deconvolve
-from ._public import run, with_shared_keywords
+from ._public import Flaws, run, with_shared_keywords
 
 DeconvolveMethod = Literal["tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"]
 Noise = Literal["gaussian", "poisson"]
@@ -43,6 +43,7 @@ def deconvolve(
     background: float | Sequence[float] | Literal["auto"] = 0.0,
     iterations: int | Sequence[int] | None = None,
     adaptive: bool | None = None,
+    flaws: Flaws = "auto",
     psf_recenter: bool = False,
     psf_subtract_background: bool = False,
     psf_spacing: Sequence[float] | None = None,
@@ -65,8 +66,7 @@ def deconvolve(
     """Undo a known blur.
 
     Minimises ``strength * R(u) + 0.5 * |psf * u + background - image|**2`` on the 0..1 scale, or
-    the same with the Poisson likelihood. Each channel is restored alone. Hot, saturated and
-    missing pixels and constant padding are left out of the data term.
+    the same with the Poisson likelihood. Each channel is restored alone.
 
     Parameters
     ----------
@@ -93,6 +93,9 @@ def deconvolve(
     adaptive : bool, optional
         Trust noisy pixels less where the noise grows with the light, and keep a dark field from
         ringing below itself. By default this is on unless `strength` is given.
+    flaws : {"auto", "keep"}
+        "auto" leaves hot, dead and saturated pixels, gaps and padding out of the data term, and
+        removes stripes, unless `adaptive` is False. "keep" takes every finite pixel for data.
     psf_recenter : bool
         Move the PSF's bright part to its origin first.
     psf_subtract_background : bool
@@ -143,6 +146,7 @@ def plan_deconvolve(
     background: Any,
     iterations: Any,
     adaptive: Any,
+    flaws: Any,
     psf_recenter: Any,
     psf_subtract_background: Any,
     psf_spacing: Any,
@@ -226,6 +230,8 @@ def plan_deconvolve(
         raise Refusal('{background} must be a level or "auto", not {given!r}.', given=background)
     darkest = 0 if noise == "poisson" or prior is None else -1e300
     level = None if isinstance(background, str) else background
+    checks.choice("flaws", flaws, Flaws)
+    mends = flaws == "auto" and checks.switch("adaptive", adaptive, True)
     adaptive = checks.switch("adaptive", adaptive, strength is None)
     job = Deconvolve(
         psfs=psfs * (layout.channels // len(psfs)),
@@ -235,12 +241,14 @@ def plan_deconvolve(
         amount=amounts[used],
         background=setting("background", level, checks.number, darkest, 1e300),
         adaptive=adaptive,
+        mends=mends,
         spacing=sizes,
         blind=blind,
     )
     plan = Plan(job, image, layout, {}, **shared)
     plan.summary.notes += notes
-    plan.summary.settled["adaptive"] = adaptive
+    if adaptive:  # it has to stay on when the chosen strength is passed back
+        plan.summary.settled["adaptive"] = True
     for each in given:
         plan.summary.notes += doubts(each, psf_recenter, psf_subtract_background)
     return plan

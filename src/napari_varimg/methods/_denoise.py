@@ -15,7 +15,7 @@ from ..stack.plan import Plan, Scope
 from ..stack.progress import Callback
 from ..stack.setting import Setting
 from ._jobs.denoise import DenoiseNonlocal, DenoiseTv
-from ._public import run, with_shared_keywords
+from ._public import Flaws, run, with_shared_keywords
 
 DenoiseMethod = Literal["tv", "nonlocal"]
 Solver = Literal["auto", "uzawa"]
@@ -43,6 +43,7 @@ def denoise(
     method: DenoiseMethod = "tv",
     strength: float | Sequence[float] | None = None,
     adaptive: bool | None = None,
+    flaws: Flaws = "auto",
     weights: ArrayLike | None = None,
     solver: Solver = "auto",
     tol: float = 1.5e-3,
@@ -71,8 +72,11 @@ def denoise(
         Larger is smoother; one value, or one for each frame. For "nonlocal" it is the mean noise
         level to remove. By default it follows the noise that is measured.
     adaptive : bool, optional
-        Follow the measured noise from pixel to pixel and from channel to channel, and remove hot
-        and dead pixels. By default this is on unless `strength` is given.
+        Follow the measured noise from pixel to pixel and from channel to channel. By default this
+        is on unless `strength` is given.
+    flaws : {"auto", "keep"}
+        "auto" removes hot and dead pixels and stripes, and leaves out gaps and padding, as long
+        as `adaptive` is on. "keep" takes every finite pixel for data.
     weights : array, optional
         A factor on the strength at each pixel. Pixels of weight 0 do not change.
     solver : {"auto", "uzawa"}
@@ -106,6 +110,7 @@ def plan_denoise(
     method: Any,
     strength: Any,
     adaptive: Any,
+    flaws: Any,
     weights: Any,
     solver: Any,
     tol: Any,
@@ -123,9 +128,12 @@ def plan_denoise(
     given = None if strength is None else Setting.of("strength", strength, layout, 1, check)
     adaptive = checks.switch("adaptive", adaptive, strength is None)
     smoother = smoother_of(solver, spacing, layout, tol, max_iter)
-    job: Job = DenoiseNonlocal(given, adaptive, len(layout.spatial_axes))
+    checks.choice("flaws", flaws, Flaws)
+    common: dict[str, Any] = {"strength": given, "adaptive": adaptive, "colour": layout.is_colour}
+    common["mends"] = flaws == "auto" and adaptive
+    job: Job = DenoiseNonlocal(**common, ndim=len(layout.spatial_axes))
     if method == "tv":
-        job = DenoiseTv(given, adaptive, smoother, _heaviest(weights, layout))
+        job = DenoiseTv(**common, smoother=smoother, heaviest=_heaviest(weights, layout))
     plan = Plan(job, image, layout, {"weights": weights}, **shared)
     plan.summary.settled["adaptive"] = adaptive
     return plan

@@ -16,7 +16,7 @@ from ..stack.progress import Callback
 from ..stack.results import measure
 from ..stack.values import Scale
 from ..wording import PYTHON
-from ._jobs.noise import NOISE, MeasureNoise
+from ._jobs.noise import Measuring
 from ._public import with_shared_keywords
 
 
@@ -90,8 +90,9 @@ def estimate_noise(
     """
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
+    job = Measuring(colour=layout.is_colour)
     plan = Plan(
-        MeasureNoise(),
+        job,
         image,
         layout,
         {},
@@ -100,5 +101,5 @@ def estimate_noise(
         memory=memory,
         progress=progress,
     )
-    model, scale = measure(plan, NOISE)
+    model, scale = measure(plan, job.noise)
     return Noise(model.correlated, layout.channels, model, scale)

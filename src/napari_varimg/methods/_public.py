@@ -3,12 +3,13 @@
 import inspect
 import warnings
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from ..stack.plan import Plan
 from ..stack.results import compute
 from ..wording import PYTHON
 
+Flaws = Literal["auto", "keep"]
 F = TypeVar("F", bound=Callable[..., Any])
 
 SHARED = {

@@ -88,6 +88,11 @@ class Layout:
         return cls(tuple(shape), channel, tuple(spatial_axes), channels)
 
     @property
+    def is_colour(self) -> bool:
+        """Whether the channels lie as a photograph's do: three, along the last axis."""
+        return self.channels == 3 and self.channel_axis == len(self.shape) - 1
+
+    @property
     def plain_axes(self) -> tuple[int, ...]:
         """All axes but the channels."""
         return tuple(axis for axis in range(len(self.shape)) if axis != self.channel_axis)

@@ -12,7 +12,7 @@ from ..wording import TooLarge
 from .layout import Place, Region
 from .report import Report
 from .setting import Setting
-from .values import Scale, convert, from_unit, light_lost, to_unit
+from .values import Scale, convert, from_unit, light_lost, light_rounded, to_unit
 
 Part = TypeVar("Part")
 Value = TypeVar("Value")
@@ -156,6 +156,8 @@ class Piece:
         self.report.clipped += clipped
         if clipped and not self.enhances:
             self.report.lost_light = light_lost(values, scale, self.out.dtype, where)
+        if self.out.dtype.kind != "f" and not self.enhances:
+            self.report.rounded_light = light_rounded(values, scale, self.raw)
 
     def keep(self) -> None:
         """Make the input the result."""

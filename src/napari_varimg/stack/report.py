@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..core.findings import Finding, warning
+from ..core.findings import Finding, note, warning
 
-_CLIPPED_VALUES, _CLIPPED_LIGHT = 0.001, 0.01  # the shares that are worth a warning
+_MANY_VALUES, _MUCH_LIGHT = 0.02, 0.01  # the shares from which a measurement or the eye notices
+_QUORUM = 0.25  # of the pieces; ten times the false alarms of a check
 
 
 @dataclass
@@ -17,6 +18,7 @@ class Report:
     chosen: dict[str, dict[int, Any]] = field(default_factory=dict)
     clipped: int = 0
     lost_light: float = 0.0  #: the share of a channel's light that clipping took, at most
+    rounded_light: float = 0.0  #: the same for rounding
     converged: bool = True
     findings: list[Finding] = field(default_factory=list)
 
@@ -26,6 +28,7 @@ class Report:
             self.chosen.setdefault(name, {}).update(values)
         self.clipped += other.clipped
         self.lost_light = max(self.lost_light, other.lost_light)
+        self.rounded_light = max(self.rounded_light, other.rounded_light)
         self.converged &= other.converged
         self.findings += other.findings
 
@@ -78,17 +81,42 @@ class Summary:
     @property
     def findings(self) -> list[Finding]:
         """What was routinely found, in the first frame."""
-        return [each for each in (*self.notes, *self.first.findings) if not each.warns]
+        found = (*self.notes, *self.first.findings, *self._losses)
+        return [each for each in found if not each.warns]
 
     @property
     def warnings(self) -> list[Finding]:
         """What casts doubt on any frame."""
-        found = [*self.notes, *(each for report in self.reports for each in report.findings)]
+        # One for each kind, since their numbers differ from frame to frame.
+        kinds: dict[str, list[Finding]] = {}
+        for report in self.reports:
+            for kind, finding in {
+                _kind(each): each for each in report.findings if each.warns
+            }.items():
+                kinds.setdefault(kind, []).append(finding)
+        found = [
+            own[0]
+            for own in kinds.values()
+            if not own[0].by_vote or len(own) >= _QUORUM * len(self.reports)
+        ]
+        found += [] if self.converged else [warning("unconverged", "max_iter")]
+        return [each for each in (*self.notes, *found, *self._losses) if each.warns]
+
+    @property
+    def _losses(self) -> list[Finding]:
+        """What the result's type could not hold."""
         share = sum(report.clipped for report in self.reports) / self.samples
         light = max((report.lost_light for report in self.reports), default=0)
-        if share > _CLIPPED_VALUES or light > _CLIPPED_LIGHT:
-            kind = "light_clipped" if light > _CLIPPED_LIGHT else "clipped"
-            found.append(warning(kind, "dtype", percent=100 * share, light=light, type=self.dtype))
-        if not self.converged:
-            found.append(warning("unconverged", "max_iter"))
-        return [each for each in found if each.warns]
+        rounded = max((report.rounded_light for report in self.reports), default=0)
+        found = []
+        if share:
+            kind = "light_clipped" if light > _MUCH_LIGHT else "clipped"
+            level = warning if share > _MANY_VALUES or light > _MUCH_LIGHT else note
+            found.append(level(kind, "dtype", percent=100 * share, light=light, type=self.dtype))
+        if rounded > _MUCH_LIGHT:
+            found.append(warning("light_rounded", "dtype", light=rounded, type=self.dtype))
+        return found
+
+
+def _kind(finding: Finding) -> str:
+    return finding.numbers.get("text", finding.kind)

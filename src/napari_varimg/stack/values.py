@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from ..core.jit import ZERO, Array, kernel
+from ..core.ops.histogram import lattice
 from ..core.run import Run
 from ..wording import Refusal, WrongType
 from . import checks
@@ -217,6 +218,21 @@ def light_lost(unit: Array, scale: Scale, dtype: np.dtype, where: Array | None) 
         if lost:
             dark = np.quantile(values[:: values.size // 10_000 + 1], 0.05)
             shares.append(lost / max(values.sum(dtype=float) - dark * values.size, lost))
+    return float(max(shares))
+
+
+def light_rounded(unit: Array, scale: Scale, recorded: Array) -> float:
+    """Return the largest share of a channel's recorded light that rounding adds or takes."""
+    index, shares = lattice(unit.shape[1:]), [0.0]
+    for channel, source in zip(unit, recorded):
+        values, source = (
+            channel[index].astype(float) * scale.span + scale.low,
+            source[index].astype(float),
+        )
+        if (source := source[np.isfinite(source)]).size and (light := source.mean() - source.min()):
+            errors = np.rint(values) - values
+            chance = 3 * errors.std() / errors.size**0.5  # of the sample
+            shares.append(min((abs(errors.mean()) - chance) / light, 1))
     return float(max(shares))
 
 

@@ -3,10 +3,6 @@
 from typing import Any
 
 _DOUBTFUL = "The estimated PSF is doubtful: "
-_TOO_WIDE = (
-    "The PSF is too wide for this image, which holds detail that it would have removed, so the "
-    "result rings; choose a narrower PSF, or check the pixel size."
-)
 
 
 def _noise(low: float, high: float, grows: bool, smeared: bool, **_: Any) -> str:
@@ -26,18 +22,24 @@ SENTENCES: dict[str, Any] = {
     "to keep them.",
     "light_clipped": "{percent:.2g}% of the values were clipped to fit {type}, with up to "
     "{light:.0%} of a frame's light; choose {keyword:float32} to keep them.",
+    "light_rounded": "Rounding to {type} changed a frame's light by {light:.0%}; choose {keyword:float32} to keep it.",
     "unconverged": "The run stopped before converging; raise {keyword} or {tol}.",
     "no_effect": "{unused} has no effect on this method; give {keyword} instead.",
     # Noise and flaws
     "no_noise": "No noise was found.",
     "noise": _noise,
-    "outliers_removed": "Hot or dead pixels were removed.",
-    "outliers": "Hot or dead pixels were left out of the data, and filled from their surroundings.",
-    "saturated": "Saturated pixels were left out of the data, and stay as they are; expose less.",
-    "padding": "Constant padding at the borders was left out of the data, and stays as it is.",
+    "faults": "Hot or dead pixels, {percent:.2g}% of the frame, were filled from their surroundings; "
+    "choose {keyword:keep} if they are real.",
+    "saturated": "Saturated pixels, {percent:.2g}% of the frame, were not taken for data; expose less.",
+    "gaps": "Padding or gaps of one value, {percent:.2g}% of the frame, were left out and stay as they are.",
+    "stripes": "Stripes along the sensor's rows or columns were removed; choose {keyword:keep} if they are real.",
+    "texture": "Fine detail covers most of the frame and could pass for noise, so less was removed.",
+    "pattern": "A regular pattern covers the frame, and was not taken for noise.",
+    "noise_doubtful": "Noise could hardly be told from the picture's fine detail, and some detail may be "
+    "gone; compare with the original, and type a smaller {keyword} if so.",
     # Deconvolution
-    "psf_too_wide": _TOO_WIDE,
-    "psf_too_wide_or_jpeg": _TOO_WIDE + " After strong JPEG compression, raise {keyword} instead.",
+    "psf_too_wide": "The PSF is too wide for this image, which is sharper than it allows, so the result "
+    "may ring; choose a narrower PSF, and check the pixel size and that it is not deconvolved already.",
     "psf_background": "About {share:.0%} of the PSF's light is an even background, which causes "
     "ringing; turn on {keyword}.",
     "psf_off_centre": "The PSF is off centre by {offset} pixels, which shifts the result; turn on "
@@ -56,6 +58,8 @@ SENTENCES: dict[str, Any] = {
     "blurred alike.",
     "few_edges": _DOUBTFUL + "the image has few clear edges; choose a part with more.",
     # Inpainting
+    "mask_inverted": "The mask covers {share:.0%} of the frame, so it may be inverted; "
+    "it should mark only what is to go.",
     "little_texture": "There is too little to copy texture from, so the fill is smooth; paint a "
     "smaller mask or a larger source.",
     # Files

@@ -1,35 +1,106 @@
 """Step 4: what casts doubt on a deconvolution."""
 
 import numpy as np
+from scipy import ndimage
 
-from ..findings import Finding, warning
+from ..findings import Finding, suspicion, warning
 from ..jit import Array
-from ..measure.flaws import Flaws
+from ..measure.spectrum import Split
+from ..ops.transforms import from_spectrum, to_spectrum
+from ..run import Run
+from . import solver
+from .blur import Blur, extent, padded_shape, visible_part
+from .choose import strength
 from .measure import Facts
+from .variational import PRIORS, Shape, Variational
 
-_IMPOSSIBLE = 8.0  # the strain from which a PSF is wrong
+_SIDE = 80  # pixels along y and x of the part that is examined
+_TRIAL = Variational(PRIORS["tv"], Shape((1.0, 1.0)), tol=1e-3, max_iter=40)
+_FIRM = 4  # times the usual strength, so that a PSF cannot pay for its error with ringing
+_PASSED, _STOPPED = 0.5, 0.1  # |H|^2 of the frequencies that a PSF lets through, and holds back
+# The limits of `hump` and `rivalry`. `python -m benchmarks.fit.checks` finds them again.
+_HUMP, _BEATEN = 1.5, 0.8
+_UNDER = 0.1  # of the range; noise alone leaves the mean far nearer to the background
 
 
-def psf(facts: Facts, stops_early: bool) -> list[Finding]:
-    """Tell whether the recording holds detail that the PSF would have removed.
+def _busiest(values: Array, usable: Array | None, side: int) -> tuple[int | slice, ...]:
+    """Return the part of a plane that has the steepest slopes, and so says most about the blur."""
+    cell = side // 2
+    rows, columns = (max(n // cell, 1) for n in values.shape[-2:])
+    sparse = (..., slice(0, rows * cell, 2), slice(0, columns * cell))
+    slopes = np.abs(np.diff(values[sparse], append=values[sparse][..., -1:]))
+    slopes = slopes if usable is None else slopes * usable[sparse]
+    slopes = np.add.reduceat(slopes**2, np.arange(rows) * (cell // 2), -2)
+    slopes = np.add.reduceat(slopes, np.arange(columns) * cell, -1)
+    *plane, y, x = np.unravel_index(slopes.argmax(), slopes.shape)
+    starts = (
+        min(max(int(i) * cell - cell // 2, 0), max(n - side, 0))
+        for i, n in zip((y, x), values.shape[-2:])
+    )
+    return (*map(int, plane), *(slice(start, start + side) for start in starts))
 
-    A method that stops early never reaches the faintest of it, and so bears twice as much.
+
+def hump(split: Split) -> float:
+    """Return the detail that a PSF implies where it passes little, over that where it passes most.
+
+    No scene's slopes gain power towards fine scales. They seem to if the PSF is too wide.
     """
-    if facts.split is None or facts.split.strain <= _IMPOSSIBLE * (1 + stops_early):
+    weights = split.size * split.gain
+    fine, coarse = (
+        weights * band for band in (split.response < _STOPPED, split.response > _PASSED)
+    )
+    if not fine.sum() or not coarse @ split.detail:
+        return 0.0
+    return float(np.average(split.detail, weights=fine) / np.average(split.detail, weights=coarse))
+
+
+def rivalry(values: Array, usable: Array | None, psf: Array, usual: float, run: Run) -> float:
+    """Hide one pixel in nine, and return the error in predicting them with no blur, over this PSF's.
+
+    Of a volume it takes one plane, which can be no sharper than the PSF's plane in focus.
+    """
+    part = _busiest(values, usable, _SIDE)
+    plane = values[part]
+    usable = np.ones(plane.shape, bool) if usable is None else usable[part]
+    psf = psf if psf.ndim == 2 else psf[psf.max(axis=(1, 2)).argmax()]
+    psf = visible_part(psf / psf.sum(), plane.shape)
+    hidden = np.zeros(plane.shape, bool)
+    hidden[1::3, 1::3] = True
+    if (
+        not (scored := hidden & usable).any()
+        or not (spread := float(np.ptp(plane)))
+        or max(extent(psf, 0.9)) < 1
+    ):
+        return 1.0
+    plane = (plane - plane.mean()) / np.float32(spread)
+    start = np.where(hidden, (9 * ndimage.uniform_filter(plane, 3) - plane) / 8, plane)
+    recording = solver.Recording(start, (usable & ~hidden).astype(np.float32), False, 0.0)
+    grid = padded_shape(plane.shape, psf)
+
+    def error(each: Array) -> float:
+        alone = Run(1, run.listener, run.stop, run.stop).quiet()
+        blur = Blur.of(each, grid, alone)
+        sharp = _TRIAL.minimise(recording, blur, _FIRM * usual / spread, 1.0, False, alone)
+        predicted = from_spectrum(
+            np.multiply(to_spectrum(sharp, alone), blur.transfer), grid, alone, plane.shape
+        )
+        return float(np.square(predicted - plane)[scored].mean())
+
+    own, unblurred = run.map(error, [psf, np.ones((1, 1), np.float32)])
+    return unblurred / own if own else 1.0
+
+
+def psf(values: Array, usable: Array | None, psf: Array, facts: Facts, run: Run) -> list[Finding]:
+    """Warn if the recording is sharper than this PSF allows."""
+    if facts.split is None:
         return []
-    return [warning("psf_too_wide" if stops_early else "psf_too_wide_or_jpeg", "strength")]
-
-
-def left_out(flaws: Flaws) -> list[Finding]:
-    """Name the pixels that were not taken for data."""
-    return [
-        warning(kind)
-        for kind in ("outliers", "saturated", "padding")
-        if getattr(flaws, kind) is not None
-    ]
+    # The slopes of points do gain power towards fine scales.
+    wrong = not facts.dark_field and hump(facts.split) > _HUMP
+    wrong = wrong or rivalry(values, usable, psf, strength(facts, "tv", False), run) < _BEATEN
+    return [suspicion("psf_too_wide", "psf")] * wrong
 
 
 def counts(values: Array, background: float) -> list[Finding]:
-    """Tell whether photon counts mostly lie under their background."""
-    under = values.mean() < max(background, 0) - 0.1 * np.ptp(values)
+    """Warn if photon counts mostly lie under their background."""
+    under = values.mean() < max(background, 0) - _UNDER * np.ptp(values)
     return [warning("under_background", "background")] if under else []

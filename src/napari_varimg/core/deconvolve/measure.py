@@ -9,12 +9,11 @@ from scipy import ndimage
 
 from ..jit import Array
 from ..measure import spectrum
+from ..measure.frame import Frame
 from ..measure.noise.blocks import Blocks
 from ..measure.noise.model import ChannelNoise, NoiseModel
 from ..measure.noise.spectrum import Spectrum
-from ..measure.noise.variance import Mended
 from ..ops.histogram import Histogram, contrast, lattice
-from ..ops.masks import union
 from ..run import Run
 
 _BOX = 5  # pixels over which the dark level is averaged, along y and x
@@ -34,7 +33,7 @@ class Evidence(NamedTuple):
     @classmethod
     def of(
         cls,
-        frame: Mended,
+        frame: Frame,
         psf: Array,
         spacing: tuple[float, ...],
         origin: tuple[int, ...],
@@ -43,7 +42,7 @@ class Evidence(NamedTuple):
     ) -> "Evidence":
         """Measure a frame of one channel, which starts at `origin` in a `whole` one."""
         values = frame.values[0]
-        excluded = union(frame.flaws[0].constant, None if frame.valid is None else ~frame.valid[0])
+        excluded = frame.flaws[0].silent
         valid = None if excluded is None else ~excluded
         spread = contrast(values[None], None if valid is None else valid[None])
         recorded = spectrum.measure(values, valid, psf, spacing, spread, run)
@@ -109,7 +108,7 @@ class Facts(NamedTuple):
         count, total, squares = evidence.moments
         light = total - count * low
         filled = light**2 / max(count * (squares - low * (total + light)), 1e-300)
-        fit = partial(spectrum.split, evidence.recorded, sparse=bool(dark_field))
+        fit = partial(spectrum.split, evidence.recorded)
         filled = min(max(filled, 1e-3), 1)
 
         def grows(noise: ChannelNoise) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Array
-from ..measure.flaws import Flaws
+from ..measure.frame import Flaws
 from ..ops.masks import union
 from ..run import Run
 from . import richardson_lucy

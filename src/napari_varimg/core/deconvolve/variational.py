@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Array
-from ..ops.histogram import contrast
+from ..ops.histogram import contrast, dwarfing
 from ..run import Run
 from . import patches, solver
 from .blur import Blur
@@ -104,8 +104,8 @@ class Variational(NamedTuple):
             return self._photons(observed, blur, strength, spread, run)
         base = float(values.mean()) if floor is None else floor
         recording = solver.Recording((values - base) / spread, observed.weights, False, 0.0)
-        result = self._solve(recording, blur, strength / spread, 1.0, floor is not None, run)
-        return result * spread + base
+        result = self.minimise(recording, blur, strength / spread, 1.0, floor is not None, run)
+        return result[tuple(map(slice, values.shape))] * spread + base
 
     def _photons(
         self, observed: Observed, blur: Blur, strength: float, spread: float, run: Run
@@ -114,12 +114,13 @@ class Variational(NamedTuple):
         light = (float(observed.values.mean(dtype=np.float64, where=where)) - floor) / spread  # type: ignore[arg-type]
         counts = np.maximum(observed.values / spread, 0)
         recording = solver.Recording(counts, observed.weights, True, floor / spread)
-        result = self._solve(recording, blur, strength, float(counts.mean()), True, run)
+        result = self.minimise(recording, blur, strength, float(counts.mean()), True, run)
+        result = result[tuple(map(slice, counts.shape))]
         # With Poisson noise the prior dims the image a little. Keep its total.
         found = float(result.mean(dtype=np.float64, where=where))  # type: ignore[arg-type]
         return result * (spread * (min(light / found, 2) if min(light, found) > 0 else 1)) + floor
 
-    def _solve(
+    def minimise(
         self,
         recording: solver.Recording,
         blur: Blur,
@@ -128,7 +129,7 @@ class Variational(NamedTuple):
         positive: bool,
         run: Run,
     ) -> Array:
-        """Solve with a data term whose curvature is about 1 / `level`."""
+        """Return the minimiser on the whole grid, for a data term whose curvature is 1 / `level`."""
         kind = self.prior
         penalty = max(weight, _WEAKEST) / kind.threshold
         # Where nothing was recorded only the prior pulls, against this penalty. With a weak
@@ -139,6 +140,7 @@ class Variational(NamedTuple):
         sign = max(_SIGN_PER_PRIOR * penalty, _SIGN_PER_DATA * data_penalty) if positive else 0.0
         penalties = solver.Penalties(penalty, data_penalty, sign)
         patience = kind.patience * (_DARK_PATIENCE if positive and not self.poisson else 1)
+        patience *= dwarfing(recording.data[None])
         stopping = solver.Stopping(self.tol, self.max_iter, patience)
         first = run.part(0, 0.2) if kind.by_patches else run
         prior = kind.build(blur.shape, self.shape, kind.threshold)
@@ -147,4 +149,4 @@ class Variational(NamedTuple):
         if kind.by_patches:
             result = patches.refine(result, recording, blur, weight * level, run.part(0.2, 1))
             result = np.maximum(result, 0) if positive else result
-        return result[tuple(map(slice, recording.data.shape))]
+        return result

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
-from ..ops.histogram import contrast
+from ..ops.histogram import contrast, dwarfing
 from ..run import Run
 from . import primal_dual, uzawa
 from .model import Model
@@ -45,7 +45,7 @@ class Smoother:
         if unit != 1:
             values, radius = values / unit, np.minimum(radius, _FLAT * unit) / unit
         model = Model(values, radius, trust, self.spacing)
-        result = solve(model, scale / unit, self.tol, self.max_iter, run)
+        result = solve(model, scale / unit / dwarfing(values), self.tol, self.max_iter, run)
         return result if unit == 1 else result * unit
 
     def smooth_region(

@@ -111,8 +111,6 @@ class Split(NamedTuple):
     noise: Array
     detail: Array  #: of the sharp image
     slope: float  #: beta
-    #: How far the detail that the PSF all but removes would have to outweigh that which it passes.
-    strain: float
     smeared: bool
     volume: bool
 
@@ -161,23 +159,7 @@ def _fit(count: Array, power: Array, response: Array, laplacian: Array, smeared:
     return _Fit(detail, white + coloured, x[3], misfit(x, count**0.5)[0])
 
 
-def _strain(size: Array, excess: Array, response: Array) -> float:
-    """Compare the detail that the `excess` over the noise implies, at low and at high response."""
-
-    def implied(band: Array, least: float = 0) -> float:
-        return size[band] @ excess[band] / max(size[band] @ (response[band] + least), 1e-30)
-
-    coarse = implied((response > 0.1) & (response < 0.8))
-    faint = implied((response > 1e-5) & (response < 5e-3))
-    # The zeros of a disk or a box are too narrow to show in that sum.
-    dips = [
-        implied(np.arange(len(size)) == i, 1e-3)
-        for i in np.flatnonzero((response < 0.02) & (size > 15))
-    ]
-    return float(max([faint, *(0.5 * dip for dip in dips)]) / coarse) if coarse > 0 else 0.0
-
-
-def split(recorded: Recorded, model: ChannelNoise, filled: float, sparse: bool) -> Split | None:
+def split(recorded: Recorded, model: ChannelNoise, filled: float) -> Split | None:
     """Fit the model, unless there is no contrast. The noise lies in a `filled` share of the frame."""
     used = recorded.bins[0] > 0
     size = recorded.bins[0, used]
@@ -204,7 +186,5 @@ def split(recorded: Recorded, model: ChannelNoise, filled: float, sparse: bool) 
     # No more detail is believed than the recording shows.
     seen = np.maximum(power * (1 + 2 / np.sqrt(count)) - fit.noise, 0.01 * fit.noise)
     detail = np.minimum(fit.detail, 2 * seen / (response + 1e-30))
-    excess = power - 2 * (np.minimum(measured, fit.noise) if smeared else fit.noise)
-    strain = _strain(size, excess / laplacian if sparse else excess, response)
     spectra = fit.noise * unit, detail * unit
-    return Split(size, response, laplacian, *spectra, fit.slope, strain, smeared, recorded.volume)
+    return Split(size, response, laplacian, *spectra, fit.slope, smeared, recorded.volume)

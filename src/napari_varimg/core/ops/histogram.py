@@ -12,6 +12,9 @@ _KNOTS = 1 << 16  # so 16-bit data stays exact
 _SAMPLES = 1 << 14
 _AT_ONCE = 1 << 21
 _TAIL = 0.002
+_USUAL_CONTRAST = 20  # interquartile ranges, at which a tolerance of 0.1% is 2% of the picture
+_FINEST = 25  # a tolerance that is any smaller is lost in the rounding of the lamps
+_MOST_DWARFING = 1e4  # beyond, float32 cannot hold the picture beside the lamps
 
 
 class Histogram(NamedTuple):
@@ -88,3 +91,18 @@ def contrast(frame: Array, valid: Array | None = None) -> float:
         return high - low
     values = frame if valid is None else frame[valid]
     return float(np.ptp(values)) if values.size else 0.0
+
+
+def dwarfing(frame: Array) -> float:
+    """Return the factor by which tolerances must shrink, because a few lamps set the contrast.
+
+    It is 1 unless the middle half of the values is a picture, and a faint one beside them.
+    """
+    sample = frame[(slice(None), *lattice(frame.shape[1:]))]
+    low, high = np.quantile(sample, [0.25, 0.75])
+    ratio = contrast(frame) / (high - low) / _USUAL_CONTRAST if high > low else 1
+    if not 1 < ratio < _MOST_DWARFING:
+        return 1.0
+    # The quartiles of noise lie 1.35 sigmas apart, and its steps are typically 0.95.
+    is_picture = high - low > 4 * np.median(np.abs(np.diff(frame[:, ::8])))
+    return min(float(ratio), _FINEST) if is_picture else 1.0

@@ -12,9 +12,9 @@ def union(*masks: Array | None) -> Array | None:
     return np.logical_or.reduce(given) if given else None
 
 
-def fill_from_nearest(channel: Array, missing: Array) -> None:
+def fill_from_nearest(channel: Array, missing: Array | None) -> None:
     """Give missing pixels the value of the nearest recorded one, in place."""
-    if missing.any() and not missing.all():
+    if missing is not None and missing.any() and not missing.all():
         nearest = ndimage.distance_transform_cdt(
             missing, return_distances=False, return_indices=True
         )

@@ -12,18 +12,18 @@ from ...core.deconvolve.measure import Evidence, Facts
 from ...core.deconvolve.solve import Parameters, Solver
 from ...core.findings import note
 from ...core.jit import Array
-from ...core.measure.noise.variance import Mended
+from ...core.measure.frame import Frame
 from ...core.ops.masks import union
 from ...psf import prepare
 from ...psf._blind import EstimateBlur, found_or_refused
-from ...stack.job import Job
 from ...stack.piece import Piece, Survey
 from ...stack.setting import Setting
 from ...stack.values import Scale
+from .noise import Measuring
 
 
-@dataclass(frozen=True)
-class Deconvolve(Job):
+@dataclass(frozen=True, kw_only=True)
+class Deconvolve(Measuring):
     """Restores each channel with its PSF."""
 
     psfs: list[Array]
@@ -68,8 +68,11 @@ class Deconvolve(Job):
     def _scale(self, piece: Piece) -> Scale:
         return piece.scale.from_zero if self.solver.counts_photons else piece.scale
 
-    def _read(self, piece: Piece) -> Mended:
-        return Mended(*piece.read(self._scale(piece)), piece.run)
+    def _read(self, piece: Piece) -> Frame:
+        values, valid = piece.read(self._scale(piece))
+        if not self.mends:
+            return Frame.plain(values, valid)
+        return Frame.mended(values, valid, piece.run, self._psf(piece))
 
     def _psf(self, piece: Piece) -> Array:
         if self.blind is None:
@@ -111,31 +114,33 @@ class Deconvolve(Job):
             parameters = parameters._replace(floor=choose.floor(piece[facts]), weights=weights)
         return parameters, background
 
-    def _check(self, piece: Piece, frame: Mended, parameters: Parameters) -> None:
+    def _check(self, piece: Piece, frame: Frame, parameters: Parameters) -> None:
         found = piece.report.findings
         if self.amount is None:
             found += piece[self._facts].noise.findings(piece.scale.span)
             if not self.blind:
-                found += check.psf(piece[self._facts], self.solver.variational is None)
+                left_out = union(*frame.flaws[0].with_glare())
+                usable, psf = None if left_out is None else ~left_out, self._psf(piece)
+                found += check.psf(frame.values[0], usable, psf, piece[self._facts], piece.run)
         if self.blind and not piece.channel:
             psf = np.array(piece.choose("estimated_psf", self._psf(piece).tolist()))
             found += found_or_refused(piece[self.blind.result]).doubts
             found.append(note("blur_found", rows=psf.shape[0], columns=psf.shape[1]))
-        found += check.left_out(frame.flaws[0])
+        found += frame.findings()
         if self.solver.counts_photons:
             found += check.counts(frame.values, parameters.background)
 
     def solve(self, piece: Piece) -> None:
         frame, scale = piece.remember(self._read), self._scale(piece)
-        values, flaws, photons = frame.continued(0), frame.flaws[0], self.solver.counts_photons
+        values, flaws, photons = frame.values[0], frame.flaws[0], self.solver.counts_photons
         parameters, background = self._choose(piece, values)
         piece.run.tick()
         lit = not photons or values.min() >= 0
-        if not np.ptp(frame.values) and not background and lit and not frame.has_outliers:
+        if not np.ptp(frame.values) and not background and lit and not frame.changed:
             piece.keep()
         else:
             result = self.solver.solve(values, flaws, self._blur(piece), parameters, piece.run)
-            kept, low = union(flaws.missing, flaws.padding), scale.low - background
+            kept, low = flaws.unknown, scale.low - background
             scale = Scale(max(low, 0) if photons else low, scale.span)
             piece.write(result[None], None if kept is None else ~kept, scale)
         self._check(piece, frame, parameters)

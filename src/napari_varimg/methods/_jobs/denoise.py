@@ -3,36 +3,34 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...core.denoise import choose, denoiser, tv
+from ...core.denoise import check, choose, denoiser, spots, tv
 from ...core.denoise.solve import adaptive_tv
-from ...core.findings import note
 from ...core.jit import Array
 from ...core.measure.noise.blocks import Blocks
 from ...core.measure.noise.model import NoiseModel
-from ...core.measure.noise.variance import Mended
-from ...core.ops.masks import union
-from ...stack.job import Job
 from ...stack.piece import Piece, Survey
 from ...stack.setting import Setting
 from ...wording import Refusal
-from .noise import NOISE, mended, sample_blocks
+from .noise import Measuring
 
 _USUAL, _STRONGEST = 0.06, 0.8  # bounds on an automatic strength of TV
+_HEAVY = 10  # the weight that is allowed for where the weights cannot be read beforehand
 
 
-@dataclass(frozen=True)
-class _Denoising(Job):
+@dataclass(frozen=True, kw_only=True)
+class _Denoising(Measuring):
     """What the methods share: the noise model, the weights, and the pixels that stay."""
 
     strength: Setting | None
     adaptive: bool
 
     def surveys(self) -> list[Survey[Any, Any]]:
-        return [NOISE] if self.adaptive or self.strength is None else []
+        return [self.noise] if self.adaptive or self.strength is None else []
 
     def inspect(self, overlays: Mapping[str, Array]) -> None:
         weights = overlays.get("weights")
@@ -41,41 +39,33 @@ class _Denoising(Job):
 
     def solve(self, piece: Piece) -> None:
         self.inspect(piece.overlays)
-        strength = piece.strength(self.strength, lambda: self._choose(piece[NOISE]))
+        frame, weights = piece.remember(self._read), piece.overlays.get("weights")
+        strength = piece.strength(self.strength, lambda: self._choose(piece[self.noise]))
+        result = self._solve(piece, strength, weights) if strength else None
         if self.adaptive or self.strength is None:
-            piece.report.findings += piece[NOISE].findings(piece.scale.span)
-        weights = piece.overlays.get("weights")
-        result, changed = self._denoise(piece, strength, weights)
-        if result is None:
+            piece.report.findings += piece[self.noise].findings(piece.scale.span)
+        if self.strength is None and result is not None:
+            piece.report.findings += check.removed(
+                frame.values, result, piece[self.noise], piece.run
+            )
+        if result is None and not (frame.changed and (strength or self.strength is None)):
             piece.keep()
             return
+        piece.report.findings += frame.findings()
+        changed = frame.known
         if weights is not None and not weights.all():
             changed = (weights != 0) & (True if changed is None else changed)
-        piece.write(result, changed)
+        piece.write(frame.values if result is None else result, changed)
 
     def _choose(self, noise: NoiseModel) -> float:
         raise NotImplementedError
 
-    def _denoise(
-        self, piece: Piece, strength: float, weights: Array | None
-    ) -> tuple[Array | None, Array | None]:
-        """Return the result unless it is the input, and where it applies unless everywhere."""
+    def _solve(self, piece: Piece, strength: float, weights: Array | None) -> Array | None:
+        """Return the result, unless it is the input."""
         raise NotImplementedError
 
 
-def _mended(piece: Piece) -> tuple[Mended, Array | None]:
-    """Return the piece without outliers, and the pixels that are neither missing nor padding."""
-    frame = piece.remember(mended)
-    if frame.has_outliers:
-        piece.report.findings.append(note("outliers_removed"))
-    if all(flaws.padding is None for flaws in frame.flaws):
-        return frame, frame.valid
-    nothing = np.zeros(frame.values.shape[1:], bool)
-    inside = ~np.array([union(flaws.padding, nothing) for flaws in frame.flaws])
-    return frame, inside if frame.valid is None else inside & frame.valid
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DenoiseTv(_Denoising):
     """Weighted vectorial total variation."""
 
@@ -92,7 +82,7 @@ class DenoiseTv(_Denoising):
 
     @property
     def safe_margin(self) -> tuple[int, ...]:
-        return self._margin(_STRONGEST, 10)
+        return self._margin(_STRONGEST, _HEAVY)
 
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         return (
@@ -102,33 +92,22 @@ class DenoiseTv(_Denoising):
     def _choose(self, noise: NoiseModel) -> float:
         return choose.tv_strength(noise, self.smoother.spacing)
 
-    def _denoise(
-        self, piece: Piece, strength: float, weights: Array | None
-    ) -> tuple[Array | None, Array | None]:
+    def _solve(self, piece: Piece, strength: float, weights: Array | None) -> Array | None:
+        frame, run = piece.remember(self._read), piece.run
         radius: Any = strength
         if weights is not None:
             radius = np.multiply(weights, strength, dtype=np.float32, order="C")
         piece.need_margin(tv.reach(np.max(radius), self.smoother.spacing), "This much smoothing")
         if not self.adaptive:
-            values, valid = piece.read()
-            return self.smoother.smooth(values, valid, radius, piece.run), valid
-        frame, valid = _mended(piece)
-        if not (noise := piece[NOISE]).sigma:
-            return frame.values if frame.has_outliers else None, valid
-        groups = choose.groups(noise)
+            return self.smoother.smooth(frame.values, frame.known, radius, run)
+        if not (noise := piece[self.noise]).sigma:
+            return None
         return adaptive_tv(
-            self.smoother, frame.values, valid, radius, noise, groups, piece.run
-        ), valid
+            self.smoother, frame.values, frame.known, radius, noise, choose.groups(noise), run
+        )
 
 
-def _white(blocks: Blocks) -> NoiseModel:
-    return NoiseModel.white(1, blocks)
-
-
-_WHITE = Survey("white noise", sample_blocks, Blocks.merge, _white)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DenoiseNonlocal(_Denoising):
     """Each patch as a combination of similar ones."""
 
@@ -141,21 +120,23 @@ class DenoiseNonlocal(_Denoising):
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         return denoiser.memory(shape, channels)
 
+    @property
+    def _white(self) -> Survey[Blocks, NoiseModel]:
+        return Survey("white noise", self._sample, Blocks.merge, partial(NoiseModel.white, 1))
+
     def surveys(self) -> list[Survey[Any, Any]]:
-        return super().surveys() + [_WHITE] * (not self.adaptive)
+        return super().surveys() + [self._white] * (not self.adaptive)
 
     def _choose(self, noise: NoiseModel) -> float:
         return noise.sigma
 
-    def _denoise(
-        self, piece: Piece, strength: float, weights: Array | None
-    ) -> tuple[Array | None, Array | None]:
-        frame, valid = _mended(piece)
-        noise = piece[NOISE] if self.adaptive and piece[NOISE].sigma else None
-        if noise is None and self.adaptive:
-            noise = _white(sample_blocks(piece))
-        noise = noise or piece[_WHITE]
-        if not strength or not np.ptp(frame.values):
-            return frame.values if self.strength is None and frame.has_outliers else None, valid
+    def _solve(self, piece: Piece, strength: float, weights: Array | None) -> Array | None:
+        if not np.ptp(values := piece.remember(self._read).values):
+            return None
+        follows = self.adaptive and piece[self.noise].sigma
+        noise = piece[self.noise if follows else self._white]
         gain: Any = strength / noise.sigma * (1 if weights is None else weights.astype(np.float32))
-        return denoiser.denoise(frame.values, noise, piece.run, gain, piece.origin), valid
+        result = denoiser.denoise(values, noise, piece.run, gain, piece.origin)
+        for before, after, own in zip(values, result, noise.channels if self.ndim == 3 else ()):
+            spots.give_back(before, after, own, float(np.max(gain)), piece.origin)
+        return result

@@ -19,6 +19,7 @@ from ...stack.piece import Piece, Survey
 from ...stack.values import to_unit
 from ...wording import Refusal, TooLarge
 
+_INVERTED = 0.75  # of a frame; the opposite mask would be a usual one, of a quarter or less
 _NOTHING_KNOWN = "The mask covers everything; leave some pixels around the damage unpainted."
 
 
@@ -96,6 +97,12 @@ class Inpaint(Job):
             self._check_margin(piece, holes)
         if len(listed) == holes.size:
             raise Refusal(_NOTHING_KNOWN)
+        if (
+            painted is not None
+            and piece.is_whole
+            and (share := len(listed) / holes.size) > _INVERTED
+        ):
+            piece.report.findings.append(warning("mask_inverted", "mask", share=share))
         self._fill(piece, listed, holes, painted)
 
     def _fill(self, piece: Piece, listed: Array, holes: Array, painted: Array | None) -> None:

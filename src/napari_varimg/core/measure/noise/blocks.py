@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...jit import ZERO, Array, kernel
 from ...ops.dct import BASES, SIDE, product
 from ...run import Run
 from ...simd import load8, store8
+from .rough import grey_level
 
 SCALES = 3
 _WANTED = (8000, 2500, 1000)  # blocks of a frame, at each scale
@@ -21,6 +23,10 @@ class Blocks(NamedTuple):
     """For each scale, the coefficients as (blocks, channels, 64); NaN where a channel is flawed."""
 
     scales: tuple[Array, ...]
+    grey_level: float = 0.0  #: the least difference between neighbours
+    pattern: Array | float = (
+        0.0  #: the size, in each channel, of a regular pattern that was set aside
+    )
 
     @classmethod
     def of(
@@ -42,13 +48,17 @@ class Blocks(NamedTuple):
         scales = run.map(
             lambda scale: _sample(frame, unusable, scale, origin, whole), range(SCALES)
         )
-        return cls(tuple(scales))
+        return cls(tuple(scales), min(map(grey_level, frame)))
 
     @classmethod
     def merge(cls, parts: list["Blocks"]) -> "Blocks":
         """Pool samples."""
         pooled = map(np.concatenate, zip(*(part.scales for part in parts)))
-        return cls(tuple(b[:: len(b) // (_MOST * n) + 1].copy() for b, n in zip(pooled, _WANTED)))
+        scales = tuple(b[:: len(b) // (_MOST * n) + 1].copy() for b, n in zip(pooled, _WANTED))
+        levels = [part.grey_level for part in parts if part.grey_level]
+        return cls(
+            scales, min(levels, default=0.0), reduce(np.maximum, (part.pattern for part in parts))
+        )
 
 
 def _thickened(frame: Array, short: list[int]) -> Array:

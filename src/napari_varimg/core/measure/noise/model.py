@@ -28,10 +28,17 @@ from .quiet import (
     variances_of,
     white_variances,
 )
+from .scene import noise_share, without_edges
 from .spectrum import HIGH, LOW, MIDDLE, ORDER, TOP, Spectrum, band
 
 _UPPER, _LOWER = band(3, 8), band(1, 5)
 _ENOUGH = 150  # blocks of half the size, to compare channels on
+#: Grey levels. So little is believed without proof: removing it does no harm, and JPEG gives a
+#: direction to noise that is this near to its own steps.
+_HARMLESS = 3.0
+#: The power to which that share is raised at each knot. Texture lies lower than noise does.
+_TEXTURE_TILT = np.array([1.2, 1.6, 2.2, 2.8, 2.8, 2.8])
+_TEXTURED = 0.7  # of the amplitude, under which texture was most of the power
 _GROWING = 2.5  # the ratio of variances, bright to dark, that is worth a mention
 _RELATED = 0.5  # the correlation of their detail from which channels are treated together
 
@@ -50,11 +57,17 @@ class ChannelNoise(NamedTuple):
     shares: Array  #: the variance at each level, over the mean variance
     spectrum: Spectrum
     detail: float  #: the typical amplitude of the picture at the scale of a few pixels
+    kept: float = 1.0  #: the share of what passed for noise that was not found to be texture
 
     @property
     def sigma(self) -> float:
         """The root of the mean variance."""
         return self.spectrum.variance**0.5 if self.spectrum.power.any() else 0.0
+
+    @property
+    def textured(self) -> bool:
+        """Whether most of what passed for noise was texture."""
+        return self.kept < _TEXTURED
 
     @property
     def _slope(self) -> float:
@@ -63,6 +76,11 @@ class ChannelNoise(NamedTuple):
             return 0.0
         offsets = self.levels - self.levels.mean()
         return max(offsets @ self.shares / (offsets @ offsets), 0)
+
+    @property
+    def photon(self) -> float:
+        """The value of one photon, if they are what makes the noise grow."""
+        return self._slope * self.sigma**2
 
     @property
     def photons(self) -> float:
@@ -111,6 +129,8 @@ class NoiseModel(NamedTuple):
 
     channels: list[ChannelNoise]
     mixtures: list[Mixture]
+    harmless: float = 0.0  #: the size of a change that nobody sees
+    patterned: bool = False  #: whether a regular pattern had to be set aside
 
     @classmethod
     def of(cls, blocks: Blocks) -> "NoiseModel":
@@ -119,9 +139,17 @@ class NoiseModel(NamedTuple):
         channels = [_channel(scales, c) for c in range(scales[0].shape[1])]
         if len(channels) == 3:
             channels = _without_shared_texture(scales[0], channels)
-        return cls(
-            channels, [_mixture(scales, channels, own) for own in _families(scales, channels)]
-        )
+        harmless = _HARMLESS * blocks.grey_level
+        channels = [
+            _without_texture(scales[0], c, each, harmless) for c, each in enumerate(channels)
+        ]
+        # A pattern is detail. Its power lies in the quarter of a block's frequencies that counts.
+        sizes = 2 * np.broadcast_to(blocks.pattern, len(channels))
+        channels = [
+            c._replace(detail=math.hypot(c.detail, size)) for c, size in zip(channels, sizes)
+        ]
+        mixtures = [_mixture(scales, channels, own) for own in _families(scales, channels)]
+        return cls(channels, mixtures, harmless, bool(sizes.any()))
 
     @classmethod
     def white(cls, sigma: float, blocks: Blocks) -> "NoiseModel":
@@ -149,7 +177,9 @@ class NoiseModel(NamedTuple):
         sizes = [float(f"{channel.sigma * span:.2g}") for channel in noisy]
         low, high = min(sizes), max(sizes)
         grows = any(channel.shares[-1] > _GROWING * channel.shares[0] for channel in noisy)
-        return [note("noise", low=low, high=high, grows=bool(grows), smeared=self.correlated)]
+        found = [note("noise", low=low, high=high, grows=bool(grows), smeared=self.correlated)]
+        textured = any(channel.textured for channel in noisy)
+        return found + [note("texture")] * textured + [note("pattern")] * self.patterned
 
 
 def _bands(
@@ -192,6 +222,7 @@ def _channel(scales: list[Array], c: int) -> ChannelNoise:
     if not len(rows[0]):
         return SILENT
     levels = [blocks[own, c, 0].astype(float) / SIDE for blocks, own in zip(scales, rows)]
+    finest = scales[0][rows[0], c]
     scales = [energies(blocks, own, [c], [1]) for blocks, own in zip(scales, rows)]
     binned = list(map(bins, levels))
     energy, groups = scales[0], binned[0]
@@ -202,6 +233,10 @@ def _channel(scales: list[Array], c: int) -> ChannelNoise:
         variances = variances_of(quiet, TOP)[0]
     if (white := white_variances(quiet)) is not None:
         variances = np.minimum(white, variances_of(quiet, TOP)[0])
+    else:
+        variances = without_edges(variances, finest, groups)
+    if not variances[0] and not variances[-1] and np.median(variances) == 0:
+        return SILENT  # a drawing: neither its dark nor its bright areas have any noise
     variances = ndimage.median_filter(variances, 3, mode="nearest")
     mean = np.average(variances, weights=list(map(len, groups)))
     if not mean > (1e-7 * np.abs(levels[0]).max()) ** 2:  # that much is float32's rounding
@@ -239,6 +274,30 @@ def _without_shared_texture(blocks: Array, channels: list[ChannelNoise]) -> list
                         spectrum=Spectrum.white(variance), detail=channels[c].detail
                     )
     return result
+
+
+def _without_texture(blocks: Array, c: int, noise: ChannelNoise, harmless: float) -> ChannelNoise:
+    """Take out the part of a channel's noise that has a direction, and so is the picture."""
+    if noise.sigma <= harmless:
+        return noise
+    own = blocks[usable(blocks, [c]), c]
+    kept = noise_share(own, noise.share_at(own[:, 0] / SIDE), noise.spectrum)
+    if kept < 1 and blocks.shape[1] == 3:  # what the next colour does not share is noise
+        energy = energies(blocks, usable(blocks, range(3)), [c, (c + 1) % 3], [1, -1])
+        # Of white noise, half of it is the other colour's.
+        unshared = (
+            quietest(energy, [np.arange(len(energy))])[2, 0] @ (MIDDLE - TOP / 2)
+            if len(energy)
+            else 0
+        )
+        told = np.clip(unshared / noise.spectrum.power[2], 0, 1) ** (1 / _TEXTURE_TILT[2])
+        # A camera sharpens its noise along edges, so in colour the direction says half as much.
+        kept = max(math.sqrt(kept), told)
+    kept = max(kept, harmless / noise.sigma)
+    power = noise.spectrum.power * kept ** (_TEXTURE_TILT if noise.spectrum.correlated else 2)
+    # What is not noise is detail.
+    detail = math.sqrt(noise.detail**2 + noise.spectrum.power[3] - power[3])
+    return noise._replace(spectrum=Spectrum(np.maximum(power, power[0])), detail=detail, kept=kept)
 
 
 def _detail(scales: list[Array], channels: list[ChannelNoise], own: list[int]) -> Array:
@@ -280,7 +339,9 @@ def _mixture(scales: list[Array], channels: list[ChannelNoise], own: list[int]) 
     for m, (axis, weights) in enumerate(zip(axes, mixing)):
         mixed = [energies(blocks, r, own, weights) for blocks, r in zip(scales, rows)]
         bands = _bands(mixed, groups, [np.einsum("i,ij", axis**2, s) for s in shares])
-        spectra.append(_spectrum(*bands, RISES[m > 0]))
+        # Texture lies in the brightness, where it has just passed for noise again.
+        kept = 1 if m else (axis**2 @ [noise.kept for noise in noises]) ** _TEXTURE_TILT
+        spectra.append(Spectrum(_spectrum(*bands, RISES[m > 0]).power * kept))
     if spectra[0].correlated:
         spectra[1:] = (
             Spectrum(np.maximum(s.power, _LEAST_COLOUR * spectra[0].power)) for s in spectra[1:]

@@ -8,6 +8,7 @@ from scipy import fft, ndimage
 
 from ...findings import Finding, warning
 from ...jit import Array
+from ...measure.noise.rough import MAD
 from ...ops.patches.filters import by_dct
 from ...ops.transforms import transfer_function
 from ...run import Run
@@ -53,8 +54,9 @@ class Estimate(NamedTuple):
 def _noise_and_edges(regions: Regions) -> tuple[float, float]:
     """Return the noise's standard deviation, and the number of pixels on clear edges."""
     values, usable = regions.values, ndimage.minimum_filter(regions.usable, (1, 5, 5))
+    # Along both axes, unlike `rough_sigma`: a shake leaves detail across its path.
     rough = np.diff(np.diff(values, 2, axis=1), 2, axis=2)[usable[:, 1:-1, 1:-1]]
-    noise = 1.48 * float(np.median(np.abs(rough))) / 6 if rough.size else 0.0
+    noise = MAD * float(np.median(np.abs(rough))) / 6 if rough.size else 0.0
     down, across = np.gradient(ndimage.gaussian_filter(values, 1.5, axes=(1, 2)), axis=(1, 2))
     # An even ramp has a slope, but no edge.
     slope = np.hypot(down - np.median(down), across - np.median(across))

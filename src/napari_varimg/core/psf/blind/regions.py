@@ -7,7 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...jit import Array
-from ...measure.flaws import padding, remove_outliers
+from ...measure.areas import gaps
+from ...measure.faults import remove_points
 from ...ops.masks import fill_from_nearest
 from ...run import Run
 
@@ -72,12 +73,12 @@ def prepared(parts: list[Array], allowed: list[Array], top: float, size: int, ru
         bad = ~np.isfinite(grey)
         fill_from_nearest(grey, bad)
         grey = np.nan_to_num(grey, posinf=0, neginf=0)
-        remove_outliers(grey, run)
+        remove_points(grey, run)
         blown = (part >= top).any(axis=0)
         if 3 < np.count_nonzero(blown) < blown.size // 4:  # more is a white page, not a lamp
             bad |= ndimage.maximum_filter(blown, size // 3 | 1)
-        if (border := padding(grey)) is not None:
-            bad |= border
+        if (border := gaps(grey)) is not None:
+            bad |= ndimage.maximum_filter(border, 3)
         greys.append(grey)
         usable.append(wanted & ~bad)
     return Regions(np.array(greys, np.float32), np.array(usable))

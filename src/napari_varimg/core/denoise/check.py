@@ -1,0 +1,39 @@
+"""Step 4: what was removed should look like the noise that was measured."""
+
+import math
+
+from ..findings import Finding, suspicion
+from ..jit import Array
+from ..measure.noise.blocks import Blocks
+from ..measure.noise.model import NoiseModel
+from ..measure.noise.scene import CAMERAS, direction
+from ..run import Run
+
+_EXAMINED = 192  # pixels along y and x
+#: What is removed, over the picture's detail. `python -m benchmarks harm` finds no harm below it.
+_SIZEABLE = 0.22
+_TOO_MUCH = 1.5  # times the noise; all of the noise and an error as large as it would be 1.4
+
+
+def removed(values: Array, result: Array, noise: NoiseModel, run: Run) -> list[Finding]:
+    """Warn if more was removed than there is noise, or if it is like the texture that it lay on."""
+    shape = values.shape[1:]
+    part = (
+        *(n // 2 for n in shape[:-2]),
+        *(slice(max(n - _EXAMINED, 0) // 2, (n + _EXAMINED) // 2) for n in shape[-2:]),
+    )
+    for before, after, own in zip(values, result, noise.channels):
+        residual = before[part] - after[part]
+        size, expected = (
+            float(residual.std()),
+            own.sigma * math.sqrt(own.share_at(after[part]).mean()),
+        )
+        if size <= noise.harmless or not own.sigma:
+            continue
+        if size > _TOO_MUCH * expected:
+            return [suspicion("noise_doubtful", "strength")]
+        if own.textured and size > _SIZEABLE * own.detail:
+            blocks = Blocks.of(residual[None], None, (0, 0), residual.shape, run).scales[0]
+            if direction(blocks[:, 0]) > CAMERAS:
+                return [suspicion("noise_doubtful", "strength")]
+    return []

@@ -1,0 +1,143 @@
+"""Areas that were not recorded: in a noisy recording, those without noise.
+
+Each function takes one channel, a plane or a volume of any type, and returns a mask or None.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from ..jit import Array
+from .noise.rough import grey_level, rough_sigma, some_rows
+
+_RUN = (
+    8  # equal pixels in a line that make an area; with noise of 2 counts, 1 in 100,000 do by chance
+)
+_RIM = 4 * _RUN  # pixels; the outline of one square of that side
+#: Of the pixels just outside an area, the share that may lie within a grey level of its value.
+#: Around the zeros between photons and the flat blocks of a JPEG, over half do.
+_ALIKE = 0.25
+#: The share of the pixels that are a peak or a dip along their row: 2/3 in white noise, 0.35 in
+#: noise that is smeared by a pixel, and next to none in a picture without noise.
+_NOISY = 0.2
+_THIN = 0.5  # outline over area, from which what is left are strokes of a drawing, 4 pixels wide
+_SMOOTH = (
+    0.2  # sigmas; six second differences of noise are all this small in 1 of 10 million pixels
+)
+_SAMPLED = 100_000  # pixels of an area
+
+
+def _runs(channel: Array) -> Array | None:
+    """Mark the pixels that lie in a line of equal ones, along y or x."""
+    found = None
+    for axis in (-2, -1):
+        lines = channel.swapaxes(axis, -1)
+        starts = lines[..., 1:] == lines[..., :-1]
+        for shift in (1, 2, 3):  # 1 + 1 + 2 + 3 equal pairs are a run
+            starts = starts[..., shift:] & starts[..., :-shift]
+        if starts.any():
+            found = np.zeros(channel.shape, bool) if found is None else found
+            starts &= (
+                np.isfinite(lines[..., : starts.shape[-1]]) if channel.dtype.kind == "f" else True
+            )
+            for shift in range(_RUN):
+                found.swapaxes(axis, -1)[..., shift : shift + starts.shape[-1]] |= starts
+    return found
+
+
+def _outline(channel: Array, area: Array, axis: int) -> tuple[Array, Array, int]:
+    """Return some of an area's last values along an axis, the second ones beyond, and one in how many."""
+    flat, stride, inside = (
+        channel.reshape(-1),
+        channel.shape[-1] if axis == -2 else 1,
+        np.flatnonzero(area),
+    )
+    step = len(inside) // _SAMPLED | 1
+    inside = inside[::step]
+    along, inner, outer = inside // stride % channel.shape[axis], [], []
+    for way, room in ((stride, channel.shape[axis] - 1 - along), (-stride, along)):
+        at = inside[room >= 2]
+        at = at[flat[at] != flat[at + way]]
+        inner.append(flat[at])
+        outer.append(flat[at + 2 * way])
+    return np.concatenate(inner), np.concatenate(outer), step
+
+
+def _is_noisy(channel: Array, area: Array) -> bool:
+    rows = np.nan_to_num(some_rows(channel), posinf=0, neginf=0)
+    steps, outside = np.sign(np.diff(rows)), some_rows(area)[:, 1:-1] == 0
+    turns = (steps[:, 1:] * steps[:, :-1])[outside]
+    return bool(np.count_nonzero(turns < 0) > _NOISY * turns.size)
+
+
+def constant(channel: Array) -> Array | None:
+    """Find the areas of exactly one value, which the noise around them does not explain."""
+    if (runs := _runs(channel := np.ascontiguousarray(channel))) is None:
+        return None
+    near = 1.5 * grey_level(channel)
+    values = np.unique(channel[runs][:: np.count_nonzero(runs) // _SAMPLED | 1])
+    ends, natural = np.zeros(len(values)), np.zeros(len(values), bool)
+    for axis in (-2, -1):
+        inner, outer, step = _outline(channel, runs, axis)
+        which = np.searchsorted(values, inner)
+        counts, alike = (
+            np.bincount(which, w, len(values))
+            for w in (None, np.abs(outer.astype(float) - inner) <= near)
+        )
+        ends, natural = ends + step * counts, natural | (alike > _ALIKE * counts + 1)
+    odd = values[(ends >= _RIM) & ~natural]
+    if not len(odd):
+        return None
+    area = np.isin(channel, odd)
+    area &= ndimage.maximum_filter(runs & area, _RUN + 1, axes=(-2, -1))  # with their thin tips
+    outline = sum(np.count_nonzero(np.diff(area, axis=axis)) for axis in (-2, -1))
+    drawn = outline > _THIN * np.count_nonzero(~area)
+    return area if not drawn and _is_noisy(channel, area) else None
+
+
+def saturated(channel: Array) -> Array | None:
+    """Find the highlights that were cut off, be they one value still or corrected since."""
+    top = channel.max()
+    area = channel == top
+    if not _is_ceiling(channel, area):
+        area = _smooth_and_above(channel, (top + channel.min()) / 2)
+    return area if area.any() and _is_noisy(channel, area) else None
+
+
+def _is_ceiling(channel: Array, top: Array) -> bool:
+    """Tell whether the highest value is far more common than those under it, as a ceiling is."""
+    count = np.count_nonzero(top)
+    if count < 4 or count == top.size or not (top[..., 1:] & top[..., :-1]).any():
+        return False
+    sample = np.unique(some_rows(channel))
+    under = channel[(channel >= sample[-min(len(sample), 16)]) & ~top]
+    counts = np.unique(under, return_counts=True)[1]
+    # With a dozen values or fewer, they are a few photons or the colours of a drawing.
+    return len(counts) >= 12 and count >= 3 * counts[-8:].mean()
+
+
+def _smooth_and_above(channel: Array, level: float) -> Array:
+    """Mark bright plateaus that lack noise, though they may slope."""
+    area, tiny = np.zeros(channel.shape, bool), _SMOOTH * rough_sigma(channel)
+    if tiny < 2 * grey_level(channel) or min(channel.shape[-2:]) < 4:  # rounding would hide them
+        return area
+    flat, width = channel.reshape(-1), channel.shape[-1]
+    at = np.flatnonzero(flat[width + 1 : -width - 2] > level) + width + 1
+    for step in (1, width, width + 1):
+        for beside in (0, 1):
+            bend = flat[at + beside - step] - 2 * flat[at + beside] + flat[at + beside + step]
+            at = at[np.abs(bend) < tiny]
+    for offset in np.add.outer([-width, 0, width], [-1, 0, 1, 2]).ravel():
+        area.flat[at + offset] = True
+    return area
+
+
+def gaps(channel: Array) -> Array | None:
+    """Find the constant areas that are no highlights, to which the other values would reach up."""
+    if (area := constant(channel)) is None:
+        return None
+    rest = channel[~area & np.isfinite(channel)]
+    if not rest.size:
+        return None
+    low, high = float(rest.min()), float(rest.max())
+    area &= (channel < np.float64(high)) | (channel > np.float64(high + (high - low) / 2))
+    return area if area.any() else None
