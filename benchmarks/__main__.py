@@ -20,6 +20,7 @@ SUITES = [
     "texture",
     "deconvolve",
     "fluorescence",
+    "microscope",
     "blind",
     "denoise",
     "harm",

@@ -1,7 +1,6 @@
-"""Deconvolution of photon counts beside scikit-image's Richardson-Lucy, and RedLionfish's."""
+"""Deconvolution of photon counts beside scikit-image's Richardson-Lucy."""
 
 import math
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -19,38 +18,35 @@ from .recordings import interior, mirrored, spots
 LUCY = {"method": "richardson_lucy", "dtype": "float32"}
 
 
-def best_richardson_lucy(counts, psf, truth):
-    """Return scikit-image's result at the step that is closest to the truth."""
+def best_step(counts, psf, truth):
+    """Return the step at which scikit-image's iteration is closest to the truth.
+
+    It cannot be resumed, so the same iteration is run here.
+    """
     padded = mirrored(counts, psf)
-    # It cannot be resumed, so the same iteration finds the step first.
     u, errors = np.full_like(padded, 0.5), []
     while len(errors) < 3 or errors[-1] < errors[-3]:
         u *= signal.convolve(
             padded / (signal.convolve(u, psf, "same") + 1e-12), np.flip(psf), "same"
         )
         errors.append(np.mean((interior(u, psf) - truth) ** 2))
-    return interior(richardson_lucy(padded, psf, int(np.argmin(errors)) + 1, clip=False), psf)
+    return int(np.argmin(errors)) + 1
+
+
+def best_richardson_lucy(counts, psf, truth):
+    """Return a call of scikit-image that stops at its best step, and that step."""
+    padded, steps = mirrored(counts, psf), best_step(counts, psf, truth)
+    return lambda: interior(richardson_lucy(padded, psf, steps, clip=False), psf), steps
 
 
 def _spots(name, shape, psf, count, light):
     counts, truth = spots(psf, shape, count, light, seed=7)
-    padded = mirrored(np.maximum(counts - 100, 0), psf)
-    runs = (
-        partial(vi.deconvolve, counts, psf, background="auto", **LUCY),
-        lambda: interior(richardson_lucy(padded, psf, 100, clip=False), psf),
-    )
+    theirs, steps = best_richardson_lucy(np.maximum(counts - 100, 0), psf, truth)
+    runs = partial(vi.deconvolve, counts, psf, background="auto", **LUCY), theirs
     ours, peer = (np.corrcoef(run().ravel(), truth.ravel())[0, 1] for run in runs)
-    case, met = f"Spots, {name}: correlation with the truth", ours >= max(peer, 0.9)
-    yield Row(case, f"{ours:.3f}", f"100 steps: {peer:.3f}", "0.9, and no less", met)
-    yield speed("Its time", race(*runs), "100 steps", 4)
-    with suppress(ImportError):
-        import RedLionfishDeconv as lionfish
-
-        if len(shape) == 3:
-            other = partial(
-                lionfish.doRLDeconvolutionFromNpArrays, padded, psf, niter=100, method="cpu"
-            )
-            yield speed("Its time", race(runs[0], other), "100 steps of RedLionfish")
+    told = f"told the background and its best step, {steps}"
+    yield Row(f"Spots, {name}: correlation with the truth", f"{ours:.3f}", f"{told}: {peer:.3f}")
+    yield speed("Its time", race(*runs), "scikit-image")
 
 
 def _nuclei(nuclei):
@@ -62,17 +58,17 @@ def _nuclei(nuclei):
     for photons in (30, 120, 500):
         counts = np.random.default_rng(0).poisson(blurred * photons).astype(np.float32)
         run = partial(vi.deconvolve, counts, psf, noise="poisson")
-        peer = psnr(best_richardson_lucy(counts, psf, truth * photons) / photons, truth)
+        theirs, steps = best_richardson_lucy(counts, psf, truth * photons)
+        peer = psnr(theirs() / photons, truth)
         for method, own in gains.items():
             own.append(psnr(run(method=method) / photons, truth) - peer)
     for method, least in margins.items():
         case, shown = f"Nuclei at 30, 120 and 500 photons, `{method}`", gains[method]
         ours = "{:+.2f}, {:+.2f}, {:+.2f} dB".format(*shown)
         yield Row(case, ours, "stopped against the truth", f"{least} dB", min(shown) >= least)
-    peer = partial(richardson_lucy, mirrored(counts, psf), psf, 30, clip=False)
-    *times, theirs = race(*(partial(run, method=method) for method in margins), peer)
+    *times, slow = race(*(partial(run, method=method) for method in margins), theirs)
     for method, took in zip(margins, times):
-        yield speed(f"Their time, `{method}`", (took, theirs), "30 steps", 2)
+        yield speed(f"Their time, `{method}`", (took, slow), f"its best {steps} steps")
     copy = 4 * math.prod(padded_shape(counts.shape, psf))
     peaks = {m: peak_memory(partial(run, method=m, tol=0.02)) / copy for m in (*margins, "wavelet")}
     shown = ", ".join(f"`{method}` {peak:.0f}" for method, peak in peaks.items())

@@ -4,6 +4,7 @@ from scipy import ndimage, special
 
 import napari_varimg as vi
 from tests.oracles import richards_wolf
+from tests.scenes import points
 
 
 def variances(psf):
@@ -114,3 +115,52 @@ def test_a_watery_sample_makes_the_psf_longer_and_lopsided_with_depth():
     assert deep.argmax() == 30
     assert deep.sum() / deep.max() > 1.5 * matched.sum() / matched.max()
     assert np.abs(deep - deep[::-1]).sum() > 0.1 * deep.sum()
+
+
+@pytest.mark.parametrize("kind", ["widefield", "confocal"])
+@pytest.mark.parametrize("depth", [3, 12.5, 13.5, 14.3, 30])
+def test_a_lopsided_psf_has_its_peak_on_the_origin(depth, kind):
+    options = {"shape": (7, 3, 3), "depth": depth, "sample_index": 1.33, "kind": kind}
+    psf = vi.psf.microscope(1.4, 520, (0.1, 0.1, 0.1), **options)
+    before, peak, after = psf[2:5, 1, 1]
+    assert abs((after - before) / (4 * peak - 2 * before - 2 * after)) < 0.15
+    turned = vi.psf.microscope(1.4, 520, (0.1, 0.1, 0.1), reverse_z=True, **options)
+    np.testing.assert_allclose(turned, psf[::-1], rtol=1e-4)
+
+
+def test_each_kind_of_microscope_has_its_own_sectioning():
+    def psf(wavelength=520, **options):
+        return vi.psf.microscope(
+            1.1, wavelength, (0.25, 0.04, 0.04), shape=(13, 121, 121), **options
+        )
+
+    haze = [
+        np.divide(*psf(kind=kind).sum(axis=(1, 2))[[0, 6]])
+        for kind in ("confocal", "spinning_disk", "widefield")
+    ]
+    assert haze[0] < haze[1] < 0.2 < haze[2]
+    squared = psf(900) ** 2
+    np.testing.assert_allclose(
+        psf(kind="two_photon", excitation=900), squared / squared.sum(), atol=1e-4
+    )
+    lit = psf(kind="light_sheet", sheet_thickness=1)[:, 60, 60] / psf()[:, 60, 60]
+    assert lit[8] / lit[6] == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("intruder", ["clump", "hot cluster"])
+def test_only_the_beads_that_agree_count(intruder):
+    places = [(y + 0.3, x - 0.2) for y in (20, 60, 100) for x in (20, 60, 100)]
+    image = 15_000 * points((120, 120), places, 1.6)
+    if intruder == "clump":
+        image += 6e5 * points(image.shape, [(40, 80)], 3.5)
+    else:
+        image[39:42, 79:82] = 20_000
+    beads = vi.psf.measure_beads(np.random.default_rng(0).poisson(image + 100), 0.1)
+    assert beads.count >= 5 and beads.widths == pytest.approx([383, 383], rel=0.06)
+    assert f"{beads.count} of 10 beads" in str(beads) and " nm" in str(beads)
+
+
+def test_the_cone_of_a_widefield_bead_is_kept():
+    true = vi.psf.microscope(1.3, 520, (0.3, 0.1, 0.1), shape=(31, 61, 61))
+    psf = vi.psf.from_beads(np.random.default_rng(0).poisson(3e6 * true + 100))
+    assert psf.max() == pytest.approx(true.max(), rel=0.25)

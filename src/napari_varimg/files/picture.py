@@ -1,6 +1,7 @@
 """An image and what its file says about it."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +15,14 @@ from .lazy import Part, as_dask
 
 _BEST_COMPRESSION = 200_000  # beyond what any of these formats reaches, even on a blank image
 
+#: The words that formats have for each kind of microscope. The more specific come first.
+_KINDS = {
+    "two_photon": "multiphoton|twophoton|2photon",
+    "light_sheet": "lightsheet|spim",
+    "spinning_disk": "spinningdis[ck]|spindis[ck]|sweptfield",
+    "confocal": "confocal",
+    "widefield": "widefield",
+}
 #: Notes that several formats hold. The others are named by the format that they belong to.
 PROFILE, EXIF, XMP, LUT = "colour profile", "EXIF", "XMP", "look-up table"
 
@@ -27,7 +36,7 @@ class Channel:
     window: tuple[float, float] | None = None  #: the values shown as black and as white
     emission: float | None = None
     excitation: float | None = None
-    kind: str = ""  #: of microscope: "widefield" or "confocal"
+    kind: str = ""  #: of microscope, as `psf.microscope` names it
     pinhole: float | None = None  #: in Airy units
 
 
@@ -146,11 +155,9 @@ def hex_colour(red: int, green: int, blue: int) -> str:
 
 
 def kind_of_microscope(mode: object) -> str:
-    """Tell from a format's word for it whether a microscope is confocal or widefield."""
-    text = str(mode).lower().replace("_", "")
-    if any(word in text for word in ("confocal", "spinningdisk", "sweptfield")):
-        return "confocal"
-    return "widefield" if "widefield" in text else ""
+    """Tell from a format's words for it which kind of `psf.microscope` it is, if any."""
+    text = re.sub("[^a-z2]", "", str(mode).lower())
+    return next((kind for kind, words in _KINDS.items() if re.search(words, text)), "")
 
 
 def ome_order(axes: str) -> tuple[list[int], str]:

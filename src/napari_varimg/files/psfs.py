@@ -16,7 +16,7 @@ from . import formats
 from .lazy import load
 from .picture import Channel, Picture, check_loadable
 
-MODELS = [name for name in models.__all__ if name != "prepare"]
+MODELS = [name for name in models.MODELS if name != "prepare"]
 _QUOTED = re.compile(r"""[rR]?("[^"]*"|'[^']*')""")
 _MISSING = {
     "na": "the numerical aperture",

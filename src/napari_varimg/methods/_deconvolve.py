@@ -14,8 +14,9 @@ from ..core.deconvolve.solve import Solver
 from ..core.deconvolve.variational import PRIORS, Shape, Variational
 from ..core.findings import warning
 from ..core.psf.measured import doubts
-from ..psf import prepare
+from ..psf import MODELS, ByDepth, Fit, prepare
 from ..psf._blind import EstimateBlur, read_size
+from ..psf._depth import layers_of
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
@@ -34,7 +35,7 @@ Boundary = Literal["unknown", "periodic"]
 @with_shared_keywords
 def deconvolve(
     image: ArrayLike,
-    psf: ArrayLike | Mapping[str, Any],
+    psf: ArrayLike | ByDepth | Mapping[str, Any],
     *,
     method: DeconvolveMethod = "tv",
     strength: float | Sequence[float] | None = None,
@@ -76,6 +77,7 @@ def deconvolve(
         The point spread function, with its origin at index ``n // 2``; or one for each channel.
         A dict names a function of `psf` as "model", with its arguments, as a record does. With
         ``{"model": "estimate"}`` each frame's own blur is found, or with scope "stack" one for all.
+        `psf.by_depth` gives one that changes along z.
     method : {"tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"}
         The prior R: "tv" keeps edges sharp, "hessian" suits smooth shapes, "wavelet" is the
         paper's, and "nonlocal", for planes, keeps the most texture. "richardson_lucy" has no
@@ -88,6 +90,7 @@ def deconvolve(
         "unknown" assumes nothing beyond the borders. "periodic" assumes that the image wraps.
     background : float, sequence of float or "auto"
         The level, in the image's units, that is recorded without any light. It is removed.
+        "auto" takes that of the darkest parts less their haze, and 0 if no part is dark.
     iterations : int or sequence of int, optional
         For "richardson_lucy": the number of accelerated steps; by default chosen from the data.
     adaptive : bool, optional
@@ -178,6 +181,16 @@ def plan_deconvolve(
         )
         psf = models.disk(blind.size / 2 - 0.5)
     given = _listed(psf, image.shape, channel_axis, spatial_axes)
+    layers = None
+    if any(isinstance(each, ByDepth) for each in given):
+        if method != "richardson_lucy":
+            raise Refusal("A {psf} that changes with depth needs {method:richardson_lucy}.")
+        shape = Layout.of(image.shape, channel_axis, spatial_axes, (3,)).frame_shape
+        layers = [layers_of(each, shape) if isinstance(each, ByDepth) else None for each in given]
+        # The widest PSF stands for the others in margins and measurements.
+        given = [
+            each if own is None else max(own.psfs, key=_spread) for each, own in zip(given, layers)
+        ]
     psfs = [
         prepare(
             each,
@@ -221,7 +234,7 @@ def plan_deconvolve(
         "iterations": setting("iterations", iterations, checks.integer, 1, 10**5),
     }
     sizes = checks.spacing(spacing, ndim)
-    shape = Shape(sizes, _band_weights(band_weights, ndim), _inertia(rho, gamma, inner_steps))
+    prior_shape = Shape(sizes, _band_weights(band_weights, ndim), _inertia(rho, gamma, inner_steps))
     stopping, prior = checks.stopping(tol, max_iter), PRIORS.get(method)
     used, unused = ("strength", "iterations") if prior else ("iterations", "strength")
     if amounts[unused] is not None:
@@ -236,34 +249,45 @@ def plan_deconvolve(
     job = Deconvolve(
         psfs=psfs * (layout.channels // len(psfs)),
         solver=Solver(
-            method, prior and Variational(prior, shape, noise == "poisson", *stopping), periodic
+            method,
+            prior and Variational(prior, prior_shape, noise == "poisson", *stopping),
+            periodic,
         ),
         amount=amounts[used],
         background=setting("background", level, checks.number, darkest, 1e300),
         adaptive=adaptive,
         mends=mends,
         spacing=sizes,
+        layers=layers and layers * (layout.channels // len(layers)),
         blind=blind,
     )
     plan = Plan(job, image, layout, {}, **shared)
     plan.summary.notes += notes
     if adaptive:  # it has to stay on when the chosen strength is passed back
         plan.summary.settled["adaptive"] = True
-    for each in given:
+    for each in [] if layers else given:
         plan.summary.notes += doubts(each, psf_recenter, psf_subtract_background)
     return plan
+
+
+def _spread(psf: Any) -> float:
+    return -float(psf.max())
 
 
 def _listed(psf: Any, shape: tuple[int, ...], channel_axis: Any, spatial_axes: Any) -> list[Any]:
     """Return the PSFs in `psf`: a list of arrays, or a stack with one for each channel."""
     if isinstance(psf, Mapping):
-        if psf.get("model") not in models.__all__:
-            raise Refusal(
-                '{psf} must name as "model" one of {known}.', known=", ".join(models.__all__)
-            )
-        return [getattr(models, psf["model"])(**{k: v for k, v in psf.items() if k != "model"})]
-    if isinstance(psf, list | tuple) and len(psf) and np.ndim(psf[0]) > 1:
-        return list(psf)
+        if psf.get("model") not in MODELS:
+            raise Refusal('{psf} must name as "model" one of {known}.', known=", ".join(MODELS))
+        psf = getattr(models, psf["model"])(**{k: v for k, v in psf.items() if k != "model"})
+    if isinstance(psf, ByDepth | Fit):
+        return [psf.psf if isinstance(psf, Fit) else psf]
+    if (
+        isinstance(psf, list | tuple)
+        and len(psf)
+        and (isinstance(psf[0], ByDepth | Fit | Mapping) or np.ndim(psf[0]) > 1)
+    ):
+        return [_listed(each, shape, channel_axis, None)[0] for each in psf]
     if spatial_axes is not None and np.ndim(psf) == np.size(spatial_axes) + 1:
         channels = Layout.of(shape, channel_axis, spatial_axes, (2, 3)).channels
         if np.shape(psf)[0] == channels > 1:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import methods
+from ..psf import ByDepth, Fit
 from ..stack.report import Summary
 from ..wording import PYTHON
 
@@ -21,6 +22,8 @@ _LARGEST_ARRAY = 10_000
 
 def plain(value: Any) -> Any:
     """Turn an argument into JSON's types. A large array is only described."""
+    if isinstance(value, ByDepth | Fit):
+        return plain(value.model)
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):

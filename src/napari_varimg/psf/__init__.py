@@ -1,12 +1,42 @@
 """Point spread functions for `deconvolve`.
 
-Each is a float32 array that sums to 1, with its origin at index ``n // 2`` on every axis.
+A PSF is a float32 array that sums to 1, with its origin at index ``n // 2`` on every axis.
 """
 
-from ._beads import from_beads
+from ._beads import Beads, from_beads, measure_beads
 from ._blind import estimate
+from ._depth import ByDepth, by_depth
+from ._fit import Fit, fit
 from ._measured import prepare
 from ._optics import microscope
 from ._shapes import box, disk, gaussian, motion
 
-__all__ = ["box", "disk", "estimate", "from_beads", "gaussian", "microscope", "motion", "prepare"]
+#: The functions that a record, a settings file or the command line may name.
+MODELS = (
+    "box",
+    "by_depth",
+    "disk",
+    "estimate",
+    "fit",
+    "from_beads",
+    "gaussian",
+    "microscope",
+    "motion",
+    "prepare",
+)
+__all__ = [
+    "Beads",
+    "ByDepth",
+    "Fit",
+    "box",
+    "by_depth",
+    "disk",
+    "estimate",
+    "fit",
+    "from_beads",
+    "gaussian",
+    "measure_beads",
+    "microscope",
+    "motion",
+    "prepare",
+]

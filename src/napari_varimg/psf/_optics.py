@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal
-
-import numpy as np
+from typing import Literal
 
 from ..core.jit import Array
-from ..core.psf.optics import Objective, through_pinhole
+from ..core.psf.optics import Microscope, Objective
 from ..stack import checks
 from ..stack.progress import Callback, reporting
 from ..wording import Refusal
 from ._shapes import axes_of, normalised, read_shape
 
-Kind = Literal["widefield", "confocal"]
+Kind = Literal["widefield", "confocal", "spinning_disk", "two_photon", "light_sheet"]
+_ONE_PHOTON, _TWO_PHOTONS = (
+    0.92,
+    1.77,
+)  # usual laser lines over the emission: 488 and 920 for 520 nm
 
 
 def microscope(
@@ -28,6 +30,8 @@ def microscope(
     shape: int | Sequence[int] | None = None,
     sample_index: float | None = None,
     depth: float = 0.0,
+    reverse_z: bool = False,
+    sheet_thickness: float = 2.0,
     progress: Callback | None = None,
 ) -> Array:
     """Return the PSF of an ideal fluorescence microscope, after Richards and Wolf.
@@ -42,19 +46,23 @@ def microscope(
         In micrometres: (z, y, x) for a volume; (y, x) or one number for the plane in focus.
     index : float
         The refractive index of the immersion medium.
-    kind : {"widefield", "confocal"}
+    kind : {"widefield", "confocal", "spinning_disk", "two_photon", "light_sheet"}
         The type of microscope.
     excitation : float, optional
-        A confocal microscope's laser line, in nanometres; by default 92% of `wavelength`.
+        The laser line, in nanometres; by default 92% of `wavelength`, or 177% for two photons.
     pinhole : float
-        A confocal microscope's pinhole diameter, in Airy units.
+        The diameter of a confocal microscope's or a spinning disk's pinhole, in Airy units.
     shape : int or sequence of int, optional
         The size of the array; by default enough to hold the light that matters.
     sample_index : float, optional
         The refractive index of the sample, such as 1.33 for water; by default `index`.
     depth : float
         How far below the coverslip the sample lies, in micrometres. With another `sample_index`
-        the PSF grows longer and lopsided with it. Planes are taken to go deeper along z.
+        the PSF grows longer and lopsided with it.
+    reverse_z : bool
+        Whether the planes go towards the coverslip, and not deeper into the sample.
+    sheet_thickness : float
+        A light sheet's thickness at half its brightness, in micrometres.
     progress : callable, optional
         Called often with a `Progress` record. An exception raised in it stops the work.
     """
@@ -65,55 +73,40 @@ def microscope(
             "{na} must be below {index}, the immersion medium's {n}; check both.", n=index
         )
     wavelength = checks.number("wavelength", wavelength, 100, 3000, "nanometres")
-    excitation = 0.92 * wavelength if excitation is None else excitation
-    excitation = checks.number("excitation", excitation, 50, wavelength, "nanometres")
+    two = kind == "two_photon"
+    if excitation is None:
+        excitation = wavelength * (_TWO_PHOTONS if two else _ONE_PHOTON)
+    low, high = (wavelength, 4 * wavelength) if two else (50, wavelength)
+    excitation = checks.number("excitation", excitation, low, high, "nanometres")
     ndim = axes_of("voxel_size", voxel_size)
     voxel = checks.numbers("voxel_size", voxel_size, ndim, 1e-3, 50, "micrometres")
-    airy = 0.61e-3 * wavelength / na
-    focal = 1e-3 * wavelength / (index - math.sqrt(index**2 - na**2))  # to the first dark plane
-    if shape is None:
-        # Widefield light does not fade with depth; it spreads into a cone. Where the PSF ends
-        # too soon, deconvolution explains that haze by sheets of light above and below.
-        hazy = kind == "widefield" and ndim == 3
-        along = (20 if hazy else 3) * focal
-        cone = along * min(math.tan(math.asin(na / index)), 0.75) if hazy else 0
-        reach = [along, *[max(5 * airy, cone)] * 2][-ndim:]
-        shape = [2 * min(math.ceil(r / size), 100) + 1 for r, size in zip(reach, voxel)]
-    sizes = read_shape("shape", shape, ndim)
-
-    # A camera pixel collects the light on all of its area.
-    fine = min(math.ceil(4 * max(voxel[-2:]) / airy) | 1, 15)
-    y, x = (
-        ((np.arange(n * fine) + 0.5) / fine - 0.5 - n // 2) * size
-        for n, size in zip(sizes[-2:], voxel[-2:])
-    )
-    radius = np.hypot(y[:, None], x)
-    hole = checks.number("pinhole", pinhole, 0.05, 10) * airy
-    farthest = float(radius.max()) + hole + airy
-    radii = np.linspace(0, farthest, min(math.ceil(24 * farthest / airy), 4000))
     sample = index if sample_index is None else checks.number("sample_index", sample_index, 1, 2.5)
-    objective = Objective(na, index, sample, checks.number("depth", depth, 0, 2000, "micrometres"))
-    defocus = (np.arange(sizes[0]) - sizes[0] // 2) * voxel[0] if ndim == 3 else np.zeros(1)
+    optics = Microscope(
+        Objective(na, index, sample, checks.number("depth", depth, 0, 2000, "micrometres")),
+        kind,
+        wavelength / 1000,
+        excitation / 1000,
+        checks.number("pinhole", pinhole, 0.05, 10) * 0.61e-3 * wavelength / na,
+        checks.number("sheet_thickness", sheet_thickness, 0.1, 1000, "micrometres"),
+    )
+    sizes = read_shape("shape", _enough(optics, voxel) if shape is None else shape, ndim)
+    deeper = -1 if checks.switch("reverse_z", reverse_z, False) else 1
     with reporting(progress) as run:
-        defocus = defocus + objective.focus(wavelength / 1000, run.part(0, 0))
-        profiles = objective.intensity(wavelength / 1000, defocus, radii, run.part(0, 0.4))
-        if kind == "confocal":
-            lit = objective.intensity(excitation / 1000, defocus, radii, run.part(0.4, 0.7))
-            profiles = lit * through_pinhole(profiles, radii, hole)
-        pixels = np.empty((len(defocus), *sizes[-2:]))
-        gather = _pixel_sums(radius, radii, fine)
-        for plane, profile in zip(pixels, profiles):
-            run.tick()
-            plane.flat = gather @ profile
-    return normalised(pixels.reshape(sizes))
+        return normalised(optics.image(sizes, voxel, deeper, run))
 
 
-def _pixel_sums(radius: Array, radii: Array, fine: int) -> Any:
-    """Return the sparse matrix that interpolates a profile at `radius` and sums each pixel's points."""
-    from scipy import sparse
-
-    below, way = np.divmod(radius.ravel() / radii[1], 1)
-    height, width = (n // fine for n in radius.shape)
-    pixel = np.arange(height * width).reshape(height, width).repeat(fine, 0).repeat(fine, 1).ravel()
-    places = np.tile(pixel, 2), np.r_[below, below + 1].astype(int)
-    return sparse.csr_array((np.r_[1 - way, way], places), (height * width, len(radii)))
+def _enough(optics: Microscope, voxel: Sequence[float]) -> list[int]:
+    """Return a shape that holds the light that matters."""
+    na, index, sample, depth = optics.objective
+    # Widefield light does not fade with depth; it spreads into a cone. Where the PSF ends too
+    # soon, deconvolution explains that haze by sheets of light above and below.
+    along = optics.focal * {"widefield": 20, "spinning_disk": 8, "light_sheet": 20}.get(
+        optics.kind, 3
+    )
+    if optics.kind == "light_sheet":
+        along = min(along, 1.5 * optics.sheet)
+    hazy = optics.kind not in ("confocal", "two_photon") and len(voxel) == 3
+    cone = along * min(math.tan(math.asin(na / index)), 0.75) if hazy else 0
+    along = max(along, depth * abs(index / sample - 1))  # the tail of spherical aberration
+    reach = [along, *[max(5 * optics.airy, cone)] * 2][-len(voxel) :]
+    return [2 * min(math.ceil(r / size), 100) + 1 for r, size in zip(reach, voxel)]

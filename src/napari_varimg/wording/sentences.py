@@ -51,6 +51,16 @@ SENTENCES: dict[str, Any] = {
     "stack to remove the haze.",
     "under_background": "Most of the light lies under the background and was cut off; lower "
     "{keyword}, or shift negative values to 0 or more.",
+    "no_dark": "No part of the image is dark, as in transmitted light, so no background was removed; "
+    "type the camera's offset as {keyword} if there is one.",
+    "most_steps": "The steps stopped at their limit of {steps}. With a PSF that is measured or fitted, "
+    "more may show finer detail; type them as {keyword}.",
+    "beads": "The PSF is the mean of {count} of {found} beads, and {widths} wide at half its height.",
+    "few_beads": "Only {count} of {found} beads could be used, so a clump may have passed for one; "
+    "check that the PSF's width, {widths}, is plausible.",
+    "fitted": "The optics were fitted to the image: {optics}.",
+    "sharper_than_optics": "The image is sharper than these optics allow. It may be deconvolved "
+    "already; otherwise check the pixel size, the wavelength and the type of microscope.",
     "blur_found": "The blur spans {rows} x {columns} pixels.",
     "blur_at_rim": _DOUBTFUL
     + "it reaches the edge of the size that was searched; raise {keyword}.",

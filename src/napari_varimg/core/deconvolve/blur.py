@@ -5,8 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..jit import Array
-from ..ops.transforms import fast_shape, laplacian_spectrum, transfer_function
+from ..jit import Array, kernel
+from ..ops.transforms import (
+    fast_shape,
+    from_plane_spectra,
+    from_spectrum,
+    laplacian_spectrum,
+    to_plane_spectra,
+    to_spectrum,
+    transfer_function,
+)
 from ..run import Run
 
 _REACHING_MASS = 0.998  # of the PSF must not wrap around from one border to the other
@@ -54,13 +62,61 @@ def ringing_reach(psf: Array, spacing: tuple[float, ...]) -> tuple[int, ...]:
     return tuple(reach)
 
 
+class Layers(NamedTuple):
+    """The PSFs at some planes of a stack. Between those planes they blend linearly."""
+
+    psfs: list[Array]
+    planes: Array
+
+
+@kernel
+def _multiply(spectrum: Array, transfer: Array, sign: float) -> None:
+    for k in range(len(spectrum) // 2):
+        a, b = spectrum[2 * k], spectrum[2 * k + 1]
+        c, d = transfer[2 * k], sign * transfer[2 * k + 1]
+        spectrum[2 * k], spectrum[2 * k + 1] = a * c - b * d, a * d + b * c
+
+
 class Blur(NamedTuple):
-    """A PSF on a grid."""
+    """A PSF on a grid, or several that take over from each other along z."""
 
     shape: tuple[int, ...]
-    transfer: Array
+    transfer: Array  #: with `blend`, one for each PSF
+    blend: Array | None = None  #: the share of each PSF in the light from each plane
 
     @classmethod
     def of(cls, psf: Array, shape: tuple[int, ...], run: Run) -> "Blur":
         """Put a PSF on a grid."""
         return cls(shape, transfer_function(psf, shape, run))
+
+    @classmethod
+    def layered(cls, layers: Layers, planes: range, shape: tuple[int, ...], run: Run) -> "Blur":
+        """Put PSFs on the grid of a piece that holds these planes of the stack."""
+        # The grid's padding lies first behind the last plane, and then before the first.
+        z = np.arange(shape[0])
+        z = planes.start + np.where(z < (len(planes) + shape[0]) / 2, z, z - shape[0])
+        blend = np.array([np.interp(z, layers.planes, one) for one in np.eye(len(layers.planes))])
+        used = np.flatnonzero(blend.any(axis=1))
+        transfers = [transfer_function(layers.psfs[i], shape, run) for i in used]
+        return cls(shape, np.array(transfers), blend[used, :, None, None].astype(np.float32))
+
+    def apply(self, image: Array, corner: tuple[int, ...], run: Run, back: bool = False) -> Array:
+        """Return a first corner of the blurred image, or with `back`, of the adjoint's result."""
+        if self.blend is None:
+            spectrum = to_spectrum(image, run, self.shape)
+            run.pointwise(_multiply, spectrum, self.transfer, np.float32(-1 if back else 1))
+            return from_spectrum(spectrum, self.shape, run, corner)
+        spectrum, blend = to_plane_spectra(image, run, self.shape), self.blend
+
+        def rows(part: slice) -> None:
+            own, transfers = spectrum[:, part], self.transfer[:, :, part]
+            if back:
+                along = fft.fft(own, axis=0)
+                each = (fft.ifft(along * t.conj(), axis=0, overwrite_x=True) for t in transfers)
+                own[...] = sum(w * e for w, e in zip(blend, each))
+            else:
+                each = (fft.fft(own * w, axis=0, overwrite_x=True) for w in blend)
+                own[...] = fft.ifft(sum(e * t for e, t in zip(each, transfers)), axis=0)
+
+        run.strips(rows, spectrum.shape[1], 4 * spectrum.size)
+        return from_plane_spectra(spectrum, self.shape, run, corner)

@@ -1,5 +1,7 @@
 """Step 4: what casts doubt on a deconvolution."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 
@@ -20,6 +22,8 @@ _FIRM = 4  # times the usual strength, so that a PSF cannot pay for its error wi
 _PASSED, _STOPPED = 0.5, 0.1  # |H|^2 of the frequencies that a PSF lets through, and holds back
 # The limits of `hump` and `rivalry`. `python -m benchmarks.fit.checks` finds them again.
 _HUMP, _BEATEN = 1.5, 0.8
+_SPOTS, _SURELY = 7, 20  # how many are looked at, and the sigmas that give their light to 5%
+_TIGHTER = 0.1  # twice that error
 _UNDER = 0.1  # of the range; noise alone leaves the mean far nearer to the background
 
 
@@ -55,15 +59,11 @@ def hump(split: Split) -> float:
 
 
 def rivalry(values: Array, usable: Array | None, psf: Array, usual: float, run: Run) -> float:
-    """Hide one pixel in nine, and return the error in predicting them with no blur, over this PSF's.
-
-    Of a volume it takes one plane, which can be no sharper than the PSF's plane in focus.
-    """
+    """Hide one pixel in nine, and return the error in predicting them with no blur, over this PSF's."""
     part = _busiest(values, usable, _SIDE)
     plane = values[part]
     usable = np.ones(plane.shape, bool) if usable is None else usable[part]
-    psf = psf if psf.ndim == 2 else psf[psf.max(axis=(1, 2)).argmax()]
-    psf = visible_part(psf / psf.sum(), plane.shape)
+    psf = visible_part(psf, plane.shape)
     hidden = np.zeros(plane.shape, bool)
     hidden[1::3, 1::3] = True
     if (
@@ -90,17 +90,43 @@ def rivalry(values: Array, usable: Array | None, psf: Array, usual: float, run: 
     return unblurred / own if own else 1.0
 
 
+def _gathered(image: Array, peak: Sequence[int]) -> tuple[float, float]:
+    """Return the light within one pixel of a peak, and within three."""
+    near, far = (image[tuple(slice(max(i - r, 0), i + r + 1) for i in peak)].sum() for r in (1, 3))
+    return float(near), float(far)
+
+
+def tightness(values: Array, psf: Array, facts: Facts) -> float:
+    """Return by how much the brightest spots gather a larger share of their light than a point can."""
+    *plane, rows, columns = _busiest(values, None, 3 * _SIDE)
+    light = values[..., rows, columns] - np.float32(facts.background)
+    search, shares = light[tuple(plane)].copy(), []
+    for _ in range(_SPOTS):
+        y, x = map(int, np.unravel_index(search.argmax(), search.shape))
+        search[max(y - 5, 0) : y + 6, max(x - 5, 0) : x + 6] = -np.inf
+        peak = (int(light[:, y, x].argmax()), y, x) if plane else (y, x)
+        near, far = _gathered(light, peak)
+        inside = all(3 <= i < n - 3 for i, n in zip(peak, light.shape))
+        if inside and far > _SURELY * facts.noise.sigma_at(facts.background) * 7 ** (len(peak) / 2):
+            shares.append(near / far)
+    near, far = _gathered(psf, np.unravel_index(psf.argmax(), psf.shape))  # type: ignore[arg-type]
+    return float(np.median(shares)) - near / far if shares else 0.0
+
+
 def psf(values: Array, usable: Array | None, psf: Array, facts: Facts, run: Run) -> list[Finding]:
     """Warn if the recording is sharper than this PSF allows."""
     if facts.split is None:
         return []
     # The slopes of points do gain power towards fine scales.
-    wrong = not facts.dark_field and hump(facts.split) > _HUMP
-    wrong = wrong or rivalry(values, usable, psf, strength(facts, "tv", False), run) < _BEATEN
+    wrong = (
+        tightness(values, psf, facts) > _TIGHTER if facts.dark_field else hump(facts.split) > _HUMP
+    )
+    if not wrong and psf.ndim == 2:
+        wrong = rivalry(values, usable, psf, strength(facts, "tv", False), run) < _BEATEN
     return [suspicion("psf_too_wide", "psf")] * wrong
 
 
 def counts(values: Array, background: float) -> list[Finding]:
     """Warn if photon counts mostly lie under their background."""
-    under = values.mean() < max(background, 0) - _UNDER * np.ptp(values)
+    under = np.ptp(values) > 0 and values.mean() < max(background, 0) - _UNDER * np.ptp(values)
     return [warning("under_background", "background")] if under else []

@@ -11,7 +11,7 @@ from ..run import Run
 from .measure import Facts
 from .richardson_lucy import momentum
 
-_MOST_STEPS = 45  # beyond, real PSFs are too far from their models, and speckle grows
+MOST_STEPS = 100  # beyond, real PSFs are too far from their models, and speckle grows
 _LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
 _LIGHTEST, _HEAVIEST = 0.02, 2.0  # weights; beyond them the solver converges slowly
 _ASSUMED_NOISE = 0.01  # of the spread of a frame with too few pixels for a spectrum
@@ -71,6 +71,9 @@ RULES = {
         filled=0.0,
     ),
 }
+#: Under Poisson's term a point loses the strength times its own prior, as a share of its light.
+_DIMMING = 0.05
+_OF_A_POINT = {"tv": 2 + 2**0.5, "nonlocal": 2 + 2**0.5, "hessian": 10.0, "wavelet": 3.0}
 _FLATTEST, _EMPTIEST = -0.5, 0.1  # the least slope and lit share among the cases of that fit
 
 
@@ -105,7 +108,10 @@ def strength(facts: Facts, method: str, poisson: bool) -> float:
     sigma, values = terms(facts, poisson)
     # Poisson's data term weighs a pixel by one over its level, at any camera gain.
     curvature = abs(total) / max(squares, 1e-300) if poisson else 1
-    return sigma * curvature * math.exp(np.dot(values, RULES[method]))
+    found = sigma * curvature * math.exp(np.dot(values, RULES[method]))
+    if poisson and facts.dark_field and facts.filled < _EMPTIEST:
+        return min(found, _DIMMING / _OF_A_POINT[method])
+    return found
 
 
 def steps(facts: Facts) -> int:
@@ -116,12 +122,17 @@ def steps(facts: Facts) -> int:
     weights = split.size / split.laplacian
     passed = ahead = split.response
     errors = []
-    for step in range(1, _MOST_STEPS + 1):
+    for step in range(1, MOST_STEPS + 1):
         before, passed = passed, ahead + split.response * (1 - ahead)
         ahead = passed + momentum(step) * (passed - before)
         noise = passed**2 * split.noise / np.maximum(split.response, 1e-20)
         errors.append(weights @ ((1 - passed) ** 2 * split.detail + noise))
     return int(np.argmin(errors)) + 1
+
+
+def background(facts: Facts) -> float | None:
+    """Return the level that is recorded without light, unless no part of the frame is dark."""
+    return facts.background - facts.haze if facts.has_dark else None
 
 
 def floor(facts: Facts) -> float | None:

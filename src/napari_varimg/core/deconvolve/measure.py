@@ -14,11 +14,39 @@ from ..measure.noise.blocks import Blocks
 from ..measure.noise.model import ChannelNoise, NoiseModel
 from ..measure.noise.spectrum import Spectrum
 from ..ops.histogram import Histogram, contrast, lattice
+from ..ops.pyramid import pooled, shrunk
 from ..run import Run
+from .blur import Blur, padded_shape
+from .richardson_lucy import REACHING_MASS, restore_and_predict
+from .variational import Observed
 
 _BOX = 5  # pixels over which the dark level is averaged, along y and x
 _DARK_FIELD = 0.5  # the share of the pixels that are next to dark, in an image of spots
+_DARKEST = 0.05  # the share of the frame in which the haze is measured
+#: Were levels spread evenly, a tenth of the frame would lie in the darkest tenth of their range.
+#: Fluorescence has more than this share there, and transmitted light far less.
+_SOME_DARK = 0.15
+_COARSE_STEPS = 20
 _UNEVEN = 4.0  # the ratio of variances from which the data term follows them
+
+
+def _haze(values: Array, psf: Array, run: Run) -> Array:
+    """Return what the PSF scatters into the darkest cells, summed, and their number.
+
+    If their level is all taken for background, a coarse deconvolution predicts that much too much.
+    """
+    cell = _BOX * (1 + max(values.shape[-2:]) // 1000) | 1
+    border = [((cell // 2 - n // 2) % cell,) * 2 for n in psf.shape[-2:]]
+    spread = pooled(np.pad(psf, [(0, 0)] * (psf.ndim - 2) + border), np.add, cell)
+    cells = shrunk(values, cell)
+    if np.sort(spread, None)[-9:].sum() > 1 - _DARKEST:  # it has no haze to speak of
+        return np.array([0.0, 1.0])
+    light = cells - np.quantile(cells, _DARKEST / 2)
+    quiet = run.part(0, 0).quiet()
+    blur = Blur.of(spread, padded_shape(light.shape, spread, REACHING_MASS), quiet)
+    predicted = restore_and_predict(Observed(np.maximum(light, 0)), blur, _COARSE_STEPS, quiet)[1]
+    darkest = light <= np.quantile(light, _DARKEST)
+    return np.array([(predicted - np.maximum(light, 0))[darkest].sum(dtype=float), darkest.sum()])
 
 
 class Evidence(NamedTuple):
@@ -29,6 +57,7 @@ class Evidence(NamedTuple):
     levels: Histogram  #: of local means
     moments: Array  #: the number of pixels, and the sums of their values and of their squares
     top: float
+    haze: Array  #: the sum of the haze over the darkest cells, and their number
 
     @classmethod
     def of(
@@ -58,14 +87,19 @@ class Evidence(NamedTuple):
         moments = [counted.size, counted.sum(dtype=float), np.square(counted).sum(dtype=float)]
         blocks = frame.blocks(origin, whole, run)
         run.tick()
-        return cls(recorded, blocks, Histogram.of(levels), np.array(moments), float(values.max()))
+        if not spread:  # a blank frame says nothing about the others
+            return cls(
+                recorded, blocks, Histogram.of(levels[:0]), np.zeros(3), -math.inf, np.zeros(2)
+            )
+        top, haze = float(values.max()), _haze(values, psf, run)
+        return cls(recorded, blocks, Histogram.of(levels), np.array(moments), top, haze)
 
     @classmethod
     def merge(cls, parts: list["Evidence"]) -> "Evidence":
         """Pool measurements."""
-        recorded, blocks, levels, moments, tops = map(list, zip(*parts))
-        pooled = spectrum.Recorded.merge(recorded), Blocks.merge(blocks), Histogram.merge(levels)
-        return cls(*pooled, np.sum(moments, axis=0), max(tops))
+        recorded, blocks, levels, moments, tops, hazes = map(list, zip(*parts))
+        merged = spectrum.Recorded.merge(recorded), Blocks.merge(blocks), Histogram.merge(levels)
+        return cls(*merged, np.sum(moments, axis=0), max(tops), np.sum(hazes, axis=0))
 
 
 def _with_photons(noise: ChannelNoise, variance: float, dark: float, mean: float) -> ChannelNoise:
@@ -85,11 +119,13 @@ class Facts(NamedTuple):
 
     noise: ChannelNoise
     split: spectrum.Split | None
-    background: float  #: the level where there is no light
+    background: float  #: the level of the darkest parts
     dark_field: bool  #: whether most of the frame is at that level
     uneven: bool  #: whether the noise grows much with the light
     moments: Array
     filled: float = 1.0  #: the share of the frame that its light would fill, were it even
+    haze: float = 0.0  #: how much of that level is light from elsewhere
+    has_dark: bool = True  #: whether any sizeable part of the frame has no light of its own
 
     @classmethod
     def of(cls, evidence: Evidence) -> "Facts":
@@ -121,6 +157,9 @@ class Facts(NamedTuple):
                 noise = _with_photons(noise, variance, background, total / count)
         uneven = grows(noise)
         split = fit(noise, filled if uneven else 1)
-        return cls(
-            noise, split, background, bool(dark_field), bool(uneven), evidence.moments, filled
-        )
+        tenth = max(0.1 * (levels.quantile(0.999) - low), 4.6 * scatter)
+        has_dark = bool(levels.cumulative(np.array(low + tenth)) > _SOME_DARK)
+        # A level that is too low leaves a pedestal, while one too high gives way. So err upwards.
+        haze = max(evidence.haze[0] / max(evidence.haze[1], 1) - 2 * scatter, 0)
+        fields = bool(dark_field), bool(uneven), evidence.moments, filled, float(haze), has_dark
+        return cls(noise, split, background, *fields)

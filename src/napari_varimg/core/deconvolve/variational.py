@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..jit import Array
 from ..ops.histogram import contrast, dwarfing
@@ -20,6 +21,12 @@ _DARK_PATIENCE = 4  # of a dark field few pixels move at all, so the mean change
 # counts the steps that they take. That of the data is a power of the strength, within limits.
 _DATA_GAIN, _DATA_POWER, _DATA_LEAST, _DATA_MOST = 2.4, 0.4, 0.02, 0.2
 _SIGN_PER_PRIOR, _SIGN_PER_DATA = 0.1, 0.002
+
+
+#: Where the mean is under this share of the contrast, the light is in spots, and the sign binds
+#: nearly everywhere.
+_SPARSE, _SIGN_AMONG_SPOTS = 0.05, 0.03
+_AROUND = 3.0  # pixels; the sigma over which the light of spots is compared with the recording
 
 
 class Shape(NamedTuple):
@@ -115,6 +122,8 @@ class Variational(NamedTuple):
         counts = np.maximum(observed.values / spread, 0)
         recording = solver.Recording(counts, observed.weights, True, floor / spread)
         result = self.minimise(recording, blur, strength, float(counts.mean()), True, run)
+        if counts.mean() < _SPARSE:
+            return _with_light_of(recording, result, blur, run) * spread + floor
         result = result[tuple(map(slice, counts.shape))]
         # With Poisson noise the prior dims the image a little. Keep its total.
         found = float(result.mean(dtype=np.float64, where=where))  # type: ignore[arg-type]
@@ -137,7 +146,8 @@ class Variational(NamedTuple):
         data_penalty = (
             min(max(_DATA_GAIN * (weight * level) ** _DATA_POWER, _DATA_LEAST), _DATA_MOST) / level
         )
-        sign = max(_SIGN_PER_PRIOR * penalty, _SIGN_PER_DATA * data_penalty) if positive else 0.0
+        per_data = _SIGN_AMONG_SPOTS if self.poisson and level < _SPARSE else _SIGN_PER_DATA
+        sign = max(_SIGN_PER_PRIOR * penalty, per_data * data_penalty) if positive else 0.0
         penalties = solver.Penalties(penalty, data_penalty, sign)
         patience = kind.patience * (_DARK_PATIENCE if positive and not self.poisson else 1)
         patience *= dwarfing(recording.data[None])
@@ -150,3 +160,16 @@ class Variational(NamedTuple):
             result = patches.refine(result, recording, blur, weight * level, run.part(0.2, 1))
             result = np.maximum(result, 0) if positive else result
         return result
+
+
+def _with_light_of(recording: solver.Recording, sharp: Array, blur: Blur, run: Run) -> Array:
+    """Return the frame's part of `sharp`, with each spot scaled to the light recorded around it.
+
+    One factor for all would make up for what the prior takes from the bright spots in the dim ones.
+    """
+    frame, weights = recording.data.shape, 1 if recording.weights is None else recording.weights
+    recorded, predicted = (
+        ndimage.gaussian_filter(blur.apply(light * weights, frame, run, back=True), _AROUND)
+        for light in (recording.data - np.float32(recording.offset), blur.apply(sharp, frame, run))
+    )
+    return sharp[tuple(map(slice, frame))] * np.clip(recorded / np.maximum(predicted, 1e-12), 0, 2)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
+from ..ops.masks import union
 from .noise.rough import grey_level, rough_sigma, some_rows
 
 _RUN = (
@@ -131,9 +132,17 @@ def _smooth_and_above(channel: Array, level: float) -> Array:
     return area
 
 
+def _blank_planes(channel: Array) -> Array | None:
+    """Find the planes of a noisy volume that were dropped."""
+    if channel.ndim < 3 or not (blank := (channel == channel[:, :1, :1]).all(axis=(1, 2))).any():
+        return None
+    area = np.broadcast_to(blank[:, None, None], channel.shape)
+    return area if not blank.all() and _is_noisy(channel[~blank], area[~blank]) else None
+
+
 def gaps(channel: Array) -> Array | None:
     """Find the constant areas that are no highlights, to which the other values would reach up."""
-    if (area := constant(channel)) is None:
+    if (area := union(constant(channel), _blank_planes(channel))) is None:
         return None
     rest = channel[~area & np.isfinite(channel)]
     if not rest.size:

@@ -30,9 +30,8 @@ def _down_columns(transform: Callable[..., Array], array: Array, run: Run) -> Ar
     return array
 
 
-def to_spectrum(volume: Array, run: Run, shape: tuple[int, ...] | None = None) -> Array:
-    """Return the real FFT of a float32 plane or volume, padded with zeros to `shape`."""
-    shape = shape or volume.shape
+def to_plane_spectra(volume: Array, run: Run, shape: tuple[int, ...]) -> Array:
+    """Return the real FFT along all axes but the first, after padding with zeros to `shape`."""
     spectrum = np.empty((*shape[:-1], shape[-1] // 2 + 1), np.complex64)
     spectrum[len(volume) :] = 0
 
@@ -40,23 +39,32 @@ def to_spectrum(volume: Array, run: Run, shape: tuple[int, ...] | None = None) -
         strip = fft.rfft(strip, shape[-1])
         return fft.fft(strip, shape[1], axis=1, overwrite_x=True) if strip.ndim == 3 else strip
 
-    _across_rows(rest, volume, spectrum, run)
-    return _down_columns(fft.fft, spectrum, run)
+    return _across_rows(rest, volume, spectrum, run)
 
 
-def from_spectrum(
-    spectrum: Array, shape: tuple[int, ...], run: Run, corner: tuple[int, ...] | None = None
+def from_plane_spectra(
+    spectrum: Array, shape: tuple[int, ...], run: Run, corner: tuple[int, ...]
 ) -> Array:
-    """Undo `to_spectrum`, or only for a first `corner` of that size. The spectrum is overwritten."""
-    corner = corner or shape
+    """Undo `to_plane_spectra` for a first `corner` of that size. The spectrum is overwritten."""
 
     def rest(strip: Array) -> Array:
         if strip.ndim == 3:
             strip = fft.ifft(strip, axis=1, overwrite_x=True)[:, : corner[1]]
         return fft.irfft(strip, shape[-1])[..., : corner[-1]]
 
-    _down_columns(fft.ifft, spectrum, run)
     return _across_rows(rest, spectrum[: corner[0]], np.empty(corner, np.float32), run)
+
+
+def to_spectrum(volume: Array, run: Run, shape: tuple[int, ...] | None = None) -> Array:
+    """Return the real FFT of a float32 plane or volume, padded with zeros to `shape`."""
+    return _down_columns(fft.fft, to_plane_spectra(volume, run, shape or volume.shape), run)
+
+
+def from_spectrum(
+    spectrum: Array, shape: tuple[int, ...], run: Run, corner: tuple[int, ...] | None = None
+) -> Array:
+    """Undo `to_spectrum`, or only for a first `corner` of that size. The spectrum is overwritten."""
+    return from_plane_spectra(_down_columns(fft.ifft, spectrum, run), shape, run, corner or shape)
 
 
 def convolve_mirrored(plane: Array, spectrum: Array, run: Run) -> Array:

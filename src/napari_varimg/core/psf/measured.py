@@ -1,6 +1,7 @@
 """Correcting a PSF that was measured, and noticing what it needs."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -72,3 +73,24 @@ def recentred(psf: Array) -> Array:
     """Move the centre of the bright part to the origin."""
     offset = centre(psf) - np.array(psf.shape) // 2
     return ndimage.shift(np.pad(psf, [(math.ceil(abs(o)),) * 2 for o in offset]), -offset, order=1)
+
+
+def widths(image: Array, peak: Array | None = None) -> Array:
+    """Return the full width at half the height of a peak, by default the highest, along each axis."""
+    place = np.unravel_index(image.argmax(), image.shape) if peak is None else peak
+    found = []
+    for axis, at in enumerate(place):
+        line = np.pad(image[(*place[:axis], slice(None), *place[axis + 1 :])], 1)
+        half, width = line[at + 1] / 2, 0.0
+        for side in (line[at + 1 :], line[at + 1 :: -1]):
+            under = int(np.argmax(side <= half))
+            width += under - (half - side[under]) / max(side[under - 1] - side[under], 1e-30)
+        found.append(width)
+    return np.array(found)
+
+
+def width_text(psf: Array, voxel: Sequence[float] | None) -> str:
+    """Write a PSF's widths, in nanometres if its voxel's size in micrometres is known."""
+    if voxel is None:
+        return " x ".join(f"{width:.1f}" for width in widths(psf)) + " pixels"
+    return " x ".join(f"{width:.0f}" for width in widths(psf) * voxel * 1000) + " nm"

@@ -16,7 +16,13 @@ NOTES = "OME's acquisition details"
 HELD = {NOTES, "pixel size", "z spacing", "frame interval", "frame times", "position", "optics"}
 HELD |= {"channel names", "channel colours"}
 _SIZES = {"T": "time_increment", **{letter: f"physical_size_{letter.lower()}" for letter in "ZYX"}}
-_MODES = {"widefield": "WideField", "confocal": "LaserScanningConfocalMicroscopy"}
+_MODES = {
+    "widefield": "WideField",
+    "confocal": "LaserScanningConfocalMicroscopy",
+    "spinning_disk": "SpinningDiskConfocal",
+    "two_photon": "MultiPhotonMicroscopy",
+    "light_sheet": "SPIM",
+}
 _INDICES = {"Oil": 1.515, "Water": 1.333, "WaterDipping": 1.333, "Air": 1.0, "Glycerol": 1.47}
 _SHARED = "instruments", "experimenters", "experiments", "experimenter_groups", "rois"
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

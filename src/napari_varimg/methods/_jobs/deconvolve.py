@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.deconvolve import check, choose
-from ...core.deconvolve.blur import Blur
+from ...core.deconvolve.blur import Blur, Layers
 from ...core.deconvolve.measure import Evidence, Facts
 from ...core.deconvolve.solve import Parameters, Solver
 from ...core.findings import note
@@ -32,6 +32,7 @@ class Deconvolve(Measuring):
     background: Setting | None
     adaptive: bool
     spacing: tuple[float, ...]
+    layers: list[Layers | None] | None = None  #: for each channel, if its PSF changes along z
     blind: EstimateBlur | None = None  #: finds the PSF, of which `psfs` then give only the size
     _blurs: dict[int, Blur] = field(default_factory=dict)  #: the last one made of each PSF
 
@@ -55,7 +56,8 @@ class Deconvolve(Measuring):
         )
 
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
-        return self.solver.memory(shape, self._distinct)
+        extra = [psf for each in self.layers or () if each for psf in each.psfs]
+        return self.solver.memory(shape, self._distinct + extra)
 
     @property
     def _facts(self) -> Survey[Evidence, Facts]:
@@ -82,6 +84,9 @@ class Deconvolve(Measuring):
     def _blur(self, piece: Piece) -> Blur:
         psf = self._psf(piece)
         grid, key = self.solver.grid(piece.raw.shape[1:], psf), id(psf)
+        if self.layers and (layers := self.layers[piece.channel]):
+            planes = range(piece.origin[0], piece.origin[0] + piece.raw.shape[1])
+            return Blur.layered(layers, planes, grid, piece.run)
         if self.blind:
             return Blur.of(psf, grid, piece.run)
         if (blur := self._blurs.get(key)) is None or blur.shape != grid:
@@ -98,7 +103,10 @@ class Deconvolve(Measuring):
         photons = solver.counts_photons
 
         def dark() -> float:
-            level = scale.value(piece[facts].background)
+            if (found := choose.background(piece[facts])) is None:
+                piece.report.findings.append(note("no_dark", "background"))
+                return 0.0
+            level = scale.value(found) if piece[facts].moments[0] else 0.0
             return max(level, 0.0) if photons else level
 
         if solver.variational is None:
@@ -118,6 +126,8 @@ class Deconvolve(Measuring):
         found = piece.report.findings
         if self.amount is None:
             found += piece[self._facts].noise.findings(piece.scale.span)
+            if self.solver.variational is None and parameters.amount == choose.MOST_STEPS:
+                found.append(note("most_steps", "iterations", steps=choose.MOST_STEPS))
             if not self.blind:
                 left_out = union(*frame.flaws[0].with_glare())
                 usable, psf = None if left_out is None else ~left_out, self._psf(piece)
