@@ -98,6 +98,15 @@ class Images:
         cases = map(np.load, self._files("shake/measured"))
         return [(case["sharp"], case["blurred"], case["psf"]) for case in cases]
 
+    @cached_property
+    def mattes(self):
+        """Triples of a photograph, strokes made from its true opacity, and that opacity."""
+        found = []
+        for path in (path for path in self._files("mattes") if "_photo" in path.name):
+            alpha = _unit(_read(path.with_name(path.name.replace("_photo", "_alpha"))))
+            found.append((_read(path)[..., :3], _strokes_inside(alpha > 0.5, 35), alpha))
+        return found
+
     def file(self, name):
         """Return the path of one file of the folder, if it is there."""
         return self._folder / name if self._folder and (self._folder / name).exists() else None
@@ -119,8 +128,16 @@ class Images:
 def _cut_out(front, back):
     """Paste a horse's shape from one photograph on another, and stroke along both regions."""
     shape = _resized(~data.horse() * np.uint8(255), front.shape[:2]) > 127
+    return (
+        np.where(shape[..., None], front, back),
+        _strokes_inside(shape, 25),
+        shape * np.uint8(255),
+    )
+
+
+def _strokes_inside(shape, distance):
     markers = np.zeros(shape.shape, np.uint8)
     for label, region in ((1, shape), (2, ~shape)):
-        inner = ndimage.distance_transform_edt(region) > 25
+        inner = ndimage.distance_transform_edt(region) > distance
         markers[ndimage.binary_dilation(segmentation.find_boundaries(inner))] = label
-    return np.where(shape[..., None], front, back), markers, shape * np.uint8(255)
+    return markers

@@ -79,21 +79,16 @@ def sheet(pairs):
     return page
 
 
-def open_viewer(picture, name):
+def open_viewer(path):
     import napari
     from qtpy.QtCore import QTimer
 
     viewer = napari.Viewer()
-    if picture is None:
+    if path is None:
         viewer.open_sample("napari-varimg", "inpaint_sample")
     else:
-        import dask.array as da
-
-        data = picture.data if isinstance(picture.data, np.ndarray) else da.from_array(picture.data)
-        rgb = picture.axes.endswith("S") and data.shape[-1] > 2
-        axes = picture.axes[: len(picture.axes) - rgb]
-        viewer.add_image(data, name=name, rgb=rgb, scale=[picture.sizes.get(a, 1) for a in axes])
-    viewer.window.add_plugin_dock_widget("napari-varimg", "Enhance" if picture else "Inpaint")
+        viewer.open(str(path), plugin="napari-varimg")
+    viewer.window.add_plugin_dock_widget("napari-varimg", "Enhance" if path else "Inpaint")
     QTimer.singleShot(300, viewer.reset_view)  # once the dock has taken its room
     napari.run()
 
@@ -101,11 +96,11 @@ def open_viewer(picture, name):
 def main():
     path = Path(sys.argv[1]).expanduser() if len(sys.argv) > 1 else None
     try:
-        picture = path and formats.read(path)
+        picture = path and formats.read_all(path)[0]
     except ValueError as error:
         sys.exit(str(error))
     if sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
-        open_viewer(picture, path and path.name)
+        open_viewer(path)
         return
     print("No screen: running four methods. The first time, this compiles for a minute.")
     warnings.filterwarnings("ignore", ".*clipped")

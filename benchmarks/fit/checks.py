@@ -16,9 +16,9 @@ def judged(image, truth, psf):
     """Return a run's hump and rivalry, and whether it did harm."""
     scores = []
 
-    def note(values, usable, psf, facts, run):
+    def note(frame, psf, facts, run):
         usual = choose.strength(facts, "tv", False)
-        scores[:] = check.hump(facts.split), check.rivalry(values, usable, psf, usual, run)
+        scores[:] = check.hump(facts.split), check.rivalry(frame.values[0], None, psf, usual, run)
         return []
 
     with mock.patch.object(check, "psf", note):

@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. The subpackages are internal.
 from importlib.metadata import version
 
 from . import psf
-from .layers import apply
+from .layers import apply, describe, replay
 from .methods import ace, deconvolve, denoise, equalize, inpaint, select, selective_filter
 from .methods._noise import Noise, estimate_noise
 from .stack.progress import Progress
@@ -20,10 +20,12 @@ __all__ = [
     "apply",
     "deconvolve",
     "denoise",
+    "describe",
     "equalize",
     "estimate_noise",
     "inpaint",
     "psf",
+    "replay",
     "select",
     "selective_filter",
 ]

@@ -122,7 +122,7 @@ def test_the_pixel_size_says_its_axes_and_takes_one_number_or_three(viewer, dock
     widget.psf_kind.value = "microscope"
     assert not widget.run.enabled and "pixel size" in widget.message.value
     assert "µm" in widget.spacing.label and widget.spacing.note.value == "Y, X"
-    widget.spacing.value = 0.1
+    widget.spacing.value, widget.psf_na.value, widget.psf_wavelength.value = 0.1, 1.4, 520
     finish(widget)
     assert "6 frames" in widget.summary.value and len(viewer.layers) == 2
     widget.spacing.value, widget.preview.value = (0.3, 0.1, 0.1), True

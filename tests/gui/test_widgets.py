@@ -71,22 +71,21 @@ def test_each_sample_is_ready_to_run(viewer, dock, name):
     assert name != "Deconvolve" or widget.psf.value is viewer.layers["PSF"]
 
 
-def test_axes_follow_the_display_and_the_user(viewer, dock, finish):
-    data = np.stack([stack(5), stack(5) // 2], axis=1)
-    source = viewer.add_image(data)
+def test_axes_follow_the_data_and_the_user(viewer, dock, finish):
+    data = np.stack([stack(5), stack(5) // 2], axis=1).swapaxes(0, 2)
+    source = viewer.add_image(data, axis_labels=("y", "channel", "time", "x"))
     widget = dock("Enhance")
     assert widget.summary.value == "10 frames of 40 x 48, 1 channel"
     widget.channel_axis.value = 1
     viewer.dims.order = (1, 2, 0, 3)
-    assert widget.summary.value == "40 frames of 5 x 48, 2 channels"
+    assert widget.summary.value == "5 frames of 40 x 48, 2 channels"
     widget.frames.value, widget.method.value = "current", "equalize"
     assert not widget.alpha.visible
-    viewer.dims.set_point(2, 7)
+    viewer.dims.set_point(2, 3)
     finish(widget)
-    np.testing.assert_array_equal(
-        viewer.layers[-1].data, vi.equalize(data, channel_axis=1, spatial_axes=(0, 3))[:, :, 7:8]
-    )
-    assert viewer.layers[-1].data_to_world((0, 0, 0, 0)) == source.data_to_world((0, 0, 7, 0))
+    expected = vi.equalize(data, channel_axis=1, spatial_axes=(0, 3), keep_hue=True)
+    np.testing.assert_array_equal(viewer.layers[-1].data, expected[:, :, 3:4])
+    assert viewer.layers[-1].data_to_world((0, 0, 0, 0)) == source.data_to_world((0, 0, 3, 0))
 
 
 def test_deconvolve_shows_its_psf_its_strength_and_a_lack_of_convergence(
@@ -103,7 +102,7 @@ def test_deconvolve_shows_its_psf_its_strength_and_a_lack_of_convergence(
     assert widget.status.curve.isVisible()
     widget.psf_kind.value = "microscope"
     assert (widget.run.enabled, "pixel size" in widget.message.value) == (False, True)
-    widget.spacing.value = (0.1, 0.1)
+    widget.spacing.value, widget.psf_na.value, widget.psf_wavelength.value = (0.1, 0.1), 1.4, 520
     click(widget.advanced)
     click(widget.show_psf)
     qtbot.waitUntil(lambda: "PSF as used" in viewer.layers, timeout=30_000)

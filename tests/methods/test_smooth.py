@@ -146,3 +146,29 @@ def test_unusable_markers_are_explained():
 def test_a_strength_far_above_the_contrast_gives_the_mean(unit):
     image = (grey() * unit).astype(np.float32)
     np.testing.assert_allclose(vi.denoise(image, strength=5), image.mean(), rtol=0.02)
+
+
+def furry():
+    """Return a red, hairy disc on green stripes, its strokes, and its true opacity."""
+    y, x = np.indices((160, 160)) - 80
+    reach = 45 + 3 * np.cos(40 * np.arctan2(y, x))
+    alpha = np.clip((reach - np.hypot(y, x)) / 4 + 0.5, 0, 1)[..., None]
+    ground = np.multiply.outer(0.5 + 0.15 * np.sign(np.sin(x / 2.0)), [0.1, 1, 0.3])
+    markers = (np.hypot(y, x) < 25) + 2 * (np.hypot(y, x) > 70)
+    return alpha * [0.9, 0.1, 0.1] + (1 - alpha) * ground, markers, alpha[..., 0]
+
+
+def test_the_soft_edge_is_nearer_the_true_opacity_than_the_hard_one():
+    image, markers, alpha = furry()
+    hard, soft = (np.abs(vi.select(image, markers, soft=s) - alpha).mean() for s in (False, True))
+    assert soft < 0.6 * hard
+
+
+@pytest.mark.parametrize("options", [{"effect": "lens", "radius": 12}, {"strength": 2}])
+def test_the_background_is_smoothed_with_no_halo_and_the_subject_stays(options):
+    image, markers, alpha = furry()
+    result = vi.selective_filter(image, markers, soft=True, **options)
+    clear = ndimage.maximum_filter(alpha, 5) == 0
+    np.testing.assert_array_equal(result[markers == 1], image[markers == 1])
+    assert result[clear, 1].std() < 0.3 * image[clear, 1].std()
+    assert np.quantile(result[clear, 0], 0.99) < image[clear, 0].max()

@@ -30,9 +30,10 @@ _FLAGS = {
     "weights": _flag(Path | None, f"A factor on the strength at each pixel. {_OVERLAY}"),
     "psf": _flag(
         list[str] | None,
-        "An image file, or a function of napari_varimg.psf such as 'gaussian(2)' or "
-        "'from_beads(\"beads.tif\")'. Repeat it to give one for each channel. "
-        "'microscope()' takes what it is not given from the file, and 'estimate()' needs nothing.",
+        'An image file, or a function of napari_varimg.psf such as "gaussian(2)" or '
+        "\"from_beads('beads.tif')\". Repeat it to give one for each channel. "
+        "microscope(), by_depth() and fit() take what they are not given from the file, and "
+        "estimate() needs nothing.",
     ),
     "channel_axis": _flag(
         str, "A number, a letter such as C, or none. By default as the file says."
@@ -46,6 +47,10 @@ _FLAGS = {
         consume_multiple=True,
     ),
     "background": _flag(str | float, "The level that is recorded without any light, or auto."),
+    "time_axis": _flag(
+        str | None,
+        "Let neighbouring frames help: alone for the file's own time axis, or with a letter or a number.",
+    ),
     "iterations": int | None,
     "adaptive": Annotated[bool | None, Parameter(negative="--no-adaptive")],
     "psf_spacing": _NUMBERS,
@@ -70,6 +75,10 @@ _BATCH_FLAGS = {
         "Treat files whose names differ only in their last number as one stack along this axis.",
     ),
     "settings": _flag(Path | None, "A file of settings that a widget saved. Flags override it."),
+    "report": _flag(
+        Path | None,
+        "Write a web page with pictures of every result: report.html among them, or the .html file named.",
+    ),
     "quiet": _flag(bool, "Show no progress."),
 }
 _BATCH_DEFAULTS: dict[str, Any] = {
@@ -79,6 +88,24 @@ _BATCH_DEFAULTS: dict[str, Any] = {
 }
 
 
+#: The flags that need no value, and what a value of theirs looks like.
+_BARE = {"--report": r".*\.html?", "--time-axis": r"-?\d+|[a-z]|auto|none"}
+
+
+def _batch_parameters(files: Any) -> list[inspect.Parameter]:
+    make = inspect.Parameter
+    return [make("inputs", make.VAR_POSITIONAL, annotation=files)] + [
+        make(name, make.KEYWORD_ONLY, default=_BATCH_DEFAULTS.get(name), annotation=annotation)
+        for name, annotation in _BATCH_FLAGS.items()
+    ]
+
+
+def _signed(command: Callable[..., int], parameters: list[inspect.Parameter]) -> Callable[..., int]:
+    vars(command)["__signature__"] = inspect.Signature(parameters)
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
+
+
 def _command(function: Callable[..., Any]) -> Callable[..., int]:
     def command(*inputs: Path, **flags: Any) -> int:
         from ._terminal import run  # so that help comes quickly
@@ -86,12 +113,8 @@ def _command(function: Callable[..., Any]) -> Callable[..., int]:
         options = {name: flags.pop(name) for name in _BATCH_FLAGS if name in flags}
         return run(function, inputs, flags, options)
 
-    files = _flag(Path, "Image files and folders.", name="INPUT")
-    parameters = [inspect.Parameter("inputs", inspect.Parameter.VAR_POSITIONAL, annotation=files)]
+    parameters = _batch_parameters(_flag(Path, "Image files and folders.", name="INPUT"))
     keyword = inspect.Parameter.KEYWORD_ONLY
-    for name, annotation in _BATCH_FLAGS.items():
-        default = _BATCH_DEFAULTS.get(name)
-        parameters.append(inspect.Parameter(name, keyword, default=default, annotation=annotation))
     for name, parameter in inspect.signature(function).parameters.items():
         annotation = _FLAGS.get(name, parameter.annotation)
         if name == "strength" and function in (methods.deconvolve, methods.denoise):
@@ -103,10 +126,51 @@ def _command(function: Callable[..., Any]) -> Callable[..., int]:
             parameters.append(
                 parameter.replace(kind=keyword, annotation=annotation, default=default)
             )
-    vars(command)["__signature__"] = inspect.Signature(parameters)
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     command.__doc__ = re.split(r"\n+Returns\n", function.__doc__ or "")[0]
-    return command
+    return _signed(command, parameters)
+
+
+def _describe(result: Path, /) -> int:
+    """Print a paragraph for a paper's methods on how a result was made.
+
+    Parameters
+    ----------
+    result
+        A file that this package wrote.
+    """
+    from ._terminal import describe
+
+    return describe(result)
+
+
+def _replay() -> Callable[..., int]:
+    def command(*files: Path, **flags: Any) -> int:
+        """Repeat every step that made a result on other images. What was automatic is chosen again."""
+        from ._terminal import replay
+
+        options = {name: flags.pop(name) for name in _BATCH_FLAGS if name in flags}
+        return replay(files, flags, options)
+
+    files = _flag(
+        Path, "A result or a file of settings, then image files and folders.", name="RESULT INPUT"
+    )
+    own = {name: _FLAGS[name] for name in ("mask", "markers", "weights", "source", "psf", "memory")}
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    flags = (
+        inspect.Parameter(k, keyword, default=None, annotation=v)
+        for k, v in (own | {"workers": int | None}).items()
+    )
+    return _signed(command, [*_batch_parameters(files), *flags])
+
+
+def _with_bare_flags(words: list[str]) -> list[str]:
+    """Give a value to the flags that may stand alone."""
+    for i, word in enumerate(words):
+        if word in _BARE and not re.fullmatch(
+            _BARE[word], "".join(words[i + 1 : i + 2]), re.IGNORECASE
+        ):
+            words[i] = f"{word}=auto"
+    return words
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -121,4 +185,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     for function in _METHODS:
         app.command(_command(function), name=function.__name__.replace("_", "-"))
-    sys.exit(app(arguments) or 0)
+    app.command(_describe, name="describe")
+    app.command(_replay(), name="replay")
+    sys.exit(app(_with_bare_flags(list(sys.argv[1:] if arguments is None else arguments))) or 0)

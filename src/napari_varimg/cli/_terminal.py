@@ -6,15 +6,18 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from ..files import settings
+from .. import methods
+from ..files import history, settings
 from ..files.batch import Audience, Batch
 from ..stack.progress import Callback, Progress
 from ..wording import Wording
+from ..wording.methods_text import paragraph
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
@@ -69,18 +72,54 @@ def run(
     terminal = _Terminal(function, options.pop("quiet", False))
     with suppress(KeyError, ValueError):  # it is "auto", or the method will refuse it
         flags["background"] = float(flags["background"])
+
+    def batch() -> Batch:
+        saved = options.pop("settings", None)
+        given = (settings.load(saved).flags(function) if saved else {}) | flags
+        settings.check_complete(function, given)
+        return Batch(function, given, audience=terminal, **options)
+
+    return _guarded(batch, inputs, options, terminal)
+
+
+def replay(files: Sequence[Path], flags: dict[str, Any], options: dict[str, Any]) -> int:
+    """Repeat the history of the first file, or of the settings, on the others."""
+    terminal = _Terminal(methods.deconvolve, options.pop("quiet", False))
+    source, *inputs = [*filter(None, [options.pop("settings", None)]), *files] or [Path()]
+
+    def batch() -> Batch:
+        if not inputs:
+            raise ValueError("Name a result or a file of settings, and then the images to process.")
+        return Batch.replaying(history.steps_of(source), flags, audience=terminal, **options)
+
+    return _guarded(batch, inputs, options, terminal)
+
+
+def describe(path: Path) -> int:
+    """Print how a file was made."""
     try:
-        if saved := options.pop("settings", None):
-            flags = settings.load(saved).flags(function) | flags
-        settings.check_complete(function, flags)
+        print(paragraph(history.steps_of(path)))
+    except ValueError as error:
+        print(f"napari-varimg: {error}", file=sys.stderr)
+        return REFUSED
+    return 0
+
+
+def _guarded(
+    batch: Callable[[], Batch], inputs: Sequence[Path], options: dict[str, Any], terminal: _Terminal
+) -> int:
+    page = options.pop("report", None)
+    try:
         with _terminate_like_interrupt():
-            tally = Batch(function, flags, audience=terminal, **options).run(inputs)
+            tally = replace(batch(), report=page == Path("auto") or page or False).run(inputs)
     except KeyboardInterrupt:
         terminal.say("Stopped. Run the same command again to carry on.")
         return INTERRUPTED
     except (ValueError, TypeError, OSError, MemoryError) as error:
         terminal.say(terminal.wording.error(error))
         return REFUSED
+    if tally.report:
+        terminal.say(f"Wrote {tally.report}.")
     if failed := len(tally.failures):
         terminal.say(f"{failed} of {failed + tally.done} inputs failed.")
     return FAILED if failed else 0

@@ -4,6 +4,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +12,13 @@ import numpy as np
 
 from .. import psf as models
 from ..core.findings import Finding, warning
+from ..methods._psfs import listed
 from ..stack.resources import SURELY_FREE
 from ..wording import Keyword, Refusal
 from . import formats
 from .lazy import as_dask, load
 from .picture import Picture
-from .psfs import PsfText
+from .psfs import OPTICAL, PsfText
 
 OVERLAYS = ("mask", "markers", "weights", "source")
 
@@ -66,7 +68,11 @@ class Psfs:
 
     def __init__(self, texts: Sequence[str]) -> None:
         self._texts = list(map(PsfText.parse, texts))
-        self._made = [None if text.needs_picture else text.make() for text in self._texts]
+        self._notes: list[Finding] = []
+        self._made = [None if t.needs_picture else t.make(self._notes) for t in self._texts]
+        for text in self._texts:  # so that wrong optics are refused before any work
+            if text.needs_picture and text.arguments.keys() >= {"na", "wavelength", "voxel_size"}:
+                models.ByDepth(text.arguments | {"shape": 1}).at(text.arguments.get("depth", 0))
         self.files = [text.file for text in self._texts if text.file]
 
     def ndim(self, picture: Picture) -> int:
@@ -83,6 +89,7 @@ class Psfs:
     ) -> list[Any]:
         """Return them on a picture's pixels: one, or one for each channel."""
         psfs = []
+        notes += self._notes
         for place, (text, made) in enumerate(zip(self._texts, self._made)):
             if made is None:
                 each = text.for_picture(picture, space, flags.get("spacing"))
@@ -113,6 +120,24 @@ class Call(NamedTuple):
     arguments: dict[str, Any]
     notes: list[Finding]
 
+    @property
+    def used(self) -> dict[str, Any]:
+        """The arguments that were taken from the picture, for the record."""
+        used = {k: self.arguments.get(k) for k in ("channel_axis", "spatial_axes", "spacing")}
+        first = listed(self.arguments.get("psf"))[0]
+        optical = isinstance(first, Mapping) and first["model"] in OPTICAL
+        return used | ({"psf": self.arguments["psf"]} if optical else {})
+
+    def measured(self, picture: Picture) -> Picture:
+        """Return the picture with the pixel size that was given for its optics, if one was."""
+        picture = replace(picture, sizes=dict(picture.sizes), units=dict(picture.units))
+        if "psf" in self.used:
+            axes, voxel = self.arguments["spatial_axes"], listed(self.used["psf"])[0]["voxel_size"]
+            for axis, size in zip(axes, np.broadcast_to(voxel, len(axes)).tolist()):
+                if not math.isclose(picture.micrometres(picture.axes[axis]) or 0, size):
+                    picture.measure(picture.axes[axis], size, "um")
+        return picture
+
 
 def bind(
     function: Callable[..., Any], flags: Mapping[str, Any], picture: Picture, psfs: Psfs
@@ -139,7 +164,19 @@ def bind(
     image = picture.data
     if picture.alpha and channel is not None and channel % ndim == picture.axes.index("S"):
         image = as_dask(image)[(*[slice(None)] * (channel % ndim), slice(-1))]
+    if "time_axis" in flags:
+        arguments["time_axis"] = _time(flags["time_axis"], picture)
     return Call(image, arguments, notes)
+
+
+def _time(text: str | None, picture: Picture) -> int | None:
+    """Return the time axis. With "auto" it is the file's own, and a single frame has none."""
+    if text is None or text.lower() == "none":
+        return None
+    if text.lower() != "auto":
+        return _axes("time_axis", text, picture)[0]
+    unnamed = [i for i, letter in enumerate(picture.axes) if letter not in "CSZYX"]
+    return picture.axes.index("T") if "T" in picture.axes else next(iter(unnamed), None)
 
 
 def _space(text: str | None, picture: Picture, ndim: int) -> list[int]:

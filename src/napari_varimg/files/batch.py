@@ -2,18 +2,25 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .. import methods
 from ..core.findings import Finding
 from ..methods import _record
 from ..methods._plans import plan_call
 from ..stack.cluster import Cluster
 from ..stack.progress import Callback
+from ..stack.results import compute
 from ..wording import PYTHON, Wording
-from . import arguments, formats, sources
-from .output import OutputFile
+from . import arguments, formats, history, report, sources
+from .lazy import as_dask, load
+from .output import OutputFile, like
+from .picture import Picture
+from .report import Row
 from .sources import Source, fingerprint
 
 _IMAGE_EXTENSIONS = (
@@ -58,6 +65,7 @@ class Tally:
 
     done: int = 0
     failures: list[str] = field(default_factory=list)
+    report: Path | None = None
 
 
 class _Entry(NamedTuple):
@@ -79,35 +87,71 @@ class Batch:
     scheduler: str | None = None
     recursive: bool = False
     sequence: str | None = None
+    report: Path | bool = False  #: the page to write; True puts it among the results
+    #: The methods and flags to run first, in memory.
+    earlier: Sequence[tuple[Callable[..., Any], dict[str, Any]]] = ()
+
+    @classmethod
+    def replaying(
+        cls, steps: list[dict[str, Any]], flags: dict[str, Any], **options: Any
+    ) -> "Batch":
+        """Return the batch that repeats a history. `flags` give its masks, and may give its PSF."""
+        calls = []
+        for number, (step, own) in enumerate(
+            zip(steps, history.with_overlays(steps, flags, "--{}")), 1
+        ):
+            function = getattr(methods, step["function"])
+            own = history.as_settings(step).flags(function) | own
+            own |= {k: flags[k] for k in ("workers", "memory") if flags.get(k)}
+            if function is methods.deconvolve and not own.setdefault("psf", flags.get("psf")):
+                raise ValueError(
+                    f"Step {number}, deconvolve, had a PSF that the record does not hold; give --psf."
+                )
+            own |= {"psf": flags["psf"]} if "psf" in own and flags.get("psf") else {}
+            calls.append((function, own))
+        return cls(*calls[-1], earlier=calls[:-1], **options)
+
+    @property
+    def _steps(self) -> list[tuple[Callable[..., Any], dict[str, Any]]]:
+        return [*self.earlier, (self.function, self.flags)]
 
     def run(self, inputs: Sequence[Path]) -> Tally:
         """Process every image that can be. An error that is raised came before any work."""
-        tally, psfs = Tally(), arguments.Psfs(self.flags.get("psf") or ())
+        tally, rows = Tally(), []
+        psfs = [arguments.Psfs(flags.get("psf") or ()) for _, flags in self._steps]
 
-        def fail(message: str) -> None:
+        def fail(message: str, name: str = "") -> None:
             tally.failures.append(" ".join(message.split()))
+            rows.append(Row(name or "Not read", tally.failures[-1]))
             self.audience.say(tally.failures[-1])
 
-        entries = self._prepare(inputs, psfs.files, fail)
+        entries = self._prepare(inputs, [file for each in psfs for file in each.files], fail)
         with ExitStack() as stack:
             cluster = stack.enter_context(Cluster(self.scheduler)) if self.scheduler else None
             for number, entry in enumerate(entries):
+                source, done = entry.source, not self.overwrite and entry.output.is_done
                 try:
-                    if not self.overwrite and entry.output.is_done:
+                    if done:
                         self.audience.already_done(entry.output.path)
-                    else:
+                    if self.report or not done:
                         with self.audience.following(
-                            number, len(entries), entry.source.path.name
+                            number, len(entries), source.path.name
                         ) as hear:
-                            warnings = self._process(entry, psfs, cluster, hear)
-                        for message in self.audience.wording.findings(warnings):
-                            self.audience.say(f"{entry.source.label}: warning: {message}")
+                            rows.append(self._process(entry, psfs, cluster, hear, done))
+                        for message in () if done else rows[-1].warnings:
+                            self.audience.say(f"{source.label}: warning: {message}")
                     tally.done += 1
                 except Exception as error:  # one bad file must not end the batch
                     text = self.audience.wording.error(error)
                     fail(
-                        text if str(entry.source.path) in text else f"{entry.source.label}: {text}"
+                        text if str(source.path) in text else f"{source.label}: {text}",
+                        source.label,
                     )
+        if self.report:
+            folder = self.output.parent if formats.kind_of(self.output) else self.output
+            tally.report = self.report if isinstance(self.report, Path) else folder / "report.html"
+            names = ", ".join(function.__name__ for function, _ in self._steps)
+            report.write(tally.report, f"napari-varimg: {names}", rows)
         return tally
 
     def _destination(self, source: Source, alone: bool) -> Path:
@@ -156,7 +200,12 @@ class Batch:
                     f"{other.label} and {source.label} would both become {path}; run them apart."
                 )
             try:
-                given = {k: Path(self.flags[k]) for k in arguments.OVERLAYS if self.flags.get(k)}
+                given = {
+                    k: Path(own[k])
+                    for _, own in self._steps
+                    for k in arguments.OVERLAYS
+                    if own.get(k)
+                }
                 overlays = {
                     k: arguments.overlay_path(folder, source.stem) for k, folder in given.items()
                 }
@@ -175,8 +224,11 @@ class Batch:
         self, source: Source, overlays: dict[str, Path], psfs: list[Path]
     ) -> dict[str, Any]:
         files = {"image": source.path, **overlays, **{f"psf {i}": p for i, p in enumerate(psfs)}}
-        named = self.flags | {name: file.name for name, file in overlays.items()}
-        settings = _record.settings(self.function, named)
+        names = {name: file.name for name, file in overlays.items()}
+        *earlier, settings = (_record.settings(f, _with(flags, names)) for f, flags in self._steps)
+        settings |= (
+            {"after": [[s["function"], _record.applied(s)] for s in earlier]} if earlier else {}
+        )
         settings["sources"] = {name: fingerprint(file) for name, file in files.items()}
         settings |= {} if source.number is None else {"series": source.number}
         settings |= {"sequence": source.along} if source.along else {}
@@ -185,25 +237,87 @@ class Batch:
     def _process(
         self,
         entry: _Entry,
-        psfs: arguments.Psfs,
+        psfs: list[arguments.Psfs],
         cluster: Cluster | None,
         progress: Callback | None,
-    ) -> list[Finding]:
-        picture, output = entry.source.open(), entry.output
-        image, keywords, notes = arguments.bind(
-            self.function, self.flags | entry.overlays, picture, psfs
+        done: bool,
+    ) -> Row:
+        """Write an image's result unless it is `done`, and return what there is to say about it."""
+        picture, output, warnings = entry.source.open(), entry.output, []
+        original = picture.data
+        for (function, flags), own in zip(self.earlier, psfs):
+            picture, said = _in_memory(
+                function, _with(flags, entry.overlays), picture, own, progress
+            )
+            warnings += said
+        call = arguments.bind(self.function, _with(self.flags, entry.overlays), picture, psfs[-1])
+        memory = output.budget or call.arguments.get("memory") or (cluster and cluster.budget)
+        plan = plan_call(
+            self.function, call.image, **call.arguments | {"memory": memory}, progress=progress
         )
-        keywords["memory"] = output.budget or keywords.get("memory") or (cluster and cluster.budget)
-        plan = plan_call(self.function, image, **keywords, progress=progress)
-        used = {name: keywords.get(name) for name in ("channel_axis", "spatial_axes", "spacing")}
+        plan.summary.notes += call.notes + picture.doubts
         try:
-            output.write(plan, picture, used, cluster)
+            if not done:
+                output.write(plan, call.measured(picture), call.used, cluster)
         except Exception as error:
             # A full disk or a lost cluster passes; damaged data would only fail again.
             if not (output.has_progress and (cluster or isinstance(error, OSError | MemoryError))):
                 output.discard()
             raise
-        return notes + plan.summary.warnings
+        row = Row(
+            entry.source.label,
+            warnings=self.audience.wording.findings(warnings + plan.summary.warnings),
+        )
+        if self.report:
+            row.record = formats.read_record(output.path) or {}
+            row.warnings = row.record.get("warnings", []) if done else row.warnings
+            row.pictures = report.pictures(
+                plan, original, _laid_like(formats.read(output.path), picture)
+            )
+        return row
+
+
+def _with(flags: dict[str, Any], overlays: dict[str, Any]) -> dict[str, Any]:
+    """Put in those of the overlays that the flags ask for."""
+    return flags | {name: value for name, value in overlays.items() if flags.get(name)}
+
+
+def _laid_like(written: Picture, source: Picture) -> Any:
+    """Return a written file's pixels with the axes of its source."""
+    axes = (
+        source.axes if "S" in written.axes or "C" in source.axes else source.axes.replace("S", "C")
+    )
+    data = written.in_order(axes).data if set(written.axes) <= set(axes) else written.data
+    return as_dask(data).reshape(source.data.shape)
+
+
+def _in_memory(
+    function: Callable[..., Any],
+    flags: dict[str, Any],
+    picture: Picture,
+    psfs: arguments.Psfs,
+    progress: Callback | None,
+) -> tuple[Picture, list[Finding]]:
+    """Return the result of a step that is not the last, and its warnings."""
+    call = arguments.bind(function, flags, picture, psfs)
+    hear = progress and (lambda own: progress(replace(own, fraction=0.0)))
+    plan = plan_call(function, call.image, **call.arguments, progress=hear)
+    plan.summary.notes += call.notes
+    data = compute(plan)
+    if data.shape != picture.data.shape:
+        axis = picture.axes.index("S")
+        data = np.concatenate([data, like(load(picture.data).take([-1], axis), data)], axis)
+    record = _record.completed(
+        _record.settings(function, flags) | {"sources": {}}, plan.summary, call.used, picture.record
+    )
+    restored = plan.job.output == "restored"
+    channels = (
+        picture.channels if restored else [replace(each, window=None) for each in picture.channels]
+    )
+    result = replace(
+        call.measured(picture), data=data, record=record, channels=channels, coarser=[]
+    )
+    return result, plan.summary.warnings
 
 
 def _check_apart(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:

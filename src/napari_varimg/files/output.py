@@ -47,12 +47,12 @@ class _Sink:
         if self.source is not None:
             axis = self.source.axes.index("S")
             place[axis] = slice(block.shape[axis], None)
-            block = np.concatenate([block, _like(load(self.source.data, place), block)], axis)
+            block = np.concatenate([block, like(load(self.source.data, place), block)], axis)
             place[axis] = slice(None)
         self.array[tuple(place[i] for i in self.order)] = block.transpose(self.order)
 
 
-def _like(alpha: Array, block: Array) -> Array:
+def like(alpha: Array, block: Array) -> Array:
     """Convert opacity to another type, where opaque is another number."""
     if alpha.dtype == block.dtype:
         return alpha
@@ -74,7 +74,7 @@ class OutputFile:
         """Tell whether a record has these settings. The version of the package may differ."""
         if record is None:
             return False
-        own = self._settings | {"version": 0}
+        own = _record.as_requested(self._settings) | {"version": 0}
         return {"linked": own.get("linked"), **_record.as_requested(record), "version": 0} == {
             "linked": None,
             **own,
@@ -144,7 +144,7 @@ class OutputFile:
                 print("\n" + json.dumps([number, asdict(report)]), end="", file=journal, flush=True)
                 done[number] = report
         plan.summary.reports = list(done.values())
-        record = _record.completed(self._settings, plan.summary, used)
+        record = _record.completed(self._settings, plan.summary, used, source.record)
         held = self._publish(replace(result, data=array, record=record))
         plan.summary.notes += formats.losses(self.path, result, held)
 

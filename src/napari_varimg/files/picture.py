@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..core.findings import Finding
 from ..stack import resources, units
 from ..wording import TooLarge
 from .lazy import Part, as_dask
@@ -63,6 +64,7 @@ class Picture:
     #: All else that the file says, each under a name that tells a user what it is.
     notes: dict[str, Any] = field(default_factory=dict)
     hints: dict[str, Any] = field(default_factory=dict)  #: notes too slight to be missed
+    doubts: list[Finding] = field(default_factory=list)  #: about what the file says or lacks
     linked: list[Path] = field(default_factory=list)  #: its files, if they are several
     coarser: list[Any] = field(default_factory=list)  #: the lower levels of its pyramid
     record: dict[str, Any] | None = None  #: what this package did to make it

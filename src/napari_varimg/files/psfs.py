@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 
 from .. import psf as models
+from ..core.findings import Finding
 from ..wording import Refusal
 from . import formats
 from .lazy import load
 from .picture import Channel, Picture, check_loadable
 
 MODELS = [name for name in models.MODELS if name != "prepare"]
+#: The models that take a microscope's optics.
+OPTICAL = ("microscope", "by_depth", "fit")
 _QUOTED = re.compile(r"""[rR]?("[^"]*"|'[^']*')""")
 _MISSING = {
     "na": "the numerical aperture",
@@ -35,6 +38,8 @@ class PsfText:
     @classmethod
     def parse(cls, text: str) -> "PsfText":
         """Read a text. Strings in a call are taken as they stand, so backslashes do no harm."""
+        if re.fullmatch("'.*'", text) and not Path(text).exists():  # cmd.exe keeps single quotes
+            text = text[1:-1]
         match = re.match(r"\s*(\w+)\(.*\)\s*$", text)
         if match is None or Path(text).exists():
             return cls(None, {"image": text})
@@ -49,8 +54,11 @@ class PsfText:
                 f"--psf {text} is not understood; give a file, or one of {', '.join(MODELS)} with "
                 "plain values, as in 'gaussian(2)'."
             ) from None
-        values = [None, *values] if name == "estimate" else values  # its image is each frame
+        values = (
+            [None, *values] if name in ("estimate", "fit") else values
+        )  # its image is each frame
         given = inspect.signature(getattr(models, name)).bind_partial(*values, **keywords).arguments
+        given = {**given.pop("optics", {}), **given}
         return cls(name, {key: value for key, value in given.items() if value is not None})
 
     @staticmethod
@@ -71,26 +79,34 @@ class PsfText:
 
     @property
     def needs_picture(self) -> bool:
-        """Whether it cannot be made before the image is known."""
-        return self.name == "microscope" and not self.arguments.keys() >= _MISSING.keys()
+        """Whether the image's file may add to it."""
+        return self.name in OPTICAL
 
-    def make(self) -> tuple[list[Any], dict[str, float]]:
-        """Return one PSF or one for each channel, and their pixel sizes in micrometres if known."""
+    def make(self, notes: list[Finding] | None = None) -> tuple[list[Any], dict[str, float]]:
+        """Return one PSF or one for each channel, and their pixel sizes in micrometres if known.
+
+        What there is to say about beads is added to `notes`.
+        """
         if self.name == "estimate":
             return [{"model": self.name, **self.arguments}], {}
         if self.file is None:
             return [getattr(models, str(self.name))(**self.arguments)], {}
         picture = formats.read(self.file, labels=True)
         psfs = _channels(picture, self.file)
-        if self.name:
-            psfs = [models.from_beads(**self.arguments | {"image": each}) for each in psfs]
         sizes = {
             a: size for a in "ZYX" if picture.is_calibrated and (size := picture.micrometres(a))
         }
+        if self.name:
+            voxel = [sizes.get(a, 0) for a in "ZYX"[-psfs[0].ndim :]]
+            options: dict[str, Any] = self.arguments | {"voxel_size": voxel if all(voxel) else None}
+            beads = [models.measure_beads(**options | {"image": each}) for each in psfs]
+            psfs = [each.psf for each in beads]
+            if notes is not None:
+                notes += [each.finding for each in beads]
         return psfs, sizes
 
     def for_picture(self, picture: Picture, space: str, spacing: Any) -> list[Any]:
-        """Return a microscope's PSF for each channel, with what is not given from the file."""
+        """Return a microscope's model for each channel, with what is not given from the file."""
         sizes = spacing or [picture.micrometres(letter) for letter in space]
         count = picture.length("C") if "S" not in picture.axes else 1
         channels = picture.channels if len(picture.channels) == count else [Channel()]
@@ -98,6 +114,8 @@ class PsfText:
         for number, channel in enumerate(channels, 1):
             found = picture.optics(channel) | ({"voxel_size": sizes} if all(sizes) else {})
             arguments = with_optics(self.arguments, found)
+            if self.name == "by_depth":
+                arguments.setdefault("depth", 0.0)
             if missing := [
                 f"{text} ({key})" for key, text in _MISSING.items() if key not in arguments
             ]:
@@ -108,17 +126,16 @@ class PsfText:
                     "no_optics",
                     what=" or ".join(missing) + where,
                 )
-            psfs.append(models.microscope(**arguments))
+            psfs.append({"model": self.name, **arguments})
         return psfs
 
 
 def with_optics(given: Mapping[str, Any], found: Mapping[str, Any]) -> dict[str, Any]:
     """Fill in arguments from a file, but for a laser line that cannot go with the emission."""
     arguments = {**found, **given}
-    if "excitation" not in given and arguments.get("excitation", 0) > arguments.get(
-        "wavelength", 0
-    ):
-        del arguments["excitation"]
+    longer = arguments.get("excitation", 0) > arguments.get("wavelength", 0)
+    if "excitation" not in given and longer != (arguments.get("kind") == "two_photon"):
+        arguments.pop("excitation", None)
     return arguments
 
 

@@ -2,10 +2,11 @@
 
 import inspect
 import json
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_origin
 
 from .. import methods
 from ..methods import _record
@@ -31,15 +32,18 @@ class Settings:
     @classmethod
     def of(cls, document: Any) -> "Settings":
         """Check saved settings, or take them from a result's record as they were asked for."""
-        if not (isinstance(document, dict) and isinstance(document.get("parameters"), dict)):
+        if not isinstance(document, dict):
             raise ValueError("it holds no settings")
-        name = document.get("function")
+        document = {_name(key): value for key, value in document.items()}
+        if not isinstance(document.get("parameters"), dict):
+            raise ValueError("it holds no settings")
+        name = document["function"] = _name(document.get("function"))
         if name not in methods.__all__:
             raise ValueError(f"it names no method of this package, but {name!r}")
-        if not isinstance(document.get("format"), int) or document["format"] > FORMAT:
+        if document.get("format") not in range(1, FORMAT + 1):
             raise ValueError("it is from a newer version, or has no format number")
         known = inspect.signature(getattr(methods, name)).parameters
-        asked = document["parameters"]
+        asked = {_name(key): value for key, value in document["parameters"].items()}
         if "sources" in document:
             asked = _record.as_requested(document)["parameters"] | {
                 k: None for k in OVERLAYS if k in known
@@ -47,9 +51,16 @@ class Settings:
             asked["spatial_axes"] = (
                 "ZYX" if len(document["parameters"].get("spatial_axes") or ()) == 3 else None
             )
+            if asked.get("time_axis") is not None:
+                asked["time_axis"] = "auto"
         if unknown := asked.keys() - known.keys():
             raise ValueError(f"{name} has no argument {', '.join(sorted(unknown))}")
         kept = {k: v for k, v in asked.items() if k not in _LOCAL and v is not None}
+        kept |= {k: _name(kept[k]) for k in kept if get_origin(known[k].annotation) is Literal}
+        if isinstance(psf := kept.get("psf"), dict):
+            kept["psf"] = {
+                _name(k): _name(v) if _name(k) in ("model", "kind") else v for k, v in psf.items()
+            }
         for key in (*OVERLAYS, "spatial_axes"):
             if not isinstance(kept.get(key, ""), str):
                 raise ValueError(f"its {key} is not text")
@@ -69,6 +80,11 @@ class Settings:
         """Write the file."""
         document = {"format": FORMAT, "function": self.function, "parameters": self.parameters}
         path.write_text(json.dumps(_record.plain(document), indent=2) + "\n", "utf-8")
+
+
+def _name(text: Any) -> Any:
+    """Read a name whatever its letter case and the spaces around it."""
+    return re.sub(r"[\s-]+", "_", text.strip().lower()) if isinstance(text, str) else text
 
 
 def _as_text(psf: Any) -> str | None:

@@ -6,18 +6,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from magicgui.widgets import Container
-from napari.layers import Image
+from napari.layers import Image, Labels
 from napari.utils.notifications import show_error, show_warning
 from qtpy.QtWidgets import QApplication, QFileDialog
 
-from ..layers._origin import GROUP
+from .. import methods
+from ..layers import describe as methods_text
+from ..layers._origin import GROUP, RECORD, channels_of
 from ..layers._request import Computed
 from ..layers._script import as_python
+from ..methods._record import steps
 from ..stack.progress import Callback, Progress
 from ..stack.resources import describe
-from ..wording import Wording
-from .controls import button, row, toggle
+from .controls import Control, advanced, button, inputs, row, toggle
 from .declaration import Declaration
 from .folder import FolderRun
 from .presets import Presets
@@ -27,6 +30,11 @@ from .stage import stage_of
 from .status import Status
 from .tips import COMPARE_KEY
 from .worker import Background, cancel_on_quit
+
+_REMOVED = (
+    "This should look like even noise. Any shape in it was taken from the picture, or put into it."
+)
+_LEFT_OUT = " Left out: 1 hot or dead, 2 saturated, 3 gaps, 4 missing."
 
 
 class Actions(Container):
@@ -45,21 +53,25 @@ class Actions(Container):
         self._compare = button("compare", "Hold for original")
         self._run = button("run", "Run", self._start)
         self._run.native.setStyleSheet("font-weight: bold")
-        self._folder = button(
-            "run_folder", "Run on a folder…", FolderRun(presets, self, owner._wording).ask
-        )
+        folders = FolderRun(presets, self, owner._wording)
+        self._folder = button("run_folder", "Run on a folder…", folders.ask)
+        self._removed = button("show_removed", "Show what was removed", self._show_removed)
+        self._text = button("copy_as_methods", "Copy as methods text", self._copy_text)
+        presets.offer("Repeat all steps of the selected result on a folder…", folders.replay)
+        owner._controls += advanced(Control(folders.report, argument=False))
         self._cancel = button("cancel", "Cancel", self.cancel)
         self._copy = button("copy_as_python", "Copy as Python", self._copy_script)
         rows = [
             row(self._live, self._splits, self._compare),
             self._split.slider,
             row(self._run, self._folder, self._cancel),
-            row(presets.menu, self._copy),
+            row(self._copy, self._text),
+            row(presets.menu, *[self._removed] * owner.shows_removed),
         ]
         super().__init__(widgets=[*rows, self._status], labels=False, name="actions")
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(4)
-        parts = (*rows[0], rows[1], *rows[2], *rows[3], *self._status, self._status)
+        parts = (*rows[0], rows[1], *rows[2], *rows[3], *rows[4], *self._status, self._status)
         self.named = {part.name: part for part in parts}
         self._live.changed.connect(self._switch_preview)
         self._splits.changed.connect(self._enable)
@@ -74,7 +86,8 @@ class Actions(Container):
         return [
             *((event, self.preview.follow_view) for event in (dims.point, dims.ndisplay)),
             *((event, self.preview.follow_camera) for event in (camera.center, camera.zoom)),
-            (dims.order, self._split.redraw),
+            *((event, self._split.redraw) for event in (dims.order, dims.point)),
+            (self._viewer.layers.selection.events.active, self._selected),
         ]
 
     def say(self, text: str, problem: bool = False) -> None:
@@ -92,6 +105,8 @@ class Actions(Container):
         self._run.enabled = self._folder.enabled = not (missing or busy)
         self._cancel.enabled = busy
         self._copy.enabled = not missing
+        self._removed.enabled = not (missing or busy)
+        self._text.enabled = self._described() is not None
         self._compare.enabled = self._splits.enabled = bool(pairs)
         self._stage.find_canvases(self.native)
         if not self._stage.is_adding:
@@ -99,6 +114,14 @@ class Actions(Container):
         if not busy and (missing or self._complaint == self._status.message.value):
             self._status.say(missing or "")
         self._complaint = missing
+
+    def _described(self) -> Any:
+        """Return the selected result, or else this widget's newest."""
+        layers = self._viewer.layers.selection.active, self.results.get(self._owner.image.value)
+        return next((x for x in layers if x is not None and steps(x.metadata.get(RECORD))), None)
+
+    def _selected(self, *_: Any) -> None:
+        self._text.enabled = self._described() is not None
 
     def inputs_changed(self) -> None:
         """Note that a control or an input layer changed."""
@@ -152,7 +175,7 @@ class Actions(Container):
         """Note what is now on screen."""
         if final:
             self._owner._learn(results)
-            self._preview_ended(*_remarks(results, self._owner._wording))
+            self._preview_ended(*self._remarks(results))
         self._enable()
 
     def preview_failed(self, error: Exception) -> None:
@@ -185,6 +208,7 @@ class Actions(Container):
     def _start(self, output: Path | None = None) -> None:
         if self.task is not None or self._owner._missing():
             return
+        self._imprint()
         orders = self._owner._orders(False)
 
         def work(progress: Callback) -> list[Computed] | int:
@@ -201,6 +225,46 @@ class Actions(Container):
         self.launch(work, lambda results, took: self._finish(orders, results, took))
         self._read = [source for _, source in orders]
 
+    def _imprint(self) -> None:
+        """Give a typed pixel size to the image, and to all that lies on its pixels."""
+        owner = self._owner
+        if "spacing" not in owner._named or owner.spacing.value is None:
+            return
+        image, layers = owner.image.value, inputs(self._viewer, (Image, Labels))
+        own = {x for source in channels_of(image, layers) for x in self._stage.family(source)}
+        own |= {
+            x
+            for x in layers
+            if isinstance(x, Labels) and x.data.shape[-2:] == owner._axes.shape[: image.ndim][-2:]
+        }
+        alike = [x for x in own if np.array_equal(x.scale[-2:], image.scale[-2:])]
+        before, step = image.scale.copy(), self._viewer.dims.current_step
+        owner.spacing.imprint(alike)
+        if not np.array_equal(before, image.scale):
+            self._viewer.dims.current_step = step
+            self._viewer.reset_view()
+
+    def _show_removed(self) -> None:
+        orders, region = self._owner._orders(False), self.preview.region()
+        request, source = next(o for o in orders if o.source is self._owner._selected_source())
+        request.frame = self._owner._axes.current()
+
+        def add(layers: list[Any], took: str) -> None:
+            self.hide_preview()
+            self._viewer.layers.extend(layers)
+            self.say(_REMOVED + _LEFT_OUT * (len(layers) > 1))
+
+        self.launch(lambda progress: request.evidence(progress, region), add)
+        self._read = [source]
+
+    def _remarks(self, results: Sequence[Computed]) -> tuple[str, bool]:
+        """Return the warnings and then what was found and chosen; and whether there are warnings."""
+        wording = self._owner._wording
+        warnings = wording.findings(each for result in results for each in result.warnings)
+        lines = [f"Warning: {text}" for text in warnings]
+        lines += [*self._owner._choices(results), " ".join(wording.findings(results[0].findings))]
+        return "\n".join(filter(None, lines)), bool(warnings)
+
     def _rest(self) -> str:
         self.task, self._read = None, []
         self._enable()
@@ -212,7 +276,8 @@ class Actions(Container):
             return
         self._live.value, group = False, uuid.uuid4().hex
         for (request, source), result in zip(orders, results):
-            if not isinstance(layer := request.layer(result), Image):
+            layer = request.layer(result)
+            if request.function is methods.select:
                 self._viewer.add_layer(layer)
                 continue
             if GROUP in source.metadata or self._owner._axes.all_channels.value:
@@ -224,10 +289,12 @@ class Actions(Container):
             self._viewer.layers.selection.update(self.results[source] for source in sources)
         self._enable()
         self._owner._learn(results)
-        remarks, problem = _remarks(results, self._owner._wording)
+        remarks, problem = self._remarks(results)
         self.say(remarks if problem else f"Done in {took}. {remarks}".strip(), problem)
         if problem:
-            show_warning(self._status.message.value)
+            show_warning(
+                " ".join(self._owner._wording.findings(w for r in results for w in r.warnings))
+            )
 
     def _ask_for_folder(self, size: int) -> None:
         title = f"The result ({describe(size)}) is too large for memory. Save it as OME-Zarr"
@@ -263,6 +330,11 @@ class Actions(Container):
             self.task.cancel()
         self.preview.switch(False)
 
+    def _copy_text(self) -> None:
+        result = self._described()
+        QApplication.clipboard().setText(methods_text(result))
+        self.say(f"Copied a paragraph on how “{result.name}” was made.")
+
     def _copy_script(self) -> None:
         QApplication.clipboard().setText(as_python([q for q, _ in self._owner._orders(False)]))
         self.say("Copied. Paste it into napari's console.")
@@ -276,9 +348,3 @@ def _share(progress: Callback, number: int, count: int) -> Callback:
         progress(replace(own, fraction=(number + own.fraction) / count, **frames))
 
     return report
-
-
-def _remarks(results: Sequence[Computed], wording: Wording) -> tuple[str, bool]:
-    """Return the warnings, or else what was found; and whether they are warnings."""
-    warnings = [each for result in results for each in result.warnings]
-    return " ".join(wording.findings(warnings or results[0].findings)), bool(warnings)

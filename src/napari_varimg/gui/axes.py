@@ -14,7 +14,7 @@ from .controls import choice, inputs, toggle
 
 
 class Axes:
-    """Follows the displayed axes of the layer in the drop-down list `image`."""
+    """The axes of the layer in the drop-down list `image`. How it is displayed does not count."""
 
     def __init__(self, viewer: Any, image: Any, volumes: bool) -> None:
         self._viewer, self._image, self._allows_volumes = viewer, image, volumes
@@ -90,10 +90,10 @@ class Axes:
 
     @property
     def _free_axes(self) -> list[int]:
-        """The layer's axes but the channels, in the viewer's order: the displayed ones last."""
-        ndim, order = self._layer.ndim, self._viewer.dims.order
-        axes = [axis - len(order) + ndim for axis in order] if len(order) >= ndim else range(ndim)
-        return [axis for axis in axes if axis >= 0 and axis != self.channel_axis.value]
+        """The layer's axes but the channels: time first, then the unnamed ones, then Z, Y and X."""
+        letters = self.letters
+        axes = [axis for axis in range(len(letters)) if axis != self.channel_axis.value]
+        return sorted(axes, key=lambda axis: "CTQZYX".index(letters[axis]))
 
     @property
     def can_be_volume(self) -> bool:
@@ -109,7 +109,7 @@ class Axes:
     @property
     def has_depth(self) -> bool:
         """Whether the layer's names or its scale suggest that its planes are those of a volume."""
-        if self._layer is None or len(axes := sorted(self._free_axes[-3:])) < 3:
+        if self._layer is None or len(axes := self._free_axes[-3:]) < 3:
             return False
         grid, letter = self.grid, self.letters[axes[0]]
         depth, _, width = grid.spacing(axes)
@@ -122,6 +122,14 @@ class Axes:
     def looped(self) -> list[int]:
         """The axes along which frames are stacked."""
         return sorted(set(self._free_axes) - set(self.spatial))
+
+    @property
+    def time(self) -> int | None:
+        """The looped axis that is named time, or else the first one that has no name."""
+        looped = [] if self._layer is None else [a for a in self.looped if self.shape[a] > 1]
+        deep = self._free_axes[-3:][:1] if looped and self.has_depth else []
+        named = [a for kind in "TQ" for a in looped if self.letters[a] == kind and a not in deep]
+        return next(iter(named), None)
 
     @property
     def spans_frames(self) -> bool:

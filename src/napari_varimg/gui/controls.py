@@ -134,7 +134,7 @@ class LogSlider(ValuedContainerWidget):
         self.text = LineEdit()
         self.text.native.setFixedWidth(62)
         self.auto = toggle("auto", "Auto")
-        self.auto.tooltip = "Choose the value from the noise in the image."
+        self.auto.tooltip = "Choose the value from the image."
         self.auto.value = value is None
         parts = [self.slider, self.text, *[self.auto] * (value is None)]
         super().__init__(widgets=parts, layout="horizontal", labels=False, name=name, label=label)

@@ -14,6 +14,7 @@ from .controls import Control, LogSlider, inputs, layer_choice
 from .painting import Painter
 from .preview import Order
 from .shared import PixelSize, shared_controls
+from .stage import stage_of
 from .wording import WidgetWording
 
 
@@ -22,6 +23,7 @@ class Declaration(Container):
 
     method_function: ClassVar[Any]
     allows_volumes: ClassVar[bool] = False
+    shows_removed: ClassVar[bool] = False
     tips: ClassVar[dict[str, str]]  #: the tooltips of the method's own controls
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -97,6 +99,17 @@ class Declaration(Container):
 
     def _adopt(self, layer: Any) -> None:
         """Choose a layer that has just appeared, if it is the one that the widget lacks."""
+
+    def _selected_source(self) -> Any:
+        """Return the channel that is selected in the layer list, itself or by its result."""
+        selected, stage = self._viewer.layers.selection.active, stage_of(self._viewer)
+        return next(
+            (x for x in self._axes.sources if selected in stage.family(x)), self.image.value
+        )
+
+    def _choices(self, results: Sequence[Computed]) -> list[str]:
+        """Return a line for each channel on what was chosen for it."""
+        return []
 
     def _learn(self, results: Sequence[Computed]) -> None:
         """Show the strength that Auto chose."""

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 from qtpy.QtWidgets import QFileDialog
 
+from ..files import history
+from ..files.arguments import OVERLAYS
 from ..files.batch import Audience, Batch, Tally
 from ..stack.progress import Callback, Progress
 from ..wording import Wording
+from .controls import toggle
 from .presets import Presets
 from .worker import Background
 
@@ -66,30 +70,53 @@ class FolderRun:
     def __init__(self, presets: Presets, actions: Host, wording: Wording) -> None:
         self._presets, self._actions, self._wording = presets, actions, wording
 
-    def ask(self) -> None:
-        """Ask, and start."""
-        window = self._actions.native
-        source = QFileDialog.getExistingDirectory(
-            window, "The folder of images", self._presets.near
-        )
-        if source and (
-            output := QFileDialog.getExistingDirectory(window, "A folder for the results", source)
-        ):
-            self._start(Path(source), Path(output))
+        self.report = toggle("report", "Write a report of folder runs")
 
-    def _start(self, source: Path, output: Path) -> None:
-        portable, listener = self._presets.current(), _Listener(self._wording)
+    def _folder(self, title: str, near: str) -> Path | None:
+        chosen = QFileDialog.getExistingDirectory(self._actions.native, title, near)
+        return Path(chosen) if chosen else None
+
+    def _folders(self) -> tuple[Path, Path] | None:
+        source = self._folder("The folder of images", self._presets.near)
+        output = source and self._folder("A folder for the results", str(source))
+        return (source, output) if source and output else None
+
+    def ask(self) -> None:
+        """Ask, and start with the widget's settings."""
+        if folders := self._folders():
+            portable, (source, output) = self._presets.current(), folders
+
+            def batch(**options: Any) -> Batch:
+                flags = portable.settings(output / _KEPT, masks=True).flags(portable.function)
+                return Batch(portable.function, flags, output, **options)
+
+            self._start(source, batch)
+
+    def replay(self) -> None:
+        """Ask, and start with the history of the selected result."""
+        steps, flags = history.steps_of(self._presets.selected_record()), {}
+        if not (folders := self._folders()):
+            return
+        for name in OVERLAYS:
+            if any(step["parameters"].get(name) is not None for step in steps):
+                title = f"A folder with the {name} of each image, under the image's name"
+                flags[name] = self._folder(title, str(folders[0]))
+        history.with_overlays(steps, flags, "a folder for {}")
+        self._start(folders[0], partial(Batch.replaying, steps, flags, output=folders[1]))
+
+    def _start(self, source: Path, batch: Callable[..., Batch]) -> None:
+        listener, report = _Listener(self._wording), self.report.value
 
         def work(progress: Callback) -> Tally:
             listener.progress = progress
-            flags = portable.settings(output / _KEPT, masks=True).flags(portable.function)
-            return Batch(portable.function, flags, output, listener).run([source])
+            return batch(audience=listener, report=report).run([source])
 
         def done(tally: Tally, took: str) -> None:
             failed = len(tally.failures)
             text = f"{tally.done} of {tally.done + failed} images done in {took}"
             text += f" ({listener.skipped} already were)" * bool(listener.skipped)
-            self._actions.say(text + (f"; {failed} failed." if failed else "."), bool(failed))
+            text += f"; {failed} failed." if failed else "."
+            self._actions.say(text + f" See {tally.report}." * bool(tally.report), bool(failed))
             self._actions.list_lines([*dict.fromkeys([*tally.failures, *listener.lines])])
 
         listener.task = self._actions.launch(work, done)

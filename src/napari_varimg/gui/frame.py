@@ -13,6 +13,7 @@ from .declaration import Declaration
 from .form import lay_out
 from .stage import stage_of
 from .status import Paragraph
+from .tabs import Tabs
 from .tips import SHARED_TIPS
 from .warmup import warm_up
 from .watching import Lifetime, Watcher
@@ -46,6 +47,7 @@ class MethodWidget(Declaration):
         for event, slot in self._links:
             event.connect(slot)
         self._lifetime = Lifetime(self.native, self._actions.hide_preview, self._close)
+        self._tabs = Tabs(self.native, self._actions.hide_preview)
         self.native.destroyed.connect(self._detach)
         self._image_changed()
         self._layers_changed()
@@ -98,6 +100,8 @@ class MethodWidget(Declaration):
         self._actions.layers_changed()
 
     def _image_changed(self) -> None:
+        if "spacing" in self._named:
+            self.spacing.follow(self.image.value)
         self._axes.reset()
         self._reset_lists()
         for painter in self._painters:

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from qtpy.QtWidgets import QFileDialog, QMenu
 
@@ -23,15 +24,14 @@ class Presets:
     def __init__(self, owner: Declaration, say: Callable[..., None]) -> None:
         self._owner, self._say = owner, say
         self.menu = button("settings", "Settings")
-        menu = QMenu(self.menu.native)
-        entries = {
-            "Save…": self._save,
-            "Load…": self._load,
-            "Take from the selected result": self._copy,
-        }
-        for text, act in entries.items():
-            menu.addAction(text).triggered.connect(lambda _=None, act=act: self._guarded(act))
-        self.menu.native.setMenu(menu)
+        self.menu.native.setMenu(QMenu(self.menu.native))
+        self.offer("Save…", self._save)
+        self.offer("Load…", self._load)
+        self.offer("Take from the selected result", self._copy)
+
+    def offer(self, text: str, act: Callable[[], None]) -> None:
+        """Add an entry to the menu."""
+        self.menu.native.menu().addAction(text).triggered.connect(lambda *_: self._guarded(act))
 
     @property
     def near(self) -> str:
@@ -66,11 +66,15 @@ class Presets:
         )[0]:
             self._apply(stored.load(Path(path)))
 
-    def _copy(self) -> None:
+    def selected_record(self) -> dict[str, Any]:
+        """Return the record of the result that is selected in the layer list."""
         selected = [x for x in self._owner._viewer.layers.selection if x.metadata.get(RECORD)]
         if not selected:
             raise ValueError("Select a result of this plugin in the layer list first.")
-        self._apply(stored.Settings.of(selected[0].metadata[RECORD]))
+        return selected[0].metadata[RECORD]
+
+    def _copy(self) -> None:
+        self._apply(stored.Settings.of(self.selected_record()))
 
     def _apply(self, settings: stored.Settings) -> None:
         """Set the controls: all of them, or none if a value does not suit its control."""

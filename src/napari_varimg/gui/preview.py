@@ -19,7 +19,7 @@ from .worker import Background
 _WHOLE = 1_000_000  # pixels; of a larger frame, only the part on screen is computed
 _CAMERA_PAUSE = 150  # milliseconds
 _QUICK = 0.15  # seconds; only a slower preview gets a rough one before it
-_ONE_PLANE = "The preview is one plane; switch to the 2-D display to see it."
+_ONE_PLANE = "The preview is one plane; switch to the 2-D display, seen from the top, to see it."
 
 
 class Order(NamedTuple):
@@ -94,10 +94,14 @@ class Preview(QObject):
         if self._active:
             self._camera_timer.start(_CAMERA_PAUSE)
 
-    def _looked_at(self) -> tuple[tuple[int, ...], Region | None, int]:
-        axes, dims = self._axes, self._viewer.dims
-        whole = math.prod(axes.shape[axis] for axis in axes.spatial) <= _WHOLE or dims.ndisplay == 3
-        return axes.current(), None if whole else axes.on_screen(), dims.ndisplay
+    def _looked_at(self) -> tuple[tuple[int, ...], Region | None, Any]:
+        return self._axes.current(), self.region(), self._viewer.dims.displayed
+
+    def region(self) -> Region | None:
+        """Return the part of the frame that is worth computing for the screen; None for all."""
+        axes = self._axes
+        small = math.prod(axes.shape[axis] for axis in axes.spatial) <= _WHOLE
+        return None if small or self._viewer.dims.ndisplay == 3 else axes.on_screen()
 
     def _start(self) -> None:
         if not self._waiting or self._task is not None:  # a cancelled task calls back as it ends
@@ -108,8 +112,8 @@ class Preview(QObject):
         if not (orders := rough or self._host.preview_orders(False)):
             self._keep_only([])
             return
-        self._view = frame, region, ndisplay = self._looked_at()
-        if ndisplay == 3 and self._axes.spans_frames:
+        self._view = frame, region, _ = self._looked_at()
+        if self._axes.spans_frames:
             self._refuse(ValueError(_ONE_PLANE))
             return
 

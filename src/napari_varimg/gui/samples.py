@@ -24,7 +24,9 @@ def _image(values: Array, name: str) -> tuple[Array, dict[str, Any], str]:
 
 def enhance() -> Layers:
     """Return an underexposed photograph with a colour cast."""
-    return [_image((data.chelsea() / 255) ** 1.5 * (110, 135, 170) + (22, 30, 42), "dull")]
+    dull = (data.chelsea() / 255) ** 1.5 * (110, 135, 170) + (22, 30, 42)
+    values, keywords, kind = _image(dull, "dull")
+    return [(values, keywords | {"metadata": {"varimg_cast": True}}, kind)]
 
 
 def inpaint() -> Layers:

@@ -4,6 +4,11 @@ import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from magicgui.widgets import FloatSlider
+from qtpy.QtWidgets import QSizePolicy
+
+from ..layers._geometry import calibrate
+from ..layers._origin import identity
 from .axes import Axes
 from .controls import Control, Numbers, advanced, choice, listed, number
 
@@ -16,6 +21,21 @@ class PixelSize(Numbers):
     def __init__(self, axes: Axes) -> None:
         super().__init__("spacing", "Pixel size, µm", "")
         self._axes = axes
+        self._typed: dict[str | None, Any] = {}  #: by the image's identity
+        self._image: str | None = None
+
+    def follow(self, layer: Any) -> None:
+        """Keep what is typed for the layer that was chosen, and show what was typed for this one."""
+        self._typed[self._image] = self.get_value()
+        self._image = None if layer is None else identity(layer)
+        self.set_value(self._typed.get(self._image, self._typed.pop(None, None)))
+
+    def imprint(self, layers: Sequence[Any]) -> None:
+        """Make a typed size the scale of these layers, so that results and their files have it."""
+        if (sizes := self.sizes()) is not None:
+            axes, letters = self._axes.spatial, self._axes.letters
+            lengths = {a - len(letters): size for a, size in zip(axes, sizes) if letters[a] != "T"}
+            calibrate(layers, list(lengths), list(lengths.values()))
 
     @property
     def is_known(self) -> bool:
@@ -42,6 +62,13 @@ class PixelSize(Numbers):
         if typed is None or (not isinstance(typed, str) and len(typed) in (1, len(own), 3)):
             return None
         return f"Give “{self.label}” as one number, or one for each of {names}."
+
+
+def amount() -> Control:
+    """Return the slider that blends a result with its input."""
+    slider = FloatSlider(name="amount", label="Amount", value=1.0, min=0, max=1, step=0.01)
+    slider.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    return Control(slider)
 
 
 def shared_controls(

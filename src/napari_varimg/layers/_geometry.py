@@ -133,3 +133,13 @@ class Geometry:
     def is_length(self, axis: int) -> bool:
         """Tell whether an axis has a unit of length."""
         return self.units[axis].is_compatible_with("um")
+
+
+def calibrate(layers: Sequence[Any], axes: Sequence[int], sizes: Sequence[float]) -> None:
+    """Give layers these pixel sizes in micrometres, along axes that count from their ends."""
+    for layer in layers:
+        scale, start, units = np.array(layer.scale), np.array(layer.translate), list(layer.units)
+        for axis, size in zip(axes, sizes):
+            if axis >= -layer.ndim:
+                start[axis], scale[axis], units[axis] = start[axis] * size / scale[axis], size, "um"
+        layer.scale, layer.translate, layer.units = scale, start, units

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from ..core.findings import Finding, note, warning
 from ..core.jit import Array
 from ..stack.arrays import is_lazy
 from ._geometry import Geometry, is_rgb, level_data
@@ -70,6 +71,25 @@ class OverlaySource:
         ):
             # A black-and-white picture may have soft or compressed edges.
             self._cut = 0.0 if is_lazy(data) else math.nan
+
+    def doubts(self, grid: Geometry, role: str) -> list[Finding]:
+        """Point it out if the layer does not end where the image on this grid does."""
+        own, wanted = self._grid.shape[-2:], grid.shape[-2:]
+        corners = np.array([[0] * len(grid.shape), grid.shape], float) - 0.5
+        ends = np.sort((grid.into(self._grid) @ np.c_[corners, [1, 1]].T)[-2:] + 0.5)
+        beyond = np.r_[ends[:, 0], own - ends[:, 1]]
+        if own == wanted or np.abs(beyond).max() < 1.5:
+            return []
+        # napari's own new Labels layer spans all layers, so one that is larger is usual.
+        level = note if beyond.min() > -1.5 and self._cut is None else warning
+        return [
+            level(
+                "other_size",
+                role,
+                own=" x ".join(map(str, own)),
+                wanted=" x ".join(map(str, wanted)),
+            )
+        ]
 
     def on(self, grid: Geometry, looped: tuple[int, ...]) -> Any:
         """Return the values on `grid`, with length 1 along the `looped` axes that they ignore."""

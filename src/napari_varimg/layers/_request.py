@@ -3,6 +3,7 @@
 It is taken from the layers at one moment, run on any thread, and turned into a new layer.
 """
 
+import copy
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,15 +13,16 @@ from typing import Any
 import numpy as np
 
 from .. import methods
-from .. import psf as psf_models
 from ..core.findings import Finding, warning
 from ..methods import _record
+from ..methods._evidence import evidence, psfs_of
 from ..methods._plans import plan_call
+from ..methods._psfs import listed
 from ..stack import checks
 from ..stack.arrays import Block, is_lazy
 from ..stack.layout import Layout, Region
 from ..stack.plan import Plan
-from ..stack.progress import Callback, Progress
+from ..stack.progress import Callback
 from ..stack.resources import budget, describe
 from ..stack.results import compute, compute_region
 from ..wording import TooLarge
@@ -29,30 +31,10 @@ from ._geometry import Geometry, has_pixels, is_layer, is_rgb, level_data
 from ._looks import Limits, deconvolved_limits
 from ._origin import ORIGIN, RECORD
 from ._overlays import OverlaySource
+from ._psf_model import PsfModel
 
+_SIGMAS = 4  # of what was removed, from grey to black and to white
 LOOKS = ("colormap", "blending", "gamma", "opacity", "interpolation2d", "rendering")
-
-
-@dataclass(frozen=True)
-class PsfModel:
-    """A call of a function in `psf`. An argument may be a layer."""
-
-    name: str
-    arguments: Mapping[str, Any]
-
-    def frozen(self) -> "PsfModel":
-        """Return the same call with each layer's data in its place."""
-        arguments = {k: level_data(v, 0) if is_layer(v) else v for k, v in self.arguments.items()}
-        return PsfModel(self.name, arguments)
-
-    def make(self, progress: Callback | None = None) -> Any:
-        """Compute the PSF, unless it is to be estimated from each frame."""
-        if self.name == "estimate":
-            return {"model": self.name, **self.arguments}
-        function, arguments = getattr(psf_models, self.name), dict(self.frozen().arguments)
-        if progress and "progress" in inspect.signature(function).parameters:
-            arguments["progress"] = lambda _: progress(Progress(0.0, 0, 1))
-        return function(**arguments)
 
 
 def _named(value: Any) -> Any:
@@ -75,6 +57,7 @@ class Computed:
     warnings: list[Finding]
     limits: Limits  #: of the contrast with which to show it
     estimated_psf: Any = None  #: of the first frame
+    psfs: Any = None  #: of each channel, if it was deconvolved
 
 
 class Request:
@@ -104,15 +87,21 @@ class Request:
         self.grid, self._data = Geometry.of(image, level), level_data(image, level)
         self.looks = {name: getattr(getattr(image, "__wrapped__", image), name) for name in LOOKS}
         self._limits = tuple(image.contrast_limits), tuple(image.contrast_limits_range)
+        self._earlier = copy.deepcopy(image.metadata.get(RECORD))
         self._origin = image.metadata.get(ORIGIN)
         self.recorded = {name: _named(value) for name, value in options.items()}
         self._psf_grid: Geometry | None = None
+        self._bead_voxel: Any = None
         self._arguments = {
             name: self._take(name, value, snapshot) for name, value in options.items()
         }
 
     def _take(self, name: str, value: Any, snapshot: bool) -> Any:
         if isinstance(value, PsfModel):
+            if is_layer(beads := value.arguments.get("image")) and (
+                own := Geometry.of(beads)
+            ).is_length(-1):
+                self._bead_voxel = own.spacing(range(len(own.shape)), "um")
             return value.frozen()
         if name == "psf" and isinstance(value, list | tuple):
             return [self._take(name, each, snapshot) for each in value]
@@ -129,13 +118,18 @@ class Request:
 
     def plan(self, progress: Callback | None = None) -> Plan:
         """Check the request. What is not given comes from the layer: its colours and its scale."""
+        notes: list[Finding] = []
         arguments = {
-            k: v.make(progress) if isinstance(v, PsfModel) else v
+            k: v.make(progress, self._bead_voxel, notes) if isinstance(v, PsfModel) else v
             for k, v in self._arguments.items()
         }
-        psf = arguments.get("psf")
-        psf = psf[0] if isinstance(psf, list | tuple) and len(psf) and np.ndim(psf[0]) > 1 else psf
-        ndims = (3, 2) if psf is not None and np.ndim(psf) == 3 else (2, 3)
+        psf = listed(arguments.get("psf"))[0]
+        deep = (
+            np.size(psf.get("voxel_size", 0)) == 3
+            if isinstance(psf, Mapping)
+            else np.ndim(psf) == 3
+        )
+        ndims = (3, 2) if deep else (2, 3)
         channel_axis = arguments.setdefault("channel_axis", "auto" if self.rgb else None)
         layout = Layout.of(self._data.shape, channel_axis, arguments.get("spatial_axes"), ndims)
         spatial = layout.spatial_axes
@@ -147,6 +141,7 @@ class Request:
                 ignorable = tuple(
                     a for a in range(len(self.grid.shape)) if a not in sorted(spatial)[-2:]
                 )
+                notes += value.doubts(self.grid, name) if isinstance(value, OverlaySource) else []
                 arguments[name] = value.on(self.grid, ignorable)
         arguments["progress"] = progress or arguments.get("progress")
         plan = plan_call(self.function, self._data, **arguments)
@@ -155,6 +150,7 @@ class Request:
             "spatial_axes": spatial,
             "spacing": arguments.get("spacing"),
         }
+        plan.summary.notes += notes + (self._origin.picture.doubts if self._origin else [])
         self._check_psf_scale(plan, arguments)
         return plan
 
@@ -221,7 +217,7 @@ class Request:
         elif output is not None:
             from ._stored import store  # zarr is slow to import
 
-            data = store(plan, grid, self._origin, Path(output), record, self._used)
+            data = store(plan, grid, self._origin, Path(output), record, self._used, self._earlier)
         elif not plan.fits:
             raise TooLarge(
                 "The result needs {size} of memory, more than is free; give {output}, a folder to "
@@ -231,12 +227,15 @@ class Request:
         else:
             data = compute(plan)
         if plan.job.output == "selected":
-            data = data.astype(np.uint8)
+            data = data.astype(np.uint8) if data.dtype == bool else data
             if not self.rgb and layout.channel_axis is not None:  # the same on every channel
                 data = np.expand_dims(data, layout.channel_axis).repeat(
                     layout.channels, layout.channel_axis
                 )
-        record, found = _record.completed(record, plan.summary, self._used), plan.summary.first
+        record, found = (
+            _record.completed(record, plan.summary, self._used, self._earlier),
+            plan.summary.first,
+        )
         limits = self._contrast_limits(source, data, record["parameters"].get("background", 0))
         psf = found.chosen.get("estimated_psf", {}).get(0)
         return Computed(
@@ -247,7 +246,37 @@ class Request:
             plan.summary.warnings,
             limits,
             psf and np.array(psf),
+            psfs_of(plan),
         )
+
+    def evidence(self, progress: Callback, region: Region | None = None) -> list[Any]:
+        """Return layers for the request's frame: what is removed from it, and any pixels left out."""
+        from napari.layers import Image, Labels
+
+        self._arguments["dtype"] = "float32"
+        plan = self.plan(progress)
+        result, layout = self.run(plan, region=region), plan.layout
+        index = layout.index(
+            self.frame or (), region or tuple(slice(0, n) for n in layout.frame_shape)
+        )
+        found = evidence(plan, Block.of(self._data, index).read(), result.data)
+        removed, left_out = np.zeros((2, *result.data.shape), np.float32)
+        layout.channels_first(removed)[: layout.channels] = found.removed
+        layout.channels_first(left_out)[...] = found.left_out
+        if self.rgb:  # grey is nothing
+            removed = (0.5 + removed[..., :3] / (2 * _SIGMAS)).clip(0, 1)
+        shared = {"metadata": {RECORD: {}}, **result.grid.placement}
+        limits = (0, 1) if self.rgb else (-_SIGMAS, _SIGMAS)
+        layers = [
+            Image(
+                removed, name=f"{self.name} removed", rgb=self.rgb, contrast_limits=limits, **shared
+            )
+        ]
+        if left_out.any():
+            labels = (left_out[..., 0] if self.rgb else left_out).astype(np.uint8)
+            shared["metadata"] = {RECORD: {}}
+            layers.append(Labels(labels, name=f"{self.name} left out", **shared))
+        return layers
 
     def _contrast_limits(self, source: Any, result: Any, background: Any) -> Limits:
         if self.function in (methods.ace, methods.equalize):
@@ -263,6 +292,9 @@ class Request:
 
         metadata = {RECORD: result.record} | ({ORIGIN: self._origin} if self._origin else {})
         shared = {**result.grid.placement, "metadata": metadata}
+        if self.function is methods.select and result.data.dtype.kind == "f":
+            name = name or f"{self.name} selection"
+            return Image(result.data, name=name, rgb=False, contrast_limits=(0, 1), **shared)
         if self.function is methods.select:
             return Labels(result.data, name=name or f"{self.name} selection", **shared)
         limits, ends = result.limits, result.limits

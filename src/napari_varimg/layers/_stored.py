@@ -23,6 +23,7 @@ def store(
     path: Path,
     record: dict[str, Any],
     used: dict[str, Any],
+    earlier: Any,
 ) -> Any:
     """Run the plan into a new folder, and return the result as a lazy array."""
     if path.suffix.lower() != ".zarr":
@@ -40,6 +41,7 @@ def store(
     picture = placed(
         plan.image, "".join(named[i] for i in np.argsort(order)), grid.placement, origin
     )
+    picture.record = earlier
     if "C" not in named:  # it will open as one layer again
         picture.channels = [origin.channel] if origin else []
         record = record | {PLACEMENT: placement_of(picture, grid.placement)}

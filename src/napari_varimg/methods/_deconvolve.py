@@ -14,9 +14,8 @@ from ..core.deconvolve.solve import Solver
 from ..core.deconvolve.variational import PRIORS, Shape, Variational
 from ..core.findings import warning
 from ..core.psf.measured import doubts
-from ..psf import MODELS, ByDepth, Fit, prepare
+from ..psf import ByDepth, prepare
 from ..psf._blind import EstimateBlur, read_size
-from ..psf._depth import layers_of
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
@@ -25,6 +24,7 @@ from ..stack.progress import Callback
 from ..stack.setting import Setting
 from ..wording import Keyword, Refusal
 from ._jobs.deconvolve import Deconvolve
+from ._psfs import resolve
 from ._public import Flaws, run, with_shared_keywords
 
 DeconvolveMethod = Literal["tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"]
@@ -77,6 +77,7 @@ def deconvolve(
         The point spread function, with its origin at index ``n // 2``; or one for each channel.
         A dict names a function of `psf` as "model", with its arguments, as a record does. With
         ``{"model": "estimate"}`` each frame's own blur is found, or with scope "stack" one for all.
+        With "fit" and no image, the optics are fitted to the first frame.
         `psf.by_depth` gives one that changes along z.
     method : {"tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"}
         The prior R: "tv" keeps edges sharp, "hessian" suits smooth shapes, "wavelet" is the
@@ -180,17 +181,10 @@ def plan_deconvolve(
             read_size(psf.get("size"), plane), shared["scope"] == "stack", reuses=True
         )
         psf = models.disk(blind.size / 2 - 0.5)
-    given = _listed(psf, image.shape, channel_axis, spatial_axes)
-    layers = None
-    if any(isinstance(each, ByDepth) for each in given):
-        if method != "richardson_lucy":
-            raise Refusal("A {psf} that changes with depth needs {method:richardson_lucy}.")
-        shape = Layout.of(image.shape, channel_axis, spatial_axes, (3,)).frame_shape
-        layers = [layers_of(each, shape) if isinstance(each, ByDepth) else None for each in given]
-        # The widest PSF stands for the others in margins and measurements.
-        given = [
-            each if own is None else max(own.psfs, key=_spread) for each, own in zip(given, layers)
-        ]
+    found = resolve(psf, image, channel_axis, spatial_axes, shared["progress"])
+    given, layers = found.arrays, found.layers
+    if layers and method != "richardson_lucy":
+        raise Refusal("A {psf} that changes with depth needs {method:richardson_lucy}.")
     psfs = [
         prepare(
             each,
@@ -253,7 +247,7 @@ def plan_deconvolve(
             prior and Variational(prior, prior_shape, noise == "poisson", *stopping),
             periodic,
         ),
-        amount=amounts[used],
+        extent=amounts[used],
         background=setting("background", level, checks.number, darkest, 1e300),
         adaptive=adaptive,
         mends=mends,
@@ -262,37 +256,13 @@ def plan_deconvolve(
         blind=blind,
     )
     plan = Plan(job, image, layout, {}, **shared)
-    plan.summary.notes += notes
+    plan.summary.notes += notes + found.findings
+    plan.summary.settled |= {"psf": found.fitted} if found.fitted else {}
     if adaptive:  # it has to stay on when the chosen strength is passed back
         plan.summary.settled["adaptive"] = True
     for each in [] if layers else given:
         plan.summary.notes += doubts(each, psf_recenter, psf_subtract_background)
     return plan
-
-
-def _spread(psf: Any) -> float:
-    return -float(psf.max())
-
-
-def _listed(psf: Any, shape: tuple[int, ...], channel_axis: Any, spatial_axes: Any) -> list[Any]:
-    """Return the PSFs in `psf`: a list of arrays, or a stack with one for each channel."""
-    if isinstance(psf, Mapping):
-        if psf.get("model") not in MODELS:
-            raise Refusal('{psf} must name as "model" one of {known}.', known=", ".join(MODELS))
-        psf = getattr(models, psf["model"])(**{k: v for k, v in psf.items() if k != "model"})
-    if isinstance(psf, ByDepth | Fit):
-        return [psf.psf if isinstance(psf, Fit) else psf]
-    if (
-        isinstance(psf, list | tuple)
-        and len(psf)
-        and (isinstance(psf[0], ByDepth | Fit | Mapping) or np.ndim(psf[0]) > 1)
-    ):
-        return [_listed(each, shape, channel_axis, None)[0] for each in psf]
-    if spatial_axes is not None and np.ndim(psf) == np.size(spatial_axes) + 1:
-        channels = Layout.of(shape, channel_axis, spatial_axes, (2, 3)).channels
-        if np.shape(psf)[0] == channels > 1:
-            return [psf[c] for c in range(channels)]
-    return [psf]
 
 
 def _band_weights(weights: Any, ndim: int) -> tuple[float, ...]:

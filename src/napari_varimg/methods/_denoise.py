@@ -44,6 +44,7 @@ def denoise(
     strength: float | Sequence[float] | None = None,
     adaptive: bool | None = None,
     flaws: Flaws = "auto",
+    amount: float = 1.0,
     weights: ArrayLike | None = None,
     solver: Solver = "auto",
     tol: float = 1.5e-3,
@@ -111,6 +112,7 @@ def plan_denoise(
     strength: Any,
     adaptive: Any,
     flaws: Any,
+    amount: Any,
     weights: Any,
     solver: Any,
     tol: Any,
@@ -130,6 +132,7 @@ def plan_denoise(
     smoother = smoother_of(solver, spacing, layout, tol, max_iter)
     checks.choice("flaws", flaws, Flaws)
     common: dict[str, Any] = {"strength": given, "adaptive": adaptive, "colour": layout.is_colour}
+    common["amount"] = checks.number("amount", amount, 0, 1)
     common["mends"] = flaws == "auto" and adaptive
     job: Job = DenoiseNonlocal(**common, ndim=len(layout.spatial_axes))
     if method == "tv":

@@ -22,10 +22,17 @@ AceMethod = Literal["grid", "levels", "polynomial"]
 
 
 def _common(
-    image: Any, keep_hue: Any, percentile: Any, mask: Any, data_range: Any
-) -> tuple[bool, float, bool, bool]:
+    image: Any, keep_hue: Any, percentile: Any, mask: Any, amount: Any, data_range: Any
+) -> tuple[bool, float, bool, bool, float]:
     percentile = checks.number("percentile", percentile, 0, 49)
-    return bool(keep_hue), percentile, mask is not None, not Scale.given(data_range, image.dtype)
+    measures = not Scale.given(data_range, image.dtype)
+    return (
+        bool(keep_hue),
+        percentile,
+        mask is not None,
+        measures,
+        checks.number("amount", amount, 0, 1),
+    )
 
 
 @with_shared_keywords
@@ -41,6 +48,7 @@ def ace(
     mask: ArrayLike | None = None,
     keep_hue: bool = False,
     percentile: float = 0.0,
+    amount: float = 1.0,
     channel_axis: ChannelAxis = "auto",
     spatial_axes: Sequence[int] | None = None,
     scope: Scope = "frame",
@@ -110,6 +118,7 @@ def plan_ace(
     mask: Any,
     keep_hue: Any,
     percentile: Any,
+    amount: Any,
     channel_axis: Any,
     spatial_axes: Any,
     **shared: Any,
@@ -128,7 +137,7 @@ def plan_ace(
         checks.integer("levels", levels, 2, 65536),
         int(degree),
     )
-    common = _common(image, keep_hue, percentile, mask, shared["data_range"])
+    common = _common(image, keep_hue, percentile, mask, amount, shared["data_range"])
     job = Ace(*common, comparison, comparison.has_grid_for(layout.frame_shape))
     return Plan(job, image, layout, {"mask": mask}, **shared)
 
@@ -140,6 +149,7 @@ def equalize(
     mask: ArrayLike | None = None,
     keep_hue: bool = False,
     percentile: float = 0.0,
+    amount: float = 1.0,
     channel_axis: ChannelAxis = "auto",
     spatial_axes: Sequence[int] | None = None,
     scope: Scope = "frame",
@@ -185,6 +195,7 @@ def plan_equalize(
     mask: Any,
     keep_hue: Any,
     percentile: Any,
+    amount: Any,
     channel_axis: Any,
     spatial_axes: Any,
     **shared: Any,
@@ -192,5 +203,5 @@ def plan_equalize(
     """Check the arguments of `equalize`, and bind its job to the image."""
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
-    job = Equalize(*_common(image, keep_hue, percentile, mask, shared["data_range"]))
+    job = Equalize(*_common(image, keep_hue, percentile, mask, amount, shared["data_range"]))
     return Plan(job, image, layout, {"mask": mask}, **shared)

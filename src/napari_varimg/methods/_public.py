@@ -13,6 +13,8 @@ Flaws = Literal["auto", "keep"]
 F = TypeVar("F", bound=Callable[..., Any])
 
 SHARED = {
+    "amount": """float
+    How much of the change to apply: 0 returns the input, and 1 the full result.""",
     "channel_axis": """int, "auto" or None
     The axis of the channels. With "auto", a last axis of length 3 or 4 is colour, and a
     fourth channel is alpha, which is returned untouched. None means no channels.""",

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..core.select.rule import Rule
+from ..psf import disk
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
@@ -16,11 +18,18 @@ from ._jobs.select import Select, SelectiveFilter
 from ._public import run, with_shared_keywords
 
 SelectMethod = Literal["geodesic", "nearest", "mean"]
+Effect = Literal["tv", "lens"]
 ColorSpace = Literal["hsl", "rgb"]
 
 
 def _selection(
-    markers: Any, layout: Layout, method: str, patch_radius: Any, color_space: str, invert: bool
+    markers: Any,
+    layout: Layout,
+    method: str,
+    patch_radius: Any,
+    color_space: str,
+    invert: bool,
+    soft: Any,
 ) -> Select:
     checks.choice("method", method, SelectMethod)
     checks.choice("color_space", color_space, ColorSpace)
@@ -31,7 +40,9 @@ def _selection(
         stroked = strokes.any(axis=within)
         teach = bool(stroked.any() and not stroked.all())
     radius = checks.integer("patch_radius", patch_radius, 0, 50)
-    return Select(Rule(method, radius, color_space), bool(invert), teach)
+    return Select(
+        Rule(method, radius, color_space), bool(invert), teach, checks.switch("soft", soft, False)
+    )
 
 
 @with_shared_keywords
@@ -43,6 +54,7 @@ def select(
     patch_radius: int = 3,
     color_space: ColorSpace = "hsl",
     invert: bool = False,
+    soft: bool = False,
     channel_axis: ChannelAxis = "auto",
     spatial_axes: Sequence[int] | None = None,
     scope: Scope = "frame",
@@ -68,6 +80,8 @@ def select(
         The space in which the paper's rules take the moments of three channels.
     invert : bool
         Swap the two regions.
+    soft : bool
+        Return each pixel's opacity as float32, from 0 to 1, which follows hair and fur.
     {shared}
 
     Returns
@@ -93,6 +107,7 @@ def plan_select(
     patch_radius: Any,
     color_space: Any,
     invert: Any,
+    soft: Any,
     channel_axis: Any,
     spatial_axes: Any,
     **shared: Any,
@@ -100,8 +115,8 @@ def plan_select(
     """Check the arguments of `select`, and bind its job to the image."""
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
-    job = _selection(markers, layout, method, patch_radius, color_space, invert)
-    shared["dtype"] = bool
+    job = _selection(markers, layout, method, patch_radius, color_space, invert, soft)
+    shared["dtype"] = np.float32 if job.soft else bool
     return Plan(job, image, layout, {"markers": markers}, **shared)
 
 
@@ -111,6 +126,9 @@ def selective_filter(
     markers: ArrayLike,
     *,
     method: SelectMethod = "geodesic",
+    effect: Effect = "tv",
+    soft: bool = False,
+    radius: float | None = None,
     strength: float = 5.0,
     keep_weight: float = 0.0,
     invert: bool = False,
@@ -132,7 +150,7 @@ def selective_filter(
 ) -> NDArray[Any]:
     """Smooth one region, picked by a few strokes, and keep the other.
 
-    This is `select`, then `denoise` with weight 1 on one region and `keep_weight` on the other.
+    By default this is `select`, then `denoise` with weight 1 on one region and `keep_weight` on the other.
 
     Parameters
     ----------
@@ -143,8 +161,14 @@ def selective_filter(
         strokes use what the others taught.
     method : {"geodesic", "nearest", "mean"}
         "geodesic" finds coherent regions. The other two are the paper's rules on colour moments.
+    effect : {"tv", "lens"}
+        "tv" is the paper's filter, which flattens the region. "lens" puts it out of focus.
+    soft : bool
+        Give the kept region a soft edge, which follows hair and fur.
+    radius : float, optional
+        For "lens": of the blur, in pixels; by default a sixtieth of the frame's shorter side.
     strength : float
-        Larger is smoother.
+        For "tv": larger is smoother.
     keep_weight : float
         The share of the strength that the kept region gets. With 0 it comes back bit for bit.
     invert : bool
@@ -186,6 +210,9 @@ def plan_selective_filter(
     image: Any,
     markers: Any,
     method: Any,
+    effect: Any,
+    soft: Any,
+    radius: Any,
     strength: Any,
     keep_weight: Any,
     invert: Any,
@@ -203,11 +230,17 @@ def plan_selective_filter(
     """Check the arguments of `selective_filter`, and bind its job to the image."""
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
+    checks.choice("effect", effect, Effect)
+    size = max(round(min(layout.frame_shape) / 60, 1), 1) if radius is None else radius
     job = SelectiveFilter(
-        _selection(markers, layout, method, patch_radius, color_space, invert),
+        _selection(markers, layout, method, patch_radius, color_space, invert, soft),
         smoother_of(solver, spacing, layout, tol, max_iter),
         checks.number("strength", strength, 0, 1e4),
         checks.number("keep_weight", keep_weight, 0, 1),
         checks.number("feather", feather, 0, 100),
+        disk(checks.number("radius", size, 0.5, 1000)) if effect == "lens" else None,
+        layout.is_colour,
     )
-    return Plan(job, image, layout, {"markers": markers}, **shared)
+    plan = Plan(job, image, layout, {"markers": markers}, **shared)
+    plan.summary.settled["radius"] = size
+    return plan

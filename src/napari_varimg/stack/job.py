@@ -12,6 +12,7 @@ class Job:
 
     #: The input's units, black to white of the output type, or one boolean for each pixel.
     output: Literal["restored", "enhanced", "selected"] = "restored"
+    amount = 1.0  #: the share of the result in a blend with the input
     fills = False  #: whether missing values have a result
 
     @property

@@ -163,6 +163,15 @@ class Piece:
         """Make the input the result."""
         self.report.clipped += pass_through(self.stored, self.out, self.enhances, self.run)
 
+    def blend(self, amount: float) -> None:
+        """Move the result back towards the input, so that this share of the change stays."""
+        before = np.empty_like(self.out)
+        pass_through(self.stored, before, self.enhances, self.run)
+        for new, old in zip(self.out, before):
+            with np.errstate(invalid="ignore"):
+                mixed = old + amount * np.subtract(new, old, dtype=float)
+            convert(np.where(np.isfinite(mixed), mixed, new), new, 1)
+
     def read_at(self, pixels: Array) -> Array:
         """Return (channels, pixels) on the 0..1 scale, at flat indices. NaN stays NaN."""
         rows = _as_rows(self.raw)

@@ -72,6 +72,8 @@ def solve(
 
     def solve_part(part: Piece) -> Report:
         plan.job.solve(part)
+        if plan.job.amount < 1:
+            part.blend(plan.job.amount)
         return part.report
 
     total = Report(place.frame)

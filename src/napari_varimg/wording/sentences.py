@@ -25,6 +25,8 @@ SENTENCES: dict[str, Any] = {
     "light_rounded": "Rounding to {type} changed a frame's light by {light:.0%}; choose {keyword:float32} to keep it.",
     "unconverged": "The run stopped before converging; raise {keyword} or {tol}.",
     "no_effect": "{unused} has no effect on this method; give {keyword} instead.",
+    "other_size": "The layer for {keyword} has {own} pixels and the image {wanted}, so it counts only where "
+    "it lies on screen; check that it is this image's.",
     # Noise and flaws
     "no_noise": "No noise was found.",
     "noise": _noise,

@@ -7,7 +7,9 @@ from scipy import ndimage
 
 from ..findings import Finding, suspicion, warning
 from ..jit import Array
+from ..measure.frame import Frame
 from ..measure.spectrum import Split
+from ..ops.masks import union
 from ..ops.transforms import from_spectrum, to_spectrum
 from ..run import Run
 from . import solver
@@ -110,20 +112,28 @@ def tightness(values: Array, psf: Array, facts: Facts) -> float:
         if inside and far > _SURELY * facts.noise.sigma_at(facts.background) * 7 ** (len(peak) / 2):
             shares.append(near / far)
     near, far = _gathered(psf, np.unravel_index(psf.argmax(), psf.shape))  # type: ignore[arg-type]
-    return float(np.median(shares)) - near / far if shares else 0.0
+    return float(np.median(shares)) - near / far if shares else -1.0
 
 
-def psf(values: Array, usable: Array | None, psf: Array, facts: Facts, run: Run) -> list[Finding]:
-    """Warn if the recording is sharper than this PSF allows."""
+def psf(frame: Frame, psf: Array, facts: Facts, run: Run) -> list[Finding]:
+    """Warn if a frame of one channel is sharper than this PSF allows."""
     if facts.split is None:
         return []
-    # The slopes of points do gain power towards fine scales.
-    wrong = (
-        tightness(values, psf, facts) > _TIGHTER if facts.dark_field else hump(facts.split) > _HUMP
+    values, left_out = frame.values[0], union(*frame.flaws[0].with_glare())
+    # If most of the light passed for faults, they were the picture.
+    wrong = facts.dark_field and frame.taken > abs(
+        values.sum(dtype=float) - facts.background * values.size
     )
+    # The slopes of points do gain power towards fine scales, so points have a test of their own.
+    few = facts.dark_field or psf.ndim == 3
+    if few and (tighter := tightness(values, psf, facts)) > -_TIGHTER:
+        wrong = wrong or tighter > _TIGHTER
+    elif not facts.dark_field:
+        wrong = hump(facts.split) > _HUMP
     if not wrong and psf.ndim == 2:
+        usable = None if left_out is None else ~left_out
         wrong = rivalry(values, usable, psf, strength(facts, "tv", False), run) < _BEATEN
-    return [suspicion("psf_too_wide", "psf")] * wrong
+    return [suspicion("psf_too_wide", "psf")] * bool(wrong)
 
 
 def counts(values: Array, background: float) -> list[Finding]:

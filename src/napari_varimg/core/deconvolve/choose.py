@@ -139,7 +139,7 @@ def floor(facts: Facts) -> float | None:
     """Return the level that keeps a dark field from ringing below itself, if there is one."""
     if not facts.dark_field:
         return None
-    return facts.background - _LEEWAY * facts.noise.sigma_at(facts.background)
+    return facts.background - facts.haze - _LEEWAY * facts.noise.sigma_at(facts.background)
 
 
 def weights(facts: Facts, values: Array, run: Run) -> Array | None:

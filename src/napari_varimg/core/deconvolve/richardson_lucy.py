@@ -14,7 +14,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..jit import ONE, Array, kernel
+from ..jit import ZERO, Array, kernel
 from ..measure.noise.rough import rough_sigma
 from ..ops.pyramid import repeated, shrunk
 from ..ops.transforms import extend
@@ -46,10 +46,14 @@ def memory(grid: tuple[int, ...]) -> int:
 
 
 @kernel
-def _compare(blurred: Array, data: Array, weights: Array, background: Array) -> None:
-    """Replace the prediction by the data's relative excess over it."""
+def _compare(blurred: Array, data: Array, weights: Array, background: Array, lift: float) -> None:
+    """Replace the prediction by the data's relative excess over it.
+
+    It is relative to the whole background, or the steps would overshoot where that has given way.
+    """
     for k in range(len(data)):
-        blurred[k] = weights[k] * (data[k] / max(blurred[k] + background[k], _LEAST) - ONE)
+        light = max(blurred[k], ZERO)
+        blurred[k] = weights[k] * (data[k] - light - background[k]) / (light + lift)
 
 
 @kernel
@@ -105,7 +109,7 @@ def restore_and_predict(
             lacking = shrunk((data - blurred - background) * weights, _CELL)
             cells += ndimage.gaussian_filter(lacking, _SMOOTH) + np.float32(tolerated)
             background = _on_pixels(np.clip(cells, 0, highest, out=cells), frame)
-        run.pointwise(_compare, blurred, data, weights, background)
+        run.pointwise(_compare, blurred, data, weights, background, offset)
         run.tick((step - 0.5) / steps)
         excess = blur.apply(blurred, blur.shape, run, back=True)
         run.pointwise(_correct, u, ahead, excess, gain, np.float32(momentum(step)), offset)

@@ -52,6 +52,7 @@ class Frame(NamedTuple):
     values: Array
     flaws: list[Flaws]
     striped: bool = False  #: whether offsets were taken from its rows or columns
+    taken: float = 0.0  #: the light that went with its faults, if it was mended for a PSF
 
     @classmethod
     def plain(cls, values: Array, valid: Array | None) -> "Frame":
@@ -75,20 +76,22 @@ class Frame(NamedTuple):
         """Find the flaws too. A PSF reveals more of them, and a photograph's colours fewer."""
         before = values.copy() if colour else values
 
-        def mend(c: int, run: Run) -> tuple[Flaws, bool]:
+        def mend(c: int, run: Run) -> tuple[Flaws, bool, float]:
             channel, missing = values[c], None if valid is None or valid[c].all() else ~valid[c]
             gaps = areas.gaps(channel if missing is None else np.where(missing, np.nan, channel))
             fill_from_nearest(channel, union(gaps, missing))
             run.tick()
+            light = 0.0 if psf is None else float(channel.sum(dtype=float))
             found = None if psf is None else faults.remove_clusters(channel, psf, run)
             found = union(found, faults.remove_points(channel, run))
             run.tick()
-            return Flaws(found, areas.saturated(channel), gaps, missing), stripes.remove(channel)
+            taken = light and light - float(channel.sum(dtype=float))
+            flaws = Flaws(found, areas.saturated(channel), gaps, missing)
+            return flaws, stripes.remove(channel), taken
 
-        flaws, striped = map(list, zip(*run.share(mend, range(len(values)), 3)))
-        return cls(
-            values, _without_white_points(values, before, flaws) if colour else flaws, any(striped)
-        )
+        flaws, striped, taken = map(list, zip(*run.share(mend, range(len(values)), 3)))
+        flaws = _without_white_points(values, before, flaws) if colour else flaws
+        return cls(values, flaws, any(striped), sum(taken))
 
     @property
     def changed(self) -> bool:

@@ -7,9 +7,13 @@ import numpy as np
 from napari.layers import Image
 
 from ... import methods
-from ...layers._geometry import Geometry
+from ...core.psf.measured import width_text
+from ...layers._geometry import Geometry, level_data
 from ...layers._origin import RECORD
 from ...layers._request import Computed
+from ...methods._psfs import fit_frame
+from ...psf import Fit
+from ...stack.layout import Layout
 from ..controls import Control, LogSlider, Numbers, advanced, choice, number, toggle
 from ..frame import MethodWidget
 from .psf_controls import FROM_LAYER, PsfControls
@@ -26,6 +30,11 @@ _NOISES = {"Even (photographs)": "gaussian", "Photon (fluorescence)": "poisson"}
 _BORDERS = {"Assume nothing": "unknown", "Wrap around": "periodic"}
 _MEASURED = ("microscope", "from_beads")
 _ROUGH_STEPS = 3
+_CHOSEN = {
+    "iterations": "{:.0f} steps",
+    "strength": "smoothing {:.2g}",
+    "background": "background {:.4g}",
+}
 _TIPS = {
     "strength": "More hides noise and ringing; less shows finer detail (strength).",
     "iterations": "More steps show finer detail, and more speckle.",
@@ -46,6 +55,7 @@ class Deconvolve(MethodWidget):
 
     method_function = methods.deconvolve
     allows_volumes = True
+    shows_removed = True
     tips = _TIPS | PSF_TIPS
 
     def _declare(self) -> list[Control]:
@@ -58,6 +68,7 @@ class Deconvolve(MethodWidget):
             psf[name].changed.connect(self._suit_psf)
         psf["spacing"].changed.connect(self._suit_spacing)
         psf["show_psf"].changed.connect(self._show_psf)
+        psf["psf_fit"].changed.connect(self._fit)
         strength.changed.connect(self._suit_strength)
         background.changed.connect(lambda: setattr(self.auto_background, "value", False))
         wavelet = (
@@ -106,7 +117,7 @@ class Deconvolve(MethodWidget):
     def _changed(self, *_: Any) -> None:
         super()._changed()
         if not self._closed and self._axes.is_ready:
-            self._psf.refresh()
+            self._psf.optics.refresh(self._psf.kind == "microscope")
 
     def _suit_psf(self) -> None:
         """Set what follows from the kind of PSF; the user may change it back."""
@@ -189,14 +200,58 @@ class Deconvolve(MethodWidget):
         self._found = {
             key: {k: np.mean(chosen[k]).item() for k in ("strength", "background") if k in chosen}
         }
-        steps = record["parameters"]["iterations"]
+        steps = record["parameters"].get("iterations")
         self.iterations.suggest("automatic" + f" ({steps})" * isinstance(steps, int))
+
+    def _choices(self, results: Sequence[Computed]) -> list[str]:
+        known = self.spacing.is_known and not self.spacing.complaint()
+        voxel = (self.spacing.sizes() or self._axes.pixel_size()[0]) if known else None
+        lines = []
+        for result in results:
+            used, count = result.record["parameters"], len(result.psfs)
+            for c, psf in enumerate(result.psfs):
+                parts = [
+                    form.format(np.median(_of_channel(used[name], c, count)))
+                    for name, form in _CHOSEN.items()
+                    if used.get(name)
+                ]
+                parts.append(
+                    f"PSF {width_text(psf, voxel if len(voxel or ()) == psf.ndim else None)} wide"
+                )
+                names = [result.record["sources"]["image"]] * (len(results) > 1) + [
+                    f"channel {c + 1}"
+                ] * (count > 1)
+                text = ": ".join([*names, ", ".join(parts)])
+                lines.append(f"{text[0].upper()}{text[1:]}.")
+        if self._psf.kind == "estimate":
+            lines.append("Judge an estimated PSF by eye: a shake is one thin line.")
+        return lines
+
+    def _fit(self) -> None:
+        if self._actions.task or self._missing():
+            return
+        layer, axes = self.image.value, self._axes
+        model = {"model": "fit", **self._psf.optics.arguments(layer)}
+        layout = Layout.of(
+            axes.shape, axes.channel_axis.value if not layer.rgb else "auto", axes.spatial, (2, 3)
+        )
+        data, frame = level_data(layer, axes.level.value), axes.current()
+
+        def fill(fit: Fit, took: str) -> None:
+            if layer is self.image.value:
+                self._psf.optics.take_fit(fit)
+            self._actions.say(
+                " ".join(self._wording.findings(fit.findings)), any(f.warns for f in fit.findings)
+            )
+
+        self._actions.launch(lambda hear: fit_frame(model, data, layout, frame, 0, hear), fill)
 
     def _show_psf(self) -> None:
         if (missing := self._missing()) or self._actions.task:
             self._actions.say(missing or "Wait for the run to end, or cancel it.", True)
             return
-        request, axes = self._orders(False)[0].request, self._axes
+        source, axes = self._selected_source(), self._axes
+        request = next(q for q, own in self._orders(False) if own is source)
         request.frame, grid, typed = axes.current(), axes.grid, self.spacing.sizes()
         placement = {
             "scale": typed or [grid.spacing([axis])[0] for axis in axes.spatial],
@@ -207,8 +262,21 @@ class Deconvolve(MethodWidget):
         def add(psf: Any, took: str) -> None:
             look = {"gamma": 0.5, "colormap": "magma", "rgb": False}
             self._viewer.add_image(
-                psf, name="PSF as used", metadata={RECORD: {}}, **look, **placement
+                psf,
+                name="PSF as used" + f" for {source.name}" * (len(axes.sources) > 1),
+                metadata={RECORD: {}},
+                **look,
+                **placement,
             )
             self._actions.say("")
 
         self._actions.launch(request.prepared_psf, add)
+
+
+def _of_channel(value: Any, channel: int, count: int) -> list[float]:
+    """Return a channel's values in each frame, from a parameter as a record holds it."""
+    flat = not isinstance(value, list) or (
+        len(value) == count and not any(isinstance(v, list) for v in value)
+    )
+    rows = (np.ravel(row) for row in ([value] if flat else value))
+    return [row[channel % len(row)] for row in rows]

@@ -6,6 +6,7 @@ from typing import Any
 from ... import methods
 from ..controls import Control, LogSlider, advanced, choice
 from ..frame import MethodWidget
+from ..shared import amount
 
 SOLVERS = {"Fastest": "auto", "Uzawa (published)": "uzawa"}
 _METHODS = {"Keep texture (non-local)": "nonlocal", "Quick and flat (TV)": "tv"}
@@ -21,12 +22,14 @@ class Denoise(MethodWidget):
 
     method_function = methods.denoise
     allows_volumes = True
+    shows_removed = True
     tips = _TIPS
 
     def _declare(self) -> list[Control]:
         return [
             Control(choice("method", "Method", _METHODS)),
             Control(LogSlider("strength", "Smoothing", None, 1e-3, 10)),
+            amount(),
             *advanced(
                 Control(self._overlay("weights", "Weights", ("(none)", None))),
                 Control(choice("solver", "Solver", SOLVERS), {"method": ["tv"]}),

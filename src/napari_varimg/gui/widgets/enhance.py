@@ -7,8 +7,9 @@ from ... import methods
 from ...layers._request import Request
 from ...stack.plan import Plan
 from ..colours import MASK
-from ..controls import Control, LogSlider, advanced, choice, number, toggle
+from ..controls import Control, LogSlider, advanced, choice, number
 from ..frame import MethodWidget
+from ..shared import amount
 
 _ACE = ("grid", "levels", "polynomial")
 _METHODS = {
@@ -18,9 +19,10 @@ _METHODS = {
     "ACE by polynomial (published)": "polynomial",
 }
 _WEIGHTS = {"Near and far (1/r)": "inverse", "Near (Gaussian)": "gaussian", "All alike": "uniform"}
+_COLOURS = {"Keep the hues": True, "Remove a colour cast (published)": False}
 _TIPS = {
     "alpha": "How strongly faint differences are amplified (alpha).",
-    "keep_hue": "Change only the brightness, and leave any colour cast.",
+    "keep_hue": "Removing a cast balances the colours to grey, which can tint faces and skies.",
     "method": "ACE adapts to each pixel's surroundings; equalisation treats all alike.",
     "percentile": "The share of pixels that go pure black and white, so that hot pixels dim nothing.",
     "weight": "Which pixels each one is compared with.",
@@ -44,7 +46,8 @@ class Enhance(MethodWidget):
         reach = LogSlider("sigma", "Reach", default("sigma"), 2, 500)
         return [
             Control(LogSlider("alpha", "Contrast", default("alpha"), 1, 50), {"method": _ACE}),
-            Control(toggle("keep_hue", "Keep the hues")),
+            Control(choice("keep_hue", "Colours", _COLOURS)),
+            amount(),
             *advanced(
                 Control(choice("method", "Method", _METHODS)),
                 Control(number("percentile", "Saturate, %", 0.0, 0, 20, 0.01)),
@@ -60,6 +63,10 @@ class Enhance(MethodWidget):
                 *self._strokes(mask, ["Paint mask"], MASK),
             ),
         ]
+
+    def _adopt(self, layer: Any) -> None:
+        if layer.metadata.get("varimg_cast"):  # as a sample says
+            self.keep_hue.value = False
 
     def _function(self) -> Callable[..., Any]:
         return methods.equalize if self.method.value == "equalize" else methods.ace

@@ -10,9 +10,8 @@ from napari.layers import Image
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QImage, QPixmap
 
-from ...files.psfs import PsfText, with_optics
-from ...layers._origin import optics
-from ...layers._request import PsfModel
+from ...files.psfs import OPTICAL, PsfText
+from ...layers._psf_model import PsfModel
 from ..axes import Axes
 from ..controls import (
     Control,
@@ -22,11 +21,12 @@ from ..controls import (
     choice,
     inputs,
     layer_choice,
-    listed,
     number,
     toggle,
 )
 from ..shared import PixelSize
+from .optics_controls import TIPS as OPTICS_TIPS
+from .optics_controls import OpticsControls
 
 FROM_LAYER = ("layer", "from_beads")
 _KINDS = {
@@ -47,14 +47,8 @@ _CONTROLS = {
     "motion": {"length": "psf_length", "angle": "psf_angle"},
     "from_beads": {"image": "psf"},
     "estimate": {"size": "psf_largest"},
-    "microscope": {
-        **{
-            name: f"psf_{name}" for name in ("na", "wavelength", "index", "pinhole", "sample_index")
-        },
-        **{"kind": "psf_optics", "depth": "psf_sample_depth"},
-    },
 }
-TIPS = {
+TIPS = OPTICS_TIPS | {
     "psf_kind": "What blurred the image: its point spread function (PSF).",
     "psf": "An image of the blur, or of beads.",
     "psf_sigma": "The width of the blur, in pixels.",
@@ -63,19 +57,11 @@ TIPS = {
     "psf_angle": "The direction of the movement, in degrees anticlockwise.",
     "psf_size": "The width of the box, in pixels.",
     "psf_largest": "The longest shake or widest blur to look for, in pixels.",
-    "psf_found": "The blur that was found.",
-    "psf_optics": "The type of microscope.",
-    "psf_na": "The numerical aperture, as printed on the objective.",
-    "psf_wavelength": "The wavelength that the dye of the chosen layer emits.",
-    "psf_others": "What the dyes of the other channel layers emit, from the bottom of the list up.",
-    "psf_index": "The refractive index: air 1.0, water 1.33, oil 1.515.",
-    "psf_sample_index": "The refractive index of the sample, such as 1.33 for living cells.",
-    "psf_sample_depth": "How far below the coverslip the sample lies. It matters if its index differs.",
+    "psf_found": "The blur that was found. Judge it by eye: nothing can tell that it is wrong.",
     "show_psf": "Add the PSF, as it will be used, as a layer.",
     "psf_recenter": "Move its bright part to its middle, so that the result is not shifted.",
     "psf_subtract_background": "Remove the even level around it.",
     "psf_resample": "Bring it from its layer's scale to the image's pixel size.",
-    "psf_pinhole": "The pinhole's diameter in Airy units.",
     "psf_depth": "For volumes: the depth of the blur, in planes.",
 }
 _THUMBNAIL = 72  # pixels
@@ -92,10 +78,8 @@ class PsfControls:
     def __init__(self, viewer: Any, axes: Axes, image: Any) -> None:
         self._viewer, self._axes, self._image = viewer, axes, image
         layer = layer_choice("psf", "PSF layer", lambda: inputs(viewer, Image), ("(choose)", None))
-        kinds, measured = (
-            {"Widefield": "widefield", "Confocal": "confocal"},
-            {"psf_kind": ["layer"]},
-        )
+        measured = {"psf_kind": ["layer"]}
+        self.optics = OpticsControls(axes, image, PixelSize(axes))
         self.main = [
             Control(choice("psf_kind", "Blur", _KINDS), argument=False),
             _part(layer, *FROM_LAYER),
@@ -106,31 +90,19 @@ class PsfControls:
             _part(number("psf_size", "Width", 5, 1, 201), "box"),
             _part(Numbers("psf_largest", "Largest blur", "automatic", single=True), "estimate"),
             _part(Label(name="psf_found", label="Found"), "estimate"),
-            _part(choice("psf_optics", "Microscope", kinds), "microscope"),
-            _part(number("psf_na", "NA", 1.4, 0.05, 1.7, 0.01), "microscope"),
-            _part(number("psf_index", "Immersion", 1.515, 1, 2, 0.001), "microscope"),
-            _part(number("psf_wavelength", "Emission, nm", 520, 200, 1500, 5), "microscope"),
-            _part(Numbers("psf_others", "Others, nm", ""), "microscope"),
-            Control(PixelSize(axes)),
+            *self.optics.main,
         ]
-        pinhole = number("psf_pinhole", "Pinhole, AU", 1.0, 0.1, 10, 0.1)
         self.finer = [
             Control(button("show_psf", "Show the PSF"), argument=False),
             Control(toggle("psf_recenter", "Recentre the PSF"), measured),
             Control(toggle("psf_subtract_background", "Clear the PSF's background"), measured),
             _part(toggle("psf_resample", "Resample the PSF"), *FROM_LAYER),
-            _part(pinhole, "microscope", psf_optics=["confocal"]),
-            _part(
-                Numbers("psf_sample_index", "Sample's index", "as the immersion", True),
-                "microscope",
-            ),
-            _part(Numbers("psf_sample_depth", "Depth, µm", "0", True), "microscope"),
+            *self.optics.finer,
             _part(
                 number("psf_depth", "Sigma along z", 2.0, 0, 50, 0.1), "gaussian", volumes=[True]
             ),
         ]
         self._named = {control.widget.name: control.widget for control in (*self.main, *self.finer)}
-        self._filled: dict[str, Any] = {}  #: the optics as the controls took them from the layer
 
     def __getitem__(self, name: str) -> Any:
         return self._named[name]
@@ -140,49 +112,23 @@ class PsfControls:
         """The kind of PSF that is chosen."""
         return self["psf_kind"].value
 
-    @property
-    def _others(self) -> list[Any]:
-        return [layer for layer in self._axes.sources if layer is not self._image.value]
-
     def fill(self) -> None:
-        """Take the optics from the chosen layer's file."""
-        found, self._filled = {} if self._image.value is None else optics(self._image.value), {}
-        for name, control in _CONTROLS["microscope"].items():
-            if name in found:
-                box, value = self[control], found[name]
-                box.value = value if name == "kind" else min(max(value, box.min), box.max)
-                self._filled[name] = box.value
+        """Follow the chosen layer."""
+        self.optics.fill()
         self.show_found(None)
-
-    def refresh(self) -> None:
-        """Offer the other channels' wavelengths if there are any."""
-        own = [optics(layer).get("wavelength", 0) for layer in self._others]
-        self["psf_others"].visible = bool(own) and self.kind == "microscope"
-        self["psf_others"].suggest(listed(own) if all(own) else "one for each other channel")
 
     def missing(self) -> str | None:
         """Say what is needed for a PSF."""
         if self.kind in FROM_LAYER and self["psf"].value is None:
             return f"Choose the layer that holds the {'PSF' if self.kind == 'layer' else 'beads'}."
-        if self.kind != "microscope":
-            return None
-        if not self["spacing"].is_known:
-            return "The layer has no scale: give the pixel size in micrometres."
-        if self._wavelengths() is None:
-            names = ", ".join(layer.name for layer in self._others)
-            return f"Under “Others, nm”, give the emission wavelength of each of: {names}."
-        return None
-
-    def _wavelengths(self) -> dict[Any, float] | None:
-        typed, others = self["psf_others"].value, self._others
-        found = typed if typed and others else [optics(x).get("wavelength", 0) for x in others]
-        whole = not isinstance(found, str) and len(found) == len(others) and all(found)
-        return dict(zip(others, found)) if whole else None
+        return self.optics.missing() if self.kind == "microscope" else None
 
     def described(self, source: Any) -> Any:
         """Return the layer or model that the controls describe for one layer."""
         if self.kind == "layer":
             return self["psf"].value
+        if self.kind == "microscope":
+            return PsfModel(self.optics.model, self.optics.arguments(source))
         values = {name: self[control].value for name, control in _CONTROLS[self.kind].items()}
         given, ndim = {k: v for k, v in values.items() if v is not None}, len(self._axes.spatial)
         if self.kind == "gaussian" and ndim == 3:
@@ -191,29 +137,17 @@ class PsfControls:
             given["size"] = (given["size"],) * ndim
         elif self.kind == "estimate" and isinstance(given.get("size"), float):
             given["size"] = round(given["size"])
-        elif self.kind == "microscope":
-            given["voxel_size"] = self["spacing"].sizes() or self._axes.pixel_size()[0]
-            found = optics(source)
-            given = {k: v for k, v in given.items() if k not in found or v != self._filled.get(k)}
-            if source is not self._image.value:
-                given["wavelength"] = (self._wavelengths() or {})[source]
-            given = with_optics(given, found)
         return PsfModel(self.kind, given)
 
     def portable(self) -> Any:
         """Describe the PSF for any image: one model, or one for each channel."""
         if self.kind in FROM_LAYER:
             return None
-        models = []
-        for source in self._axes.sources:
-            model, said = self.described(source).arguments, {}
-            if self.kind == "microscope":  # each file is to give what this one gave
-                said = optics(source)
-                if self["spacing"].value is None and self._axes.grid.is_length(-1):
-                    said["voxel_size"] = model["voxel_size"]
-            models.append(
-                {"model": self.kind, **{k: v for k, v in model.items() if v != said.get(k)}}
-            )
+        if self.kind != "microscope":
+            return {"model": self.kind, **self.described(self._image.value).arguments}
+        models = [
+            {"model": self.optics.model, **self.optics.portable(x)} for x in self._axes.sources
+        ]
         return models[0] if all(model == models[0] for model in models) else models
 
     def take(self, psf: Any) -> None:
@@ -226,20 +160,20 @@ class PsfControls:
             dict(models[own]) if isinstance(models[own], Mapping) else {"layer": None}
         )
         kind, image = model.pop("model", "layer"), model.pop("image", model)
-        self["psf_kind"].value = kind
+        self["psf_kind"].value = "microscope" if kind in OPTICAL else kind
         if kind in FROM_LAYER:
             self["psf"].value = self._layer_for(image)
-            return
-        for name in ("psf_largest", "psf_sample_index", "psf_sample_depth", "psf_others"):
-            self[name].value = None
-        self.fill()
-        if kind == "gaussian" and np.size(model.get("sigma", 0)) == 3:
-            self["psf_depth"].value = model["sigma"][0]
-        for name, control in _CONTROLS[kind].items():
-            if model.get(name) is not None:
-                self[control].value = np.ravel(model[name])[-1].item()
-        if len(models) > 1 and all("wavelength" in each for each in models):
-            self["psf_others"].value = [m["wavelength"] for i, m in enumerate(models) if i != own]
+        elif kind in OPTICAL:
+            others = [m.get("wavelength") for i, m in enumerate(models) if i != own]
+            self.optics.take(model, others if others and all(others) else None)
+            self["psf_by_depth"].value = kind == "by_depth"
+        else:
+            self["psf_largest"].value = None
+            if kind == "gaussian" and np.size(model.get("sigma", 0)) == 3:
+                self["psf_depth"].value = model["sigma"][0]
+            for name, control in _CONTROLS[kind].items():
+                if model.get(name) is not None:
+                    self[control].value = np.ravel(model[name])[-1].item()
 
     def _layer_for(self, described: Any) -> Any:
         """Return the layer that a record names, or open the file that settings name."""
@@ -255,7 +189,7 @@ class PsfControls:
     def show_found(self, psf: Any) -> None:
         """Show a picture of an estimated PSF, or none."""
         if psf is None:
-            self["psf_found"].native.setText("after Preview or Run")
+            self["psf_found"].native.setText("after Preview or Run; judge it by eye")
             return
         grey = np.ascontiguousarray(255 * np.sqrt(psf / psf.max()), np.uint8)
         image = QImage(

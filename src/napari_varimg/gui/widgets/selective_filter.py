@@ -1,10 +1,11 @@
 """The Selective filter widget."""
 
 import inspect
+from collections.abc import Sequence
 from typing import Any
 
 from ... import methods
-from ...layers._request import Request
+from ...layers._request import Computed, Request
 from ..colours import MARKERS
 from ..controls import Control, LogSlider, advanced, choice, number, toggle
 from ..frame import MethodWidget
@@ -16,7 +17,11 @@ _METHODS = {
     "Nearest moments (published)": "nearest",
     "Average moment (published)": "mean",
 }
+_EFFECTS = {"Out of focus": "lens", "Flat colours (TV, published)": "tv"}
 _TIPS = {
+    "effect": "What happens to the region that is smoothed.",
+    "radius": "The radius of the blur, in pixels. Auto follows the picture's size.",
+    "soft": "Let the edge of the kept region follow hair and fur.",
     "markers": "The layer with the Keep and Smooth strokes.",
     "keep": "Scribble on what must stay sharp.",
     "smooth": "Scribble on what to smooth.",
@@ -40,25 +45,49 @@ class SelectiveFilter(MethodWidget):
     def _declare(self) -> list[Control]:
         markers = self._overlay("markers", "Strokes", ("(paint or choose)", None))
         colours = choice("color_space", "Colours", {"HSL": "hsl", "RGB": "rgb"})
+        strength = LogSlider("strength", "Smoothing", self._default("strength"), 0.02, 50)
+        keep_weight, soft = (
+            number("keep_weight", "Smooth kept", 0.0, 0, 1, 0.001),
+            toggle("soft", "Soft edge"),
+        )
+        soft.value, by_tv = True, {"effect": ["tv"]}
+        for control in (strength, keep_weight):
+            control.changed.connect(self._suit_strength)
         return [
             *self._strokes(markers, ["Keep", "Smooth"], MARKERS),
-            Control(LogSlider("strength", "Smoothing", self._default("strength"), 0.02, 50)),
+            Control(choice("effect", "Effect", _EFFECTS)),
+            Control(LogSlider("radius", "Blur radius", None, 1, 200), {"effect": ["lens"]}),
+            Control(strength, by_tv),
+            Control(soft),
             Control(toggle("add_selection", "Also add the selection"), argument=False),
             *advanced(
                 Control(choice("method", "Select by", _METHODS)),
                 Control(toggle("invert", "Swap the regions")),
-                Control(number("keep_weight", "Smooth kept", 0.0, 0, 1, 0.001)),
+                Control(keep_weight, by_tv),
                 Control(number("feather", "Feather", 0.0, 0, 100, 0.5)),
                 Control(
                     number("patch_radius", "Texture size", self._default("patch_radius"), 0, 50)
                 ),
                 Control(colours, {"method": ["nearest", "mean"]}),
-                Control(choice("solver", "Solver", SOLVERS)),
+                Control(choice("solver", "Solver", SOLVERS), by_tv),
             ),
         ]
 
     def _adopt(self, layer: Any) -> None:
         self._painters[0].adopt(layer)
+
+    def _suit_strength(self) -> None:
+        """A script that sets a strength wants the paper's filter."""
+        if self.effect.value == "lens":
+            self.effect.value, self.soft.value = "tv", False
+
+    def _learn(self, results: Sequence[Computed]) -> None:
+        if "radius" in (record := results[0].record)["requested"]:
+            self.radius.show_choice(record["parameters"]["radius"])
+
+    def _take(self, function: str, parameters: dict[str, Any]) -> None:
+        for name in ("strength", "keep_weight"):  # before the effect, which they would switch
+            self._named[name].value = parameters.pop(name)
 
     def _missing(self) -> str | None:
         wanted = "Press Keep and scribble on what stays sharp, then Smooth for the rest."
@@ -74,6 +103,7 @@ class SelectiveFilter(MethodWidget):
             orders[0].request,
         )
         options = {name: value for name, value in self._options(layer).items() if name in known}
+        options.pop("soft")
         return [
             *orders,
             Order(Request(methods.select, layer, options, first.frame, first.level), layer),

@@ -13,7 +13,6 @@ from ...core.deconvolve.solve import Parameters, Solver
 from ...core.findings import note
 from ...core.jit import Array
 from ...core.measure.frame import Frame
-from ...core.ops.masks import union
 from ...psf import prepare
 from ...psf._blind import EstimateBlur, found_or_refused
 from ...stack.piece import Piece, Survey
@@ -28,7 +27,7 @@ class Deconvolve(Measuring):
 
     psfs: list[Array]
     solver: Solver
-    amount: Setting | None  #: the strength, or the steps of Richardson-Lucy
+    extent: Setting | None  #: the strength, or the steps of Richardson-Lucy
     background: Setting | None
     adaptive: bool
     spacing: tuple[float, ...]
@@ -64,7 +63,7 @@ class Deconvolve(Measuring):
         return Survey("facts", self._measure, Evidence.merge, Facts.of)
 
     def surveys(self) -> list[Survey[Any, Any]]:
-        automatic = self.adaptive or self.amount is None or self.background is None
+        automatic = self.adaptive or self.extent is None or self.background is None
         return [*(self.blind.surveys() if self.blind else []), *[self._facts] * automatic]
 
     def _scale(self, piece: Piece) -> Scale:
@@ -110,10 +109,10 @@ class Deconvolve(Measuring):
             return max(level, 0.0) if photons else level
 
         if solver.variational is None:
-            amount = piece.amount(self.amount, "iterations", lambda: choose.steps(piece[facts]))
+            amount = piece.amount(self.extent, "iterations", lambda: choose.steps(piece[facts]))
         else:
             amount = piece.strength(
-                self.amount, lambda: choose.strength(piece[facts], solver.method, photons)
+                self.extent, lambda: choose.strength(piece[facts], solver.method, photons)
             )
         background = piece.amount(self.background, "background", dark)
         parameters = Parameters(amount, scale.unit(background))
@@ -124,14 +123,12 @@ class Deconvolve(Measuring):
 
     def _check(self, piece: Piece, frame: Frame, parameters: Parameters) -> None:
         found = piece.report.findings
-        if self.amount is None:
+        if self.extent is None:
             found += piece[self._facts].noise.findings(piece.scale.span)
             if self.solver.variational is None and parameters.amount == choose.MOST_STEPS:
                 found.append(note("most_steps", "iterations", steps=choose.MOST_STEPS))
             if not self.blind:
-                left_out = union(*frame.flaws[0].with_glare())
-                usable, psf = None if left_out is None else ~left_out, self._psf(piece)
-                found += check.psf(frame.values[0], usable, psf, piece[self._facts], piece.run)
+                found += check.psf(frame, self._psf(piece), piece[self._facts], piece.run)
         if self.blind and not piece.channel:
             psf = np.array(piece.choose("estimated_psf", self._psf(piece).tolist()))
             found += found_or_refused(piece[self.blind.result]).doubts

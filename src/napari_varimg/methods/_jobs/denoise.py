@@ -28,6 +28,7 @@ class _Denoising(Measuring):
 
     strength: Setting | None
     adaptive: bool
+    amount: float = 1.0
 
     def surveys(self) -> list[Survey[Any, Any]]:
         return [self.noise] if self.adaptive or self.strength is None else []

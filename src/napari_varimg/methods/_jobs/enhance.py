@@ -1,7 +1,7 @@
 """The jobs behind `ace` and `equalize`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ class _Enhancing(Job):
     percentile: float
     masked: bool
     measures_range: bool  #: whether the range comes from the data, so that outliers could set it
+    amount: float = field()
     output = "enhanced"
 
     @property

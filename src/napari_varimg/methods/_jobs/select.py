@@ -7,11 +7,13 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ...core.denoise.tv import Smoother
 from ...core.jit import Array
 from ...core.ops.histogram import Histogram, lattice
-from ...core.select import palette
+from ...core.run import Run
+from ...core.select import lens, matte, palette
 from ...core.select.rule import Rule
 from ...stack.job import Job
 from ...stack.piece import Piece, Survey
@@ -32,10 +34,15 @@ class Select(Job):
     rule: Rule
     invert: bool
     teach: bool  #: whether some frame may lack strokes of its own
+    soft: bool = False  #: whether the result is an opacity
     output = "selected"
 
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
-        return 4 * math.prod(shape) * (20 + 4 * channels + self.rule.feature_count(channels))
+        return (
+            4
+            * math.prod(shape)
+            * (20 + 4 * channels + max(self.rule.feature_count(channels), 45 * self.soft))
+        )
 
     @property
     def _bounds(self) -> Survey[Histogram, Histogram]:
@@ -75,7 +82,15 @@ class Select(Job):
         return not overlays["markers"].any()
 
     def solve(self, piece: Piece) -> None:
-        piece.out[0] = self.kept(piece)
+        kept = self.kept(piece)
+        piece.out[0] = self.opacity(piece, kept) if self.soft else kept
+
+    def opacity(self, piece: Piece, kept: Array) -> Array:
+        """Return the soft edge of a selection. Strokes keep their label."""
+        alpha = matte.opacity(
+            self._colours(piece, self._sample(piece))[0], kept, piece.run.part(1, 1)
+        )
+        return np.where(piece.overlays["markers"] != 0, kept, alpha)
 
     def kept(self, piece: Piece) -> Array:
         """Return True where the frame is kept."""
@@ -137,13 +152,15 @@ def _pool_examples(parts: list[Any]) -> list[Array] | None:
 
 @dataclass(frozen=True)
 class SelectiveFilter(Job):
-    """Smooths one region by weighted TV."""
+    """Smooths one region, by weighted TV or as a lens does."""
 
     selection: Select
     smoother: Smoother
     strength: float
     keep_weight: float
     feather: float
+    disc: Array | None = None  #: the lens's blur, in place of TV
+    coded: bool = False  #: whether the values are a photograph's, and not amounts of light
 
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         return max(self.selection.memory(shape, channels), self.smoother.memory(shape, channels))
@@ -161,10 +178,38 @@ class SelectiveFilter(Job):
         run, piece.run = piece.run, piece.run.part(0, 0.3)
         kept = self.selection.kept(piece)
         values, valid = piece.read()
-        result, changed = self.smoother.smooth_region(
-            values, valid, kept, self.strength, self.keep_weight, self.feather, run.part(0.3, 1)
-        )
+        run, alpha = run.part(0.3, 1), kept.astype(np.float32)
+        if self.selection.soft:
+            alpha = self.selection.opacity(piece, kept)
+        if self.disc is None and not self.selection.soft:
+            result, changed = self.smoother.smooth_region(
+                values, valid, kept, self.strength, self.keep_weight, self.feather, run
+            )
+        else:
+            result = self._behind(values, valid, alpha, run)
+            changed = (alpha < 1) | (self.disc is None and self.keep_weight > 0)
+            changed = changed if valid is None else changed & valid
         if result is None:
             piece.keep()
         else:
             piece.write(result, changed)
+
+    def _behind(self, values: Array, valid: Array | None, alpha: Array, run: Run) -> Array | None:
+        """Smooth the background alone, and put it behind the subject."""
+        known = alpha if valid is None else np.where(valid.all(axis=0), alpha, 1)
+        if not (known == 0).any():
+            return None
+        if self.feather:
+            alpha = np.maximum(
+                alpha, np.minimum(2 * ndimage.gaussian_filter(alpha, self.feather), 1)
+            )
+        if self.disc is not None:
+            new = lens.blurred(values, known, self.disc, self.coded, run)
+            return values + (1 - alpha) * (new - matte.behind(values, known))
+        ground = matte.behind(values, known)
+        smooth = self.smoother.smooth(ground, None, self.strength, run)
+        front = self.smoother.smooth(
+            values, valid, self.strength * self.keep_weight, run.part(1, 1)
+        )
+        change = 0 if front is None else alpha * (front - values)
+        return None if smooth is None else values + change + (1 - alpha) * (smooth - ground)
