@@ -23,6 +23,7 @@ SUITES = [
     "microscope",
     "blind",
     "denoise",
+    "films",
     "harm",
     "select",
     "smooth",

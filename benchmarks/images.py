@@ -107,6 +107,16 @@ class Images:
             found.append((_read(path)[..., :3], _strokes_inside(alpha > 0.5, 35), alpha))
         return found
 
+    @cached_property
+    def films(self):
+        """By name, clean clips on 0.02..1: real ones, and stills that drift."""
+        found = {p.stem[6:]: _read(p) for p in self._files("films") if p.name.startswith("clean")}
+        stills = [mean for _, mean in self.noisy.get("microscope", ())[:2]] or [self.grey["cell"]]
+        stills = [still if still.ndim == 2 else still.mean(axis=-1) for still in stills]
+        stills += [photo[..., 1] for photo in self.photographs[:2]]
+        found |= {f"drift {i + 1}": drifting(still) for i, still in enumerate(stills)}
+        return {name: 0.02 + 0.98 * (x - x.min()) / np.ptp(x) for name, x in found.items()}
+
     def file(self, name):
         """Return the path of one file of the folder, if it is there."""
         return self._folder / name if self._folder and (self._folder / name).exists() else None
@@ -141,3 +151,19 @@ def _strokes_inside(shape, distance):
         inner = ndimage.distance_transform_edt(region) > distance
         markers[ndimage.binary_dilation(segmentation.find_boundaries(inner))] = label
     return markers
+
+
+def drifting(still, frames=12, side=192):
+    """Return a film of the middle of a picture that moves by 2 pixels and 0.2 degrees a frame."""
+    points = np.indices((side, side)) - side / 2
+    film = []
+    for t in np.arange(frames) - frames / 2:
+        cosine, sine = np.cos(np.radians(0.2 * t)), np.sin(np.radians(0.2 * t))
+        turned = np.tensordot([[cosine, -sine], [sine, cosine]], points, 1)
+        centre = np.divide(still.shape, 2) + t * np.array([1.13, 1.67])
+        film.append(
+            ndimage.map_coordinates(
+                still.astype(float), turned + centre[:, None, None], mode="mirror"
+            )
+        )
+    return np.array(film)

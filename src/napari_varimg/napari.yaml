@@ -40,6 +40,9 @@ contributions:
     - id: napari-varimg.sample_shake
       title: Shaken photograph
       python_name: napari_varimg.gui.samples:shake
+    - id: napari-varimg.sample_film
+      title: Dim, dusty film
+      python_name: napari_varimg.gui.samples:film
     - id: napari-varimg.read
       title: Open an image with its metadata
       python_name: napari_varimg.layers._reader:get_reader
@@ -98,6 +101,9 @@ contributions:
     - key: shake_sample
       command: napari-varimg.sample_shake
       display_name: Shaken photograph (Deconvolve)
+    - key: film_sample
+      command: napari-varimg.sample_film
+      display_name: Dim, dusty film (Denoise, Inpaint)
   menus:
     napari/layers/filter:
       - command: napari-varimg.enhance

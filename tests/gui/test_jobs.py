@@ -143,3 +143,18 @@ def test_messages_name_controls_by_their_labels(viewer, dock, click, finish):
     widget.markers.value.paint((9, 9), 1)
     finish(widget)
     assert "no Smooth stroke" in widget.message.value and "label" not in widget.message.value
+
+
+def test_a_film_offers_its_neighbouring_frames(viewer, dock, finish, rest):
+    film = stack(5)
+    viewer.add_image(film[0])
+    widget = dock("Denoise")
+    assert not widget.neighbours.visible
+    widget.image.value = viewer.add_image(film, axis_labels="TYX")
+    assert widget.neighbours.visible
+    widget.neighbours.value = widget.preview.value = True
+    rest()
+    shown, expected = viewer.layers[-1].data, vi.denoise(film, method="nonlocal", time_axis=0)
+    np.testing.assert_allclose(shown[0], expected[viewer.dims.current_step[0]], atol=1)
+    finish(widget)
+    np.testing.assert_array_equal(viewer.layers[-1].data, expected)

@@ -137,3 +137,9 @@ def test_a_few_hot_pixels_and_a_little_clipping_are_findings_only():
     with warnings.catch_warnings(action="error"):
         vi.deconvolve(image.astype(np.uint8), PSF)
     assert "Hot" in recorded(vi.deconvolve, image.astype(np.uint8), PSF)[1]
+
+
+def test_a_background_that_was_cut_to_zero_is_data():
+    image = np.maximum(counted(ndimage.gaussian_filter(4000 * nuclei(), 2.5) + 100) - 400, 0)
+    result, said = recorded(vi.deconvolve, image, PSF, method="richardson_lucy", background="auto")
+    assert "gaps" not in said and result.sum() == pytest.approx(image.sum(), rel=0.03)

@@ -23,7 +23,16 @@ class Axes:
         self.channel_axis = choice("channel_axis", "Channels", self._channel_choices)
         self.all_channels = toggle("all_channels", "All channel layers")
         self.level = choice("level", "Resolution", self._level_choices)
-        self.widgets = [self.volumes, self.channel_axis, self.all_channels, self.level, self.frames]
+        self.neighbours = toggle("neighbours", "Use neighbouring frames")
+        self.neighbours.value = self.offers_time = False
+        self.widgets = [
+            self.neighbours,
+            self.volumes,
+            self.channel_axis,
+            self.all_channels,
+            self.level,
+            self.frames,
+        ]
         self._group: Any = None
 
     @property
@@ -74,6 +83,7 @@ class Axes:
         # A file has said which of its axes are channels.
         self.channel_axis.visible = len(self.channel_axis.choices) > 1 and not self._group
         self.all_channels.visible = chosen and len(self._channels) > 1
+        self.neighbours.visible = chosen and self._film_axis is not None
         self.level.visible = len(self.level.choices) > 1
         self.frames.visible = chosen and self.count > 1
 
@@ -132,6 +142,10 @@ class Axes:
         return next(iter(named), None)
 
     @property
+    def _film_axis(self) -> int | None:
+        return self.time if self.offers_time and len(self.spatial) == 2 else None
+
+    @property
     def spans_frames(self) -> bool:
         """Whether several frames are displayed at once."""
         dims = self._viewer.dims
@@ -179,9 +193,11 @@ class Axes:
     def options(self) -> dict[str, Any]:
         """Return the axis keywords that differ from what `apply` would assume."""
         usual = self.spatial == tuple(sorted(self._free_axes)[-2:])
-        options = {} if usual else {"spatial_axes": self.spatial}
+        options: dict[str, Any] = {} if usual else {"spatial_axes": self.spatial}
         if self.channel_axis.value is not None:
             options |= {"channel_axis": self.channel_axis.value, "spatial_axes": self.spatial}
+        if self.neighbours.value and self._film_axis is not None:
+            options["time_axis"] = self._film_axis
         return options
 
     def pixel_size(self) -> tuple[tuple[float, ...], str]:

@@ -100,6 +100,10 @@ class Declaration(Container):
     def _adopt(self, layer: Any) -> None:
         """Choose a layer that has just appeared, if it is the one that the widget lacks."""
 
+    def _follows_motion(self) -> bool:
+        """Tell whether the method, as it is set, can use neighbouring frames."""
+        return "time_axis" in inspect.signature(self._function()).parameters
+
     def _selected_source(self) -> Any:
         """Return the channel that is selected in the layer list, itself or by its result."""
         selected, stage = self._viewer.layers.selection.active, stage_of(self._viewer)

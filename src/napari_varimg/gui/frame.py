@@ -116,6 +116,7 @@ class MethodWidget(Declaration):
         for control in self._controls:
             if control.when:
                 control.widget.visible = self._applies(control)
+        self._axes.offers_time = self._follows_motion()
         self._axes.refresh()
         for painter in self._painters:
             painter.refresh()

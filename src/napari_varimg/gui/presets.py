@@ -97,6 +97,7 @@ class Presets:
                     box.value = (
                         None if box.name == "tol" and value == known["tol"].default else value
                     )
+            owner.neighbours.value = wanted.get("time_axis") is not None
             owner.volumes.value = len(wanted["spatial_axes"] or ()) == 3
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
             for box, value in before:

@@ -139,3 +139,18 @@ def denoise() -> Layers:
     cell = data.cell()
     frames = [cell[220 + 5 * t : 520 + 5 * t, 250 - 6 * t : 550 - 6 * t] for t in range(8)]
     return [_image(np.random.default_rng(0).normal(np.array(frames) * 0.7 + 30, 14), "noisy")]
+
+
+def film() -> Layers:
+    """Return a dim, hand-held film with dust on the sensor, and a mask over the dust."""
+    rng, scene = np.random.default_rng(0), data.camera() / 255
+    way = np.cumsum(rng.normal((1, 2), 0.7, (12, 2)), axis=0)
+    frames = np.array(
+        [ndimage.shift(scene, -shift, mode="mirror")[40:340, 110:410] for shift in way]
+    )
+    y, x = np.indices(frames.shape[1:])
+    dust = np.minimum(np.hypot(y - 105, x - 125), np.hypot(y - 215, x - 190))
+    counts = rng.poisson(50 * frames.clip(0) * (dust > 6))
+    values, keywords, kind = _image(4 * counts, "film")
+    mask = _mask((dust <= 7).astype(np.uint8), "anisotropic")
+    return [(values, keywords | {"axis_labels": ("T", "Y", "X")}, kind), mask]

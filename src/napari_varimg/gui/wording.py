@@ -9,6 +9,7 @@ from ..wording import SENTENCES, Wording
 #: The controls that are not named like their arguments.
 _CONTROLS = {
     "spatial_axes": "volumes",
+    "time_axis": "neighbours",
     "voxel_size": "spacing",
     "psf_spacing": "psf_resample",
     "size": "psf_largest",

@@ -42,6 +42,7 @@ class Portable:
         if masks and given.keys() & set(OVERLAYS):
             for name, overlay in self.request.plan().overlays.items():
                 kept[name] = _file(folder, name, np.asarray(overlay.array[:]))
+        kept |= {"time_axis": "auto"} if "time_axis" in kept else {}
         kept |= {"spatial_axes": self.space} if self.space else {}
         return Settings(self.function.__name__, kept)
 

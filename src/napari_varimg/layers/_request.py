@@ -131,7 +131,13 @@ class Request:
         )
         ndims = (3, 2) if deep else (2, 3)
         channel_axis = arguments.setdefault("channel_axis", "auto" if self.rgb else None)
-        layout = Layout.of(self._data.shape, channel_axis, arguments.get("spatial_axes"), ndims)
+        layout = Layout.of(
+            self._data.shape,
+            channel_axis,
+            arguments.get("spatial_axes"),
+            ndims,
+            arguments.get("time_axis"),
+        )
         spatial = layout.spatial_axes
         scaled = "spacing" in inspect.signature(self.function).parameters
         if scaled and arguments.get("spacing") is None and max(spatial) < len(self.grid.shape):
@@ -183,10 +189,9 @@ class Request:
         found = plan.overlays[overlay]
         if is_lazy(array := found.array):
             return False
-        whole = (slice(None),) * len(plan.layout.frame_shape)
-        return not (
-            array if self.frame is None else array[found.part(plan.layout.index(self.frame, whole))]
-        ).any()
+        if self.frame is not None:
+            array = array[found.part(plan.layout.index(*self._place(plan.layout, None)))]
+        return not array.any()
 
     def needs_folder(self, plan: Plan) -> bool:
         """Tell whether the result is too large to be held in memory."""
@@ -203,15 +208,8 @@ class Request:
         record = _record.settings(self.function, self.recorded)
         record |= {"sources": sources, "frame": _record.plain(self.frame), "level": self.level}
         if self.frame is not None:
-            if len(self.frame) != len(layout.stack_shape):
-                raise ValueError(
-                    f"frame must have an index for each of the axes {layout.looped_axes}."
-                )
-            frame = tuple(
-                checks.integer("frame", i, 0, n - 1) for i, n in zip(self.frame, layout.stack_shape)
-            )
-            data = compute_region(plan, frame, region)
-            index = layout.index(frame, region or tuple(slice(0, n) for n in layout.frame_shape))
+            frame, region = self._place(layout, region)
+            data, index = compute_region(plan, frame, region), layout.index(frame, region)
             source, index = Block.of(source, index), index[: len(grid.shape)]
             grid = grid.moved([s.start for s in index], 1, [s.stop - s.start for s in index])
         elif output is not None:
@@ -249,6 +247,19 @@ class Request:
             psfs_of(plan),
         )
 
+    def _place(self, layout: Layout, region: Region | None) -> tuple[tuple[int, ...], Region]:
+        """Return the request's frame and a region of it, as the plan counts them: a film is one frame."""
+        axes = sorted([*layout.looped_axes, *layout.spatial_axes[: layout.is_film]])
+        if len(self.frame or ()) != len(axes):
+            raise ValueError(f"frame must have an index for each of the axes {tuple(axes)}.")
+        at = {
+            a: checks.integer("frame", i, 0, layout.shape[a] - 1)
+            for a, i in zip(axes, self.frame or ())
+        }
+        region = region or tuple(slice(0, n) for n in layout.frame_shape[layout.is_film :])
+        moment = [slice(at[a], at[a] + 1) for a in layout.spatial_axes[: layout.is_film]]
+        return tuple(at[a] for a in layout.looped_axes), (*moment, *region)
+
     def evidence(self, progress: Callback, region: Region | None = None) -> list[Any]:
         """Return layers for the request's frame: what is removed from it, and any pixels left out."""
         from napari.layers import Image, Labels
@@ -256,9 +267,7 @@ class Request:
         self._arguments["dtype"] = "float32"
         plan = self.plan(progress)
         result, layout = self.run(plan, region=region), plan.layout
-        index = layout.index(
-            self.frame or (), region or tuple(slice(0, n) for n in layout.frame_shape)
-        )
+        index = layout.index(*self._place(layout, region))
         found = evidence(plan, Block.of(self._data, index).read(), result.data)
         removed, left_out = np.zeros((2, *result.data.shape), np.float32)
         layout.channels_first(removed)[: layout.channels] = found.removed

@@ -14,7 +14,8 @@ from ..stack.layout import ChannelAxis, Layout, Overlay
 from ..stack.plan import Plan, Scope
 from ..stack.progress import Callback
 from ..stack.setting import Setting
-from ._jobs.denoise import DenoiseNonlocal, DenoiseTv
+from ..wording import Refusal
+from ._jobs.denoise import DenoiseFilm, DenoiseNonlocal, DenoiseTv
 from ._public import Flaws, run, with_shared_keywords
 
 DenoiseMethod = Literal["tv", "nonlocal"]
@@ -51,6 +52,7 @@ def denoise(
     max_iter: int = 5000,
     channel_axis: ChannelAxis = "auto",
     spatial_axes: Sequence[int] | None = None,
+    time_axis: int | None = None,
     spacing: Sequence[float] | None = None,
     scope: Scope = "frame",
     data_range: tuple[float, float] | None = None,
@@ -69,6 +71,7 @@ def denoise(
         An image, a volume, or a stack of either. Three `spatial_axes` make a volume.
     method : {"tv", "nonlocal"}
         "nonlocal" keeps more texture and gives the better picture; "tv" is several times as fast.
+        Only "nonlocal" takes a `time_axis`.
     strength : float or sequence of float, optional
         Larger is smoother; one value, or one for each frame. For "nonlocal" it is the mean noise
         level to remove. By default it follows the noise that is measured.
@@ -119,22 +122,31 @@ def plan_denoise(
     max_iter: Any,
     channel_axis: Any,
     spatial_axes: Any,
+    time_axis: Any,
     spacing: Any,
     **shared: Any,
 ) -> Plan:
     """Check the arguments of `denoise`, and bind its job to the image."""
     checks.choice("method", method, DenoiseMethod)
     image = as_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
+    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3), time_axis)
+    smoother = smoother_of(solver, spacing, layout, tol, max_iter)
+    if time_axis is not None:
+        if method == "tv":
+            raise Refusal(
+                "{method:tv} cannot follow the motion that {time_axis} needs; choose {method:nonlocal}."
+            )
+        layout = layout.along(time_axis)
     check = partial(checks.number, "strength", low=0, high=1e4)
     given = None if strength is None else Setting.of("strength", strength, layout, 1, check)
     adaptive = checks.switch("adaptive", adaptive, strength is None)
-    smoother = smoother_of(solver, spacing, layout, tol, max_iter)
     checks.choice("flaws", flaws, Flaws)
     common: dict[str, Any] = {"strength": given, "adaptive": adaptive, "colour": layout.is_colour}
     common["amount"] = checks.number("amount", amount, 0, 1)
     common["mends"] = flaws == "auto" and adaptive
-    job: Job = DenoiseNonlocal(**common, ndim=len(layout.spatial_axes))
+    job: Job = (DenoiseFilm if layout.is_film else DenoiseNonlocal)(
+        **common, ndim=len(layout.spatial_axes)
+    )
     if method == "tv":
         job = DenoiseTv(**common, smoother=smoother, heaviest=_heaviest(weights, layout))
     plan = Plan(job, image, layout, {"weights": weights}, **shared)

@@ -1,6 +1,7 @@
 """`inpaint`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..stack.layout import ChannelAxis, Layout, Overlay
 from ..stack.plan import Plan, Scope
 from ..stack.progress import Callback
 from ..wording import Refusal
-from ._jobs.inpaint import Inpaint, InpaintTexture
+from ._jobs.inpaint import Inpaint, InpaintFilm, InpaintTexture
 from ._public import run, with_shared_keywords
 
 InpaintMethod = Literal["anisotropic", "tv", "harmonic", "texture"]
@@ -34,6 +35,7 @@ def inpaint(
     max_iter: int = 5000,
     channel_axis: ChannelAxis = "auto",
     spatial_axes: Sequence[int] | None = None,
+    time_axis: int | None = None,
     spacing: Sequence[float] | None = None,
     scope: Scope = "frame",
     data_range: tuple[float, float] | None = None,
@@ -102,19 +104,24 @@ def plan_inpaint(
     max_iter: Any,
     channel_axis: Any,
     spatial_axes: Any,
+    time_axis: Any,
     spacing: Any,
     **shared: Any,
 ) -> Plan:
     """Check the arguments of `inpaint`, and bind its job to the image."""
     checks.choice("method", method, InpaintMethod)
     image = as_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
+    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3), time_axis)
+    sizes = checks.spacing(spacing, len(layout.spatial_axes))
+    if time_axis is not None:
+        whole = layout.along(time_axis)
+        layout, sizes = replace(layout, spatial_axes=layout.spatial_axes[-2:]), sizes[-2:]
     overlay = None if mask is None else Overlay.of("mask", mask, layout)
     regulariser = REGULARISERS["anisotropic" if method == "texture" else method]
     fill = SmoothFill(
         regulariser,
         checks.number("strength", strength, 0, 1e4),
-        checks.spacing(spacing, len(layout.spatial_axes)),
+        sizes,
         *checks.stopping(regulariser.tol if tol is None else tol, max_iter),
     )
     if method == "texture" and (fill.strength or len(layout.spatial_axes) > 2):
@@ -127,7 +134,10 @@ def plan_inpaint(
         raise Refusal("{source} is for {method:texture}; choose that, or leave {source} out.")
     kind = InpaintTexture if method == "texture" else Inpaint
     job = kind(fill, checks.integer("grow", grow, 0, 100), *_measure_holes(overlay, layout))
-    return Plan(job, image, layout, {"mask": mask, "source": source}, **shared)
+    overlays = {"mask": mask, "source": source}
+    if time_axis is None:
+        return Plan(job, image, layout, overlays, **shared)
+    return Plan(InpaintFilm(job, layout.frame_shape), image, whole, overlays, **shared)
 
 
 def _measure_holes(mask: Overlay | None, layout: Layout) -> tuple[int | None, int]:

@@ -21,6 +21,9 @@ SHARED = {
     "spatial_axes": """sequence of int, optional
     The axes of one frame; by default the last ones that are not channels. Every other axis
     is looped over.""",
+    "time_axis": """int, optional
+    The axis along which frames show one scene, so that they may help each other along the motion.
+    What is measured is then measured on the whole film. Volumes go plane by plane.""",
     "spacing": """sequence of float, optional
     The pixel size along each spatial axis, in any one unit.""",
     "scope": """{"frame", "stack"}

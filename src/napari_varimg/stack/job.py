@@ -13,6 +13,8 @@ class Job:
     #: The input's units, black to white of the output type, or one boolean for each pixel.
     output: Literal["restored", "enhanced", "selected"] = "restored"
     amount = 1.0  #: the share of the result in a blend with the input
+    #: The most planes along the first axis that a piece is responsible for, whatever the memory.
+    window: int | None = None
     fills = False  #: whether missing values have a result
 
     @property

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ class Layout:
     channel_axis: int | None
     spatial_axes: tuple[int, ...]
     channels: int  #: without alpha
+    is_film: bool = False  #: whether the first of `spatial_axes` is time
 
     @classmethod
     def of(
@@ -42,6 +43,7 @@ class Layout:
         channel_axis: ChannelAxis,
         spatial_axes: Sequence[int] | None,
         ndims: Sequence[int] = (2,),
+        time_axis: Any = None,
     ) -> "Layout":
         """Read the axis keywords. A frame has one of `ndims` axes, by default the first."""
         ndim = len(shape)
@@ -59,7 +61,12 @@ class Layout:
                 )
             spatial_axes = [_axis("spatial_axes", axis, ndim) for axis in spatial_axes]
         if isinstance(channel_axis, str) and channel_axis == "auto":
-            colour = ndim > 2 and shape[-1] in (3, 4) and ndim - 1 not in (spatial_axes or ())
+            colour = (
+                ndim > 2
+                and shape[-1] in (3, 4)
+                and ndim - 1 not in (spatial_axes or ())
+                and time_axis not in (-1, ndim - 1)
+            )
             channel, channels = (ndim - 1, 3) if colour else (None, 1)
         elif channel_axis is None:
             channel, channels = None, 1
@@ -74,11 +81,12 @@ class Layout:
                 most=MAX_CHANNELS,
             )
         if spatial_axes is None:
-            spatial_axes = [axis for axis in range(ndim) if axis != channel][-ndims[0] :]
+            taken = channel, None if time_axis is None else _axis("time_axis", time_axis, ndim)
+            spatial_axes = [axis for axis in range(ndim) if axis not in taken][-ndims[0] :]
             if len(spatial_axes) < ndims[0]:
                 raise Refusal(
                     "A frame needs {wanted} axes here, but an image of shape {given} has {n} "
-                    "besides its channels; check {channel_axis} and {psf}, if any.",
+                    "besides its channels and time; check {channel_axis}, and {psf} or {time_axis} if any.",
                     wanted=ndims[0],
                     given=tuple(shape),
                     n=len(spatial_axes),
@@ -86,6 +94,15 @@ class Layout:
         if len({*spatial_axes, channel}) <= len(spatial_axes):
             raise Refusal("{spatial_axes} and {channel_axis} name an axis twice; name each once.")
         return cls(tuple(shape), channel, tuple(spatial_axes), channels)
+
+    def along(self, time_axis: Any) -> "Layout":
+        """Return the layout whose frames are films of planes. Volumes go plane by plane."""
+        axis = _axis("time_axis", time_axis, len(self.shape))
+        if axis not in self.looped_axes:
+            raise Refusal(
+                "{time_axis} names an axis of space or colour; check it, {spatial_axes} and {channel_axis}."
+            )
+        return replace(self, spatial_axes=(axis, *self.spatial_axes[-2:]), is_film=True)
 
     @property
     def is_colour(self) -> bool:

@@ -135,6 +135,22 @@ class Piece:
             _memo={},
         )
 
+    def plane(self, t: int, run: Run) -> "Piece":
+        """Return one frame of a film as a piece of its own, which measures itself."""
+        frame, core, outer = self.place
+        return replace(
+            self,
+            raw=self.raw[:, t],
+            stored=self.stored[:, t],
+            out=self.out[:, t] if self.out.size else self.out,
+            overlays={name: overlay[t] for name, overlay in self.overlays.items()},
+            place=Place(frame, core[1:], outer[1:]),
+            whole=self.whole[1:],
+            known={},
+            run=run,
+            _memo={},
+        )
+
     def read(self, scale: Scale | None = None) -> tuple[Array, Array | None]:
         """Return the values on the 0..1 scale, and which are valid unless all are.
 

@@ -73,7 +73,12 @@ class Plan:
         self.passes = [
             s for s in self.surveys if self.tiled or (layout.frames > 1 and self.spans_stack(s))
         ]
-        self.tracker = Tracker(progress, layout.frames, len(self.passes) * count, count)
+        self.tracker = Tracker(
+            progress,
+            layout.frames * (layout.frame_shape[0] if layout.is_film else 1),
+            len(self.passes) * count,
+            count,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         left = {"image", "overlays", "summary", "places", "passes"}
@@ -85,10 +90,10 @@ class Plan:
         least, safe = (_per_axis(m, shape) for m in (self.job.margin, self.job.safe_margin))
         if safe != least:
             with suppress(TooLarge):
-                tile = tiles.choose_tile(shape, safe, self.memory, self.budget)
+                tile = tiles.choose_tile(shape, safe, self.memory, self.budget, self.job.window)
                 if math.prod(tiles.with_margin(tile, safe, shape)) < _MOST_WASTE * math.prod(tile):
                     return safe, tile
-        return least, tiles.choose_tile(shape, least, self.memory, self.budget)
+        return least, tiles.choose_tile(shape, least, self.memory, self.budget, self.job.window)
 
     def memory(self, shape: tuple[int, ...]) -> int:
         """Return the bytes needed for a piece of this shape."""

@@ -15,9 +15,12 @@ def choose_tile(
     margin: tuple[int, ...] | None,
     need: Callable[[tuple[int, ...]], int],
     budget: int,
+    window: int | None,
 ) -> tuple[int, ...]:
     """Return the shape of the tiles, without their margins; the frame's own if that fits."""
     tile = list(shape)
+    if window and margin and shape[0] > window + margin[0]:
+        tile[0] = window
     while (needed := need(with_margin(tile, margin, shape))) > budget:
         # Below the size of its margin, a tile would be mostly wasted work.
         shrinkable = [a for a, m in enumerate(margin or ()) if tile[a] > max(m, _STEP) + _STEP]

@@ -35,6 +35,8 @@ SENTENCES: dict[str, Any] = {
     "saturated": "Saturated pixels, {percent:.2g}% of the frame, were not taken for data; expose less.",
     "gaps": "Padding or gaps of one value, {percent:.2g}% of the frame, were left out and stay as they are.",
     "stripes": "Stripes along the sensor's rows or columns were removed; choose {keyword:keep} if they are real.",
+    "fixed_pattern": "A pattern that stays on the sensor, {percent:.0f}% of the noise, was removed; "
+    "choose {keyword:keep} if it is real.",
     "texture": "Fine detail covers most of the frame and could pass for noise, so less was removed.",
     "pattern": "A regular pattern covers the frame, and was not taken for noise.",
     "noise_doubtful": "Noise could hardly be told from the picture's fine detail, and some detail may be "

@@ -26,9 +26,10 @@ def averaged(corners, patches, trusts):
     return sums, weights
 
 
-def test_similar_finds_the_nearest_patches_in_its_window():
+def test_the_search_finds_the_nearest_patches_in_its_window():
     groups = np.empty((1, 16), np.int64)
-    search.similar(PILOT, 1, np.array([11]), np.array([20]), 1, 8, groups)
+    centres = np.ravel_multi_index((range(3), 11, 20), PILOT.shape)
+    search.nearest(PILOT, centres[None], 1, 8, 8, groups)
     patches = sliding_window_view(PILOT, (8, 8), (1, 2))
     window = np.s_[:, 3:20, 12:28]
     distances = np.square(patches[window] - patches[1, 11, 20]).sum(axis=(3, 4))

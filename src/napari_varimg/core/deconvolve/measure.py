@@ -45,7 +45,9 @@ def _haze(values: Array, psf: Array, run: Run) -> Array:
     quiet = run.part(0, 0).quiet()
     blur = Blur.of(spread, padded_shape(light.shape, spread, REACHING_MASS), quiet)
     predicted = restore_and_predict(Observed(np.maximum(light, 0)), blur, _COARSE_STEPS, quiet)[1]
-    darkest = light <= np.quantile(light, _DARKEST)
+    darkest = light <= np.quantile(light, _DARKEST) + 1e-5 * np.ptp(
+        light
+    )  # ties, however they round
     return np.array([(predicted - np.maximum(light, 0))[darkest].sum(dtype=float), darkest.sum()])
 
 

@@ -1,17 +1,21 @@
 """The non-local denoiser: two steps of NL-Ridge, on decorrelated channels, coarse to fine."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..jit import Array
+from ..measure.motion import Motion, inverse, resampled
 from ..measure.noise.blocks import SCALES
 from ..measure.noise.model import ChannelNoise, Mixture, NoiseModel
 from ..measure.noise.spectrum import Spectrum
 from ..measure.noise.variance import share_map
+from ..ops.patches import tracks
 from ..ops.patches.filters import Grouping, by_dct, by_groups
 from ..ops.patches.search import Window
 from ..ops.pyramid import doubled, shrunk
@@ -32,6 +36,15 @@ _LOADING = 0.18
 _SECOND_SHARE = 0.5  # of the two estimates of a volume
 _SMEARED = 0.8  # the share of the measured noise that is removed at the coarser scales
 _FAINT, _FAINTEST = 0.9, 2.4  # noise over detail, between which the coarse pilot takes over
+_TRACK, _SEARCHED, _IN_FILMS = 8, 9, 32  # frames of the pilot and of the search, and a group's size
+_ALONG_TRACKS, _FILM_STEP, _FILM_SHARE = (
+    2.8,
+    4,
+    0.5,
+)  # the pilot's threshold; the second estimate's gap and share
+#: The steadied frames' share in the pilot; and by how much more of the noise's variance they may
+#: differ from the recording than the tracks do, before that share is none.
+_BANDS, _MISFIT = 0.75, 0.5
 _FEW = 15.0  # photons a pixel, at which it counts half
 
 
@@ -122,8 +135,76 @@ def _across_planes(
     return first + _SECOND_SHARE * (second - first)
 
 
+def _add_bands(
+    noisy: Array,
+    shares: Array,
+    spectra: list[Spectrum],
+    scale: int,
+    fields: Array,
+    estimate: Array,
+    run: Run,
+) -> None:
+    """Steady some frames, denoise them with their DCT as channels, and blend that into `estimate`."""
+    count, depth, *plane = noisy.shape
+    steady = np.stack(run.map(lambda t: resampled(noisy[:, t], fields[t]), range(depth)), axis=1)
+    bands = fft.dct(steady, axis=1, norm="ortho").reshape(count * depth, 1, *plane)
+    means = shares[:, depth // 2, None].repeat(depth, axis=0)
+    bands = _two_steps(bands, means, [each for each in spectra for _ in range(depth)], scale, run)
+    steady = fft.idct(bands.reshape(noisy.shape), axis=1, norm="ortho")
+
+    def put_back(t: int) -> None:
+        back, inside = inverse(fields[t])
+        own = resampled(steady[:, t], back)
+        worse = np.square(own[0] - noisy[0, t]) - np.square(estimate[0, t] - noisy[0, t])
+        worse = ndimage.uniform_filter(worse, 9) / (
+            shares[0, t] * spectra[0].variance / 4**scale + 1e-20
+        )
+        estimate[:, t] += (
+            _BANDS * inside * np.clip(1 - worse / _MISFIT, 0, 1) * (own - estimate[:, t])
+        )
+
+    run.map(put_back, range(depth))
+
+
+def _along_tracks(
+    noisy: Array,
+    shares: Array,
+    spectra: list[Spectrum],
+    scale: int,
+    run: Run,
+    calm: Callable[[Array], None],
+    motion: Motion,
+) -> Array:
+    """Make a pilot of patches along the motion and of steadied frames, then combine patches from near those tracks."""
+    blocks = [spectrum.of_blocks(scale) for spectrum in spectra]
+    first = tracks.by_dct(
+        noisy, shares, blocks, _ALONG_TRACKS, motion.tracks, _TRACK, run.part(0, 0.15)
+    )
+    depth = noisy.shape[1]
+    ends = np.linspace(0, depth, round(depth / _SLAB) + 1 + (depth <= _SLAB // 2)).astype(int)
+    for start, stop in itertools.pairwise(ends.tolist()):
+        part, frames = (
+            run.part(0.15 + 0.5 * start / depth, 0.15 + 0.5 * stop / depth),
+            slice(start, stop),
+        )
+        fields = motion.fields((start + stop) // 2, noisy.shape[2:], range(start, stop))
+        _add_bands(
+            noisy[:, frames], shares[:, frames], spectra, scale, fields, first[:, frames], part
+        )
+    calm(first)
+    variance, grouping = _variance(shares, spectra, scale), (_SEARCHED, _IN_FILMS, _FILM_STEP)
+    second = tracks.by_groups(noisy, first, variance, motion.tracks, *grouping, run.part(0.65, 1))
+    return first + _FILM_SHARE * (second - first)
+
+
 def _at_scale(
-    noisy: Array, shares: Array, spectra: list[Spectrum], light: _Light, scale: int, run: Run
+    noisy: Array,
+    shares: Array,
+    spectra: list[Spectrum],
+    light: _Light,
+    scale: int,
+    run: Run,
+    motion: Motion | None,
 ) -> Array:
     """Denoise (channels, z, y, x), with help from half the size if noise is smeared or light scarce."""
     height, width = noisy.shape[2:]
@@ -134,7 +215,16 @@ def _at_scale(
     share, coarse = light.pooled(min(noisy.shape[1], _SLAB)).coarse_share, []
     if scale + 1 < SCALES and (smeared or share):
         halves = shrunk(noisy), shrunk(shares)
-        coarse = list(_at_scale(*halves, spectra, light.pooled(4), scale + 1, run.part(0, 0.25)))
+        coarse = list(
+            _at_scale(
+                *halves,
+                spectra,
+                light.pooled(4),
+                scale + 1,
+                run.part(0, 0.25),
+                motion and motion.halved(),
+            )
+        )
         run = run.part(0.25, 1)
 
     def calm(pilot: Array) -> None:
@@ -142,7 +232,9 @@ def _at_scale(
             run.tick()
             own += share * (doubled(half) - own)
 
-    steps = _two_steps if noisy.shape[1] == 1 else _across_planes
+    steps: Callable[..., Array] = _two_steps if noisy.shape[1] == 1 else _across_planes
+    if motion is not None:
+        steps = partial(_along_tracks, motion=motion)
     result = steps(noisy, shares, spectra, scale, run, calm)
     for own, half in zip(result, coarse if smeared else ()):
         run.tick()
@@ -164,7 +256,13 @@ def _mixed(matrix: Array, channels: Array, run: Run) -> Array:
 
 
 def _of_mixture(
-    values: Array, noise: NoiseModel, mixture: Mixture, gain: Array, lead: Sequence[int], run: Run
+    values: Array,
+    noise: NoiseModel,
+    mixture: Mixture,
+    gain: Array,
+    lead: Sequence[int],
+    run: Run,
+    motion: Motion | None,
 ) -> Array:
     noises = [noise.channels[c] for c in mixture.channels]
     sigmas = np.array([each.sigma for each in noises])
@@ -177,7 +275,7 @@ def _of_mixture(
     if any(lead):
         border = [(0, 0), *((n, 0) for n in lead)]
         noisy, shares = (np.pad(array, border, "symmetric") for array in (noisy, shares))
-    result = _at_scale(noisy, shares, mixture.spectra, _Light.of(noises), 0, run)[
+    result = _at_scale(noisy, shares, mixture.spectra, _Light.of(noises), 0, run, motion)[
         :, lead[0] :, lead[1] :, lead[2] :
     ]
     return _mixed(mixture.axes.T * sigmas[:, None], result, run).reshape(values.shape) + means
@@ -189,14 +287,19 @@ def denoise(
     run: Run,
     gain: Array | float = 1.0,
     origin: Sequence[int] = (0, 0),
+    motion: Motion | None = None,
 ) -> Array:
-    """Return (channels, *space) without `gain` times its noise. A tile gives its `origin`."""
+    """Return (channels, *space) without `gain` times its noise. A tile gives its `origin`.
+
+    With `motion`, the first axis of space is time.
+    """
     run.tick()
     result, count = values.copy(), len(noise.mixtures)
     lead = [start % n for start, n in zip((0, *origin)[-3:], (_SLAB, _LATTICE, _LATTICE))]
+    lead = lead if motion is None else [0, 0, 0]
     for i, mixture in enumerate(noise.mixtures):
         part, own = run.part(i / count, (i + 1) / count), mixture.channels
         result[own] = _of_mixture(
-            values[own], noise, mixture, np.asarray(gain, np.float32), lead, part
+            values[own], noise, mixture, np.asarray(gain, np.float32), lead, part, motion
         )
     return result

@@ -6,10 +6,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
+from ..measure.motion import Motion
 from ..measure.noise.model import ChannelNoise
-from ..ops.pyramid import shrunk
+from ..ops.pyramid import doubled, shrunk
 
 _SURELY = 4.5  # sigmas, which noise reaches at about one place in 512 x 512 pixels
+_UNSEEN = 1.2  # times what was lost of a faint spot: the most that the result keeps of it
+_RETURNED = 1.2  # pixels; the sigma over which what is given back is smoothed
 _SPOT = np.array([0.25, 0.5, 0.25], np.float32)  # at half the size, like a Gaussian of sigma 1.5
 _SPOT_VARIANCE = float(_SPOT @ _SPOT) ** 2 / 4  # that it leaves of white noise
 
@@ -21,7 +24,12 @@ def _blurred(planes: Array) -> Array:
 
 
 def give_back(
-    values: Array, result: Array, noise: ChannelNoise, gain: float, origin: tuple[int, ...]
+    values: Array,
+    result: Array,
+    noise: ChannelNoise,
+    gain: float,
+    origin: tuple[int, ...],
+    motion: Motion | None = None,
 ) -> None:
     """Return to one channel, in place, the spots that were removed though noise cannot be them.
 
@@ -29,13 +37,18 @@ def give_back(
     """
     part: Any = (..., *(slice(start % 2, None) for start in origin[-2:]))
     values, result = values[part], result[part]
-    if not noise.sigma or min(values.shape[-2:]) < 2:
+    if not noise.sigma or min(values.shape) < 2:
         return
     power = gain**2 * noise.spectrum.power[3] * _SPOT_VARIANCE * _SURELY**2
-    lost = _blurred(shrunk(values - result))
+    lost, cells = _blurred(shrunk(values - result)), shrunk(result)
+    still = Motion(np.zeros((len(cells) - 1, 2, *cells.shape[1:]), np.float32), np.ones(0))
+    # What a plane has and neither neighbour does is the part of the spot that was not lost.
+    usual = np.median([cells, *(motion or still).beside(cells)], axis=0)
+    lost += np.clip(
+        _blurred(cells - usual), np.minimum(_UNSEEN * lost, 0), np.maximum(_UNSEEN * lost, 0)
+    )
     places: Any = np.nonzero(lost**2 > power * noise.shares.min())
-    fine = (*places[:-2], 2 * places[-2], 2 * places[-1])
-    levels = result[fine] + np.maximum(lost[places], 0)
+    levels = usual[places]
     # A few photons together are far likelier than a Gaussian says.
     limits = (
         np.sqrt(power * noise.share_at(levels))
@@ -45,10 +58,11 @@ def give_back(
         return
     marks = np.zeros(lost.shape, np.float32)
     marks[tuple(axis[sure] for axis in places)] = 1
-    weights = np.minimum(4 * _blurred(marks), 1)
-    places = np.nonzero(weights)
-    for down, across in np.ndindex(2, 2):
-        rows, columns = 2 * places[-2] + down, 2 * places[-1] + across
-        inside = (rows < values.shape[-2]) & (columns < values.shape[-1])
-        fine = tuple(axis[inside] for axis in (*places[:-2], rows, columns))
-        result[fine] += weights[places][inside] * (values[fine] - result[fine])
+    rest = values - result
+    for plane in np.flatnonzero(marks.any(axis=(1, 2))):
+        weights = doubled(np.minimum(8 * _blurred(marks[plane]), 1))[
+            : rest.shape[1], : rest.shape[2]
+        ]
+        # Twice the blurred rest, less that blurred again, keeps a spot's height and little noise.
+        smooth = ndimage.gaussian_filter(rest[plane], _RETURNED)
+        result[plane] += weights * (2 * smooth - ndimage.gaussian_filter(smooth, _RETURNED))

@@ -17,6 +17,9 @@ _RIM = 4 * _RUN  # pixels; the outline of one square of that side
 #: Of the pixels just outside an area, the share that may lie within a grey level of its value.
 #: Around the zeros between photons and the flat blocks of a JPEG, over half do.
 _ALIKE = 0.25
+#: Where a dark background was cut off, the picture fades towards it. At this share of the outline
+#: the third pixel is then this much further from its value than the second; noise alone gives 0.45.
+_FADING, _RISING = 0.58, 1.15
 #: The share of the pixels that are a peak or a dip along their row: 2/3 in white noise, 0.35 in
 #: noise that is smeared by a pixel, and next to none in a picture without noise.
 _NOISY = 0.2
@@ -46,7 +49,9 @@ def _runs(channel: Array) -> Array | None:
 
 
 def _outline(channel: Array, area: Array, axis: int) -> tuple[Array, Array, int]:
-    """Return some of an area's last values along an axis, the second ones beyond, and one in how many."""
+    """Return some of an area's last values along an axis, how far those two and three pixels
+    beyond differ from them, and one in how many was taken.
+    """
     flat, stride, inside = (
         channel.reshape(-1),
         channel.shape[-1] if axis == -2 else 1,
@@ -56,11 +61,11 @@ def _outline(channel: Array, area: Array, axis: int) -> tuple[Array, Array, int]
     inside = inside[::step]
     along, inner, outer = inside // stride % channel.shape[axis], [], []
     for way, room in ((stride, channel.shape[axis] - 1 - along), (-stride, along)):
-        at = inside[room >= 2]
+        at = inside[room >= 3]
         at = at[flat[at] != flat[at + way]]
         inner.append(flat[at])
-        outer.append(flat[at + 2 * way])
-    return np.concatenate(inner), np.concatenate(outer), step
+        outer.append(np.abs(flat[at + way * np.array([[2], [3]])].astype(float) - flat[at]))
+    return np.concatenate(inner), np.concatenate(outer, axis=1), step
 
 
 def _is_noisy(channel: Array, area: Array) -> bool:
@@ -80,11 +85,10 @@ def constant(channel: Array) -> Array | None:
     for axis in (-2, -1):
         inner, outer, step = _outline(channel, runs, axis)
         which = np.searchsorted(values, inner)
-        counts, alike = (
-            np.bincount(which, w, len(values))
-            for w in (None, np.abs(outer.astype(float) - inner) <= near)
-        )
-        ends, natural = ends + step * counts, natural | (alike > _ALIKE * counts + 1)
+        marks = None, outer[0] <= near, outer[1] > _RISING * outer[0]
+        counts, alike, rising = (np.bincount(which, w, len(values)) for w in marks)
+        natural |= (alike > _ALIKE * counts + 1) | (rising > _FADING * counts + 1)
+        ends += step * counts
     odd = values[(ends >= _RIM) & ~natural]
     if not len(odd):
         return None

@@ -16,6 +16,6 @@ def fill_from_nearest(channel: Array, missing: Array | None) -> None:
     """Give missing pixels the value of the nearest recorded one, in place."""
     if missing is not None and missing.any() and not missing.all():
         nearest = ndimage.distance_transform_cdt(
-            missing, return_distances=False, return_indices=True
+            missing, "taxicab", return_distances=False, return_indices=True
         )
         channel[missing] = channel[tuple(axis[missing] for axis in nearest)]

@@ -58,3 +58,14 @@ def resized(array: Array, factor: float) -> Array:
             for p in smooth
         ]
     )
+
+
+def spread(values: Array, weights: Array) -> Array:
+    """Return at each pixel the mean of the nearest values that have weight, by a pyramid."""
+    sums, weights = values * weights, weights.astype(np.float32)
+    height, width = weights.shape
+    if max(height, width) == 1:
+        return sums / np.maximum(weights, 1e-30)
+    coarse = shrunk(weights)
+    coarse = spread(shrunk(sums) / np.maximum(coarse, 1e-30), np.minimum(2 * coarse, 1))
+    return sums + (1 - weights) * doubled(coarse)[:, :height, :width]

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..deconvolve.blur import Blur, padded_shape
 from ..jit import Array
+from ..ops.pyramid import spread
 from ..run import Run
-from .matte import clear, spread
+from .matte import clear
 
 _GAMMA = np.float32(2.2)  # of a photograph. Light adds up, not its code, so lamps become discs.
 _SEEN = 0.02  # of the disc; with less background under it, the nearest background stands in

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
-from ..ops.pyramid import doubled, shrunk
+from ..ops.pyramid import spread
 from ..run import Run
 
 # `python -m benchmarks.fit.matte` searches for these again.
@@ -18,17 +18,6 @@ _ALIKE = 0.1  # the distance of two colours at which their mix says as much as t
 _SMOOTH = 1e-3  # the guided filter's variance, under which a change of colour is no edge
 _SNAP = 0.06  # of opacity at each end, which is taken for none or all
 _ROUNDS = 2
-
-
-def spread(values: Array, weights: Array) -> Array:
-    """Return at each pixel the mean of the nearest values that have weight, by a pyramid."""
-    sums, weights = values * weights, weights.astype(np.float32)
-    height, width = weights.shape
-    if max(height, width) == 1:
-        return sums / np.maximum(weights, 1e-30)
-    coarse = shrunk(weights)
-    coarse = spread(shrunk(sums) / np.maximum(coarse, 1e-30), np.minimum(2 * coarse, 1))
-    return sums + (1 - weights) * doubled(coarse)[:, :height, :width]
 
 
 def _guided(guide: Array, plane: Array) -> Array:

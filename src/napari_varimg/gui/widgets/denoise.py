@@ -36,5 +36,12 @@ class Denoise(MethodWidget):
             ),
         ]
 
+    def _follows_motion(self) -> bool:
+        return self.method.value == "nonlocal"
+
     def _rough(self) -> Mapping[str, Any]:
-        return {"method": "tv", "tol": 0.01} if self.method.value == "nonlocal" else {}
+        return (
+            {"method": "tv", "tol": 0.01, "time_axis": None}
+            if self.method.value == "nonlocal"
+            else {}
+        )

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.denoise import check, choose, denoiser, spots, tv
+from ...core.denoise import check, choose, denoiser, film, pattern, spots, tv
 from ...core.denoise.solve import adaptive_tv
+from ...core.findings import note
 from ...core.jit import Array
 from ...core.measure.noise.blocks import Blocks
 from ...core.measure.noise.model import NoiseModel
@@ -41,7 +42,7 @@ class _Denoising(Measuring):
     def solve(self, piece: Piece) -> None:
         self.inspect(piece.overlays)
         frame, weights = piece.remember(self._read), piece.overlays.get("weights")
-        strength = piece.strength(self.strength, lambda: self._choose(piece[self.noise]))
+        strength = piece.strength(self.strength, lambda: self._choose(piece))
         result = self._solve(piece, strength, weights) if strength else None
         if self.adaptive or self.strength is None:
             piece.report.findings += piece[self.noise].findings(piece.scale.span)
@@ -58,7 +59,7 @@ class _Denoising(Measuring):
             changed = (weights != 0) & (True if changed is None else changed)
         piece.write(frame.values if result is None else result, changed)
 
-    def _choose(self, noise: NoiseModel) -> float:
+    def _choose(self, piece: Piece) -> float:
         raise NotImplementedError
 
     def _solve(self, piece: Piece, strength: float, weights: Array | None) -> Array | None:
@@ -90,8 +91,8 @@ class DenoiseTv(_Denoising):
             self.smoother.memory(shape, channels) + 4 * math.prod(shape) * channels * self.adaptive
         )
 
-    def _choose(self, noise: NoiseModel) -> float:
-        return choose.tv_strength(noise, self.smoother.spacing)
+    def _choose(self, piece: Piece) -> float:
+        return choose.tv_strength(piece[self.noise], self.smoother.spacing)
 
     def _solve(self, piece: Piece, strength: float, weights: Array | None) -> Array | None:
         frame, run = piece.remember(self._read), piece.run
@@ -128,8 +129,8 @@ class DenoiseNonlocal(_Denoising):
     def surveys(self) -> list[Survey[Any, Any]]:
         return super().surveys() + [self._white] * (not self.adaptive)
 
-    def _choose(self, noise: NoiseModel) -> float:
-        return noise.sigma
+    def _choose(self, piece: Piece) -> float:
+        return piece[self.noise].sigma
 
     def _solve(self, piece: Piece, strength: float, weights: Array | None) -> Array | None:
         if not np.ptp(values := piece.remember(self._read).values):
@@ -137,7 +138,57 @@ class DenoiseNonlocal(_Denoising):
         follows = self.adaptive and piece[self.noise].sigma
         noise = piece[self.noise if follows else self._white]
         gain: Any = strength / noise.sigma * (1 if weights is None else weights.astype(np.float32))
+        if self.ndim == 2:
+            return denoiser.denoise(values, noise, piece.run, gain, piece.origin)
+        if (
+            follows
+            and self.mends
+            and (share := pattern.remove(values := values.copy(), noise, piece.run))
+        ):
+            piece.report.findings.append(note("fixed_pattern", "flaws", percent=100 * share))
+            gain = gain * min(math.sqrt(1 - share) * noise.sigma / strength, 1)
+        return self._across(values, noise, gain, piece)
+
+    def _across(self, values: Array, noise: NoiseModel, gain: Any, piece: Piece) -> Array:
         result = denoiser.denoise(values, noise, piece.run, gain, piece.origin)
-        for before, after, own in zip(values, result, noise.channels if self.ndim == 3 else ()):
+        for before, after, own in zip(values, result, noise.channels):
             spots.give_back(before, after, own, float(np.max(gain)), piece.origin)
         return result
+
+
+@dataclass(frozen=True, kw_only=True)
+class DenoiseFilm(DenoiseNonlocal):
+    """The same, with patches from neighbouring frames, along the motion."""
+
+    window = film.WINDOW
+
+    @property
+    def margin(self) -> tuple[int, ...]:
+        return film.MARGIN, *denoiser.REACH[1:]
+
+    @property
+    def _temporal(self) -> Survey[Blocks | None, NoiseModel | None]:
+        return Survey("temporal noise", self._differences, _pooled, _model)
+
+    def surveys(self) -> list[Survey[Any, Any]]:
+        return super().surveys() + [self._temporal] * (self.strength is None)
+
+    def _differences(self, piece: Piece) -> Blocks | None:
+        return film.differences(
+            piece.remember(self._read).values, piece[self.noise].sigma ** 2, piece.run
+        )
+
+    def _choose(self, piece: Piece) -> float:
+        return film.strength(piece[self.noise], piece[self._temporal])
+
+    def _across(self, values: Array, noise: NoiseModel, gain: Any, piece: Piece) -> Array:
+        return film.denoise(values, noise, piece.run, gain, piece.origin)
+
+
+def _pooled(parts: list[Blocks | None]) -> Blocks | None:
+    found = [part for part in parts if part is not None]
+    return Blocks.merge(found) if found else None
+
+
+def _model(blocks: Blocks | None) -> NoiseModel | None:
+    return None if blocks is None else NoiseModel.of(blocks)

@@ -9,16 +9,18 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.findings import warning
-from ...core.inpaint import texture
+from ...core.inpaint import film, texture
 from ...core.inpaint.domain import Domain
 from ...core.inpaint.smooth import SmoothFill, grown
 from ...core.jit import Array
 from ...core.ops.histogram import Histogram, lattice
+from ...core.run import Run
 from ...stack.job import Job
 from ...stack.piece import Piece, Survey
-from ...stack.values import to_unit
+from ...stack.values import from_unit, to_unit
 from ...wording import Refusal, TooLarge
 
+_MOTION = 64  # pixels by which a tile of a film looks further, for what moves into its holes
 _INVERTED = 0.75  # of a frame; the opposite mask would be a usual one, of a quarter or less
 _NOTHING_KNOWN = "The mask covers everything; leave some pixels around the damage unpainted."
 
@@ -72,7 +74,7 @@ class Inpaint(Job):
         wider.flat[grown(np.flatnonzero(mask), mask.shape, self.grow, self.fill.spacing)] = True
         return wider
 
-    def _masks(self, piece: Piece) -> tuple[Array | None, Array]:
+    def masks(self, piece: Piece) -> tuple[Array | None, Array]:
         """Return the painted pixels, and those together with the missing ones."""
         painted = self.ignored(piece)
         holes: Any = painted
@@ -83,12 +85,12 @@ class Inpaint(Job):
 
     def _sample(self, piece: Piece) -> Histogram:
         """Return a sample of the known values, whose contrast tells what is an edge."""
-        holes = piece.remember(self._masks)[1]
+        holes = piece.remember(self.masks)[1]
         index = lattice(piece.whole, piece.origin)
         return Histogram.of(piece.raw[:, *index][:, ~holes[index]].astype(np.float64))
 
     def solve(self, piece: Piece) -> None:
-        painted, holes = piece.remember(self._masks)
+        painted, holes = piece.remember(self.masks)
         listed = np.flatnonzero(holes)
         piece.keep()
         if not (len(listed) or self.fill.strength):
@@ -159,6 +161,50 @@ class InpaintTexture(Inpaint):
             rest = np.zeros_like(holes)
             rest.flat[pixels := np.sort(np.concatenate(left))] = True
             super()._fill(piece, pixels, rest, painted)
+
+
+@dataclass(frozen=True)
+class InpaintFilm(Job):
+    """Fills each frame by itself, and then with what other frames saw."""
+
+    single: Inpaint
+    plane: tuple[int, ...]  #: the shape of a frame
+
+    fills = True
+    window = film.WINDOW
+
+    @property
+    def margin(self) -> tuple[int, ...]:
+        own = self.single.margin
+        return film.MARGIN, *(self.plane if own is None else (n + _MOTION for n in own))
+
+    def memory(self, shape: tuple[int, ...], channels: int) -> int:
+        return self.single.memory(shape[1:], channels) + math.prod(shape) * (16 * channels + 16)
+
+    def _planes(self, piece: Piece, run: Run) -> list[Piece]:
+        count = piece.raw.shape[1]
+        return [piece.plane(t, run.part(t / count, (t + 1) / count)) for t in range(count)]
+
+    def ignored(self, piece: Piece) -> Array | None:
+        masks = list(map(self.single.ignored, self._planes(piece, piece.run)))
+        return None if masks[0] is None else np.array(masks)
+
+    def inspect(self, overlays: Mapping[str, Array]) -> None:
+        self.single.inspect(overlays)
+
+    def solve(self, piece: Piece) -> None:
+        piece.range, holes = piece.scale, []
+        for plane in self._planes(piece, piece.run.part(0, 0.4)):
+            self.single.solve(plane)
+            holes.append(plane.remember(self.single.masks)[1])
+        if not (where := np.array(holes)).any():
+            return
+        own = to_unit(piece.out, piece.scale, piece.run)
+        filled = film.fill(own, where, piece.core[0], piece.run.part(0.4, 1))
+        painted = self.ignored(piece)
+        # A channel that was recorded stays, unless it is painted over.
+        where = ~np.isfinite(piece.raw) | (False if painted is None else painted)
+        piece.report.clipped += from_unit(filled, piece.scale, piece.out, where, piece.run)
 
 
 def _write_holes(piece: Piece, listed: Array, filled: Array, painted: Array | None) -> None:

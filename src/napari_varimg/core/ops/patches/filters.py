@@ -9,16 +9,16 @@ from ...jit import Array
 from ...run import Run
 from ..dct import BASES, SIDE
 from . import ridge, sliding
-from .search import Window, similar, starts
+from .search import Window, nearest, starts
 
-_TAPER = np.outer(*[np.kaiser(SIDE, 2.0)] * 2).astype(np.float32)
+TAPER = np.outer(*[np.kaiser(SIDE, 2.0)] * 2).astype(np.float32)
 _AT_ONCE = 256  # columns of patches between two chances to stop
 
 #: The groups that were found, by where their reference patches lie.
 Groups = dict[tuple[int, int, int], Array]
 
 
-def _average(
+def average(
     shape: tuple[int, ...],
     step: int,
     reach: int,
@@ -56,9 +56,9 @@ def by_dct(noisy: Array, variance: Array, spectrum: Array, threshold: float, run
 
     def add(z: int, rows: Array, columns: Array, sums: Array, weights: Array) -> None:
         corners = ((z * noisy.shape[1] + rows[:, None]) * noisy.shape[2] + columns).ravel()
-        sliding.shrink(noisy, variance, *constants, corners, *BASES, _TAPER, sums, weights)
+        sliding.shrink(noisy, variance, *constants, corners, *BASES, TAPER, sums, weights)
 
-    return _average(noisy.shape, 2, 0, add, run)
+    return average(noisy.shape, 2, 0, add, run)
 
 
 class Grouping(NamedTuple):
@@ -88,7 +88,10 @@ def by_groups(
         key = z, int(rows[0]), int(columns[0])
         if found is None or (groups := found.get(key)) is None:
             groups = np.empty((len(rows) * len(columns), grouping.size), np.int64)
-            similar(pilot[0], z, rows, columns, *grouping.window, groups)
+            planes, reach = grouping.window
+            near = np.arange(max(z - planes, 0), min(z + planes + 1, noisy.shape[1]))
+            corners = (rows[:, None] * noisy.shape[3] + columns).reshape(-1, 1)
+            nearest(pilot[0], corners + near * noisy[0, 0].size, z - near[0], reach, reach, groups)
             if found is not None:
                 found[key] = groups
         for c in range(len(noisy)):
@@ -98,9 +101,9 @@ def by_groups(
                 variance[c],
                 np.float32(grouping.loading),
                 groups,
-                _TAPER,
+                TAPER,
                 sums[c],
                 weights[c],
             )
 
-    return _average(noisy.shape, grouping.step, grouping.window.pixels, add, run)
+    return average(noisy.shape, grouping.step, grouping.window.pixels, add, run)

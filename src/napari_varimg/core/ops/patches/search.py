@@ -33,26 +33,25 @@ def starts(length: int, step: int) -> Array:
 
 
 @kernel
-def similar(
-    guide: Array, z: int, rows: Array, columns: Array, planes: int, reach: int, groups: Array
-) -> None:
-    """Fill each row of `groups` with the nearest patches to one at `rows` x `columns` of plane `z`.
+def nearest(guide: Array, centres: Array, home: int, down: int, across: int, groups: Array) -> None:
+    """Fill each row of `groups` with the nearest patches to one, from around its row of `centres`.
 
-    The patch itself is always among them.
+    The patch itself is the centre in column `home`, and is always among them. The search goes
+    `down` and `across` pixels to each side, the latter a multiple of 8.
     """
-    depth, height, width = guide.shape
-    flat, span, wanted = guide.reshape(-1), 2 * reach, groups.shape[1]
+    _, height, width = guide.shape
+    flat, span, wanted = guide.reshape(-1), 2 * across, groups.shape[1]
     distances, lines = np.empty(_PLACES, np.float32), np.empty(_PLACES, np.int64)
     keys, picked = distances.view(np.int32), np.empty(_PLACES + 1, np.int32)
     for group in range(len(groups)):
-        y, x = rows[group // len(columns)], columns[group % len(columns)]
-        own = (z * height + y) * width + x
-        left = min(max(x - reach, 0), width - SIDE + 1 - span)
+        own = centres[group, home]
         count = itself = 0
-        for k in range(max(z - planes, 0), min(z + planes + 1, depth)):
-            for i in range(max(y - reach, 0), min(y + reach, height - SIDE) + 1):
+        for centre in centres[group]:
+            k, y, x = centre // (height * width), centre // width % height, centre % width
+            left = min(max(x - across, 0), width - SIDE + 1 - span)
+            for i in range(max(y - down, 0), min(y + down, height - SIDE) + 1):
                 line = lines[count // span] = (k * height + i) * width + left
-                if k == z and i == y:
+                if centre == own and i == y:
                     itself = count + x - left
                 for j in range(0, span, 16):
                     a = b = c = d = splat8(0)
