@@ -56,3 +56,12 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_is_up_to_date():
     assert reference.PAGE.read_text("utf-8") == reference.page(), "run make docs"
+
+
+def test_the_listing_stands_alone():
+    assert not re.search(r"\]\((?!https://)", (ROOT / "docs/listing.md").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_commands_have_the_quotes_that_every_shell_takes(page):
+    assert not re.search(r"--[\w-]+ '", page.read_text("utf-8"))

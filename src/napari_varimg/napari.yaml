@@ -49,25 +49,23 @@ contributions:
     - id: napari-varimg.write
       title: Save images with their metadata
       python_name: napari_varimg.layers._writer:write
-    - id: napari-varimg.write_labels
-      title: Save labels with their metadata
-      python_name: napari_varimg.layers._writer:write_one
   readers:
     - command: napari-varimg.read
       accepts_directories: true
       filename_patterns:
         ["*.czi", "*.nd2", "*.lif", "*.lsm", "*.stk", "*.ome", "*.zarr", "*.tif", "*.tiff", "*.btf",
-         "*.tf8", "*.tf2", "*.png", "*.apng", "*.jpg", "*.jpeg", "*.bmp", "*.webp"]
+         "*.tf8", "*.tf2", "*.png", "*.apng", "*.jpg", "*.jpeg", "*.bmp", "*.webp", "*.heic", "*.heif",
+         "*.hif", "*.dng", "*.cr2", "*.cr3", "*.crw", "*.nef", "*.nrw", "*.arw", "*.sr2",
+         "*.srf", "*.raf", "*.orf", "*.rw2", "*.rwl", "*.pef", "*.srw", "*.3fr",
+         "*.iiq", "*.erf", "*.kdc", "*.dcr", "*.mef", "*.mos", "*.mrw"]
   writers:
+    # napari's own writers must win wherever the user has not chosen this one, and npe2 takes this
+    # plugin for "napari" too. It prefers the writer with the longest matching extension, so
+    # ".ome.tif" is not listed, and then the one with the fewest types of layer.
     - command: napari-varimg.write
       display_name: Image with its metadata
-      layer_types: ["image+"]
-      filename_extensions:
-        [".ome.tif", ".ome.tiff", ".ome.zarr", ".tif", ".tiff", ".zarr", ".png", ".jpg", ".jpeg", ".webp", ".bmp"]
-    - command: napari-varimg.write_labels
-      display_name: Labels with their metadata
-      layer_types: ["labels"]
-      filename_extensions: [".ome.tif", ".ome.tiff", ".ome.zarr", ".tif", ".tiff", ".zarr"]
+      layer_types: ["image*", "labels*"]
+      filename_extensions: [".tif", ".tiff", ".zarr", ".png", ".jpg", ".jpeg", ".webp", ".bmp"]
   widgets:
     - command: napari-varimg.enhance
       display_name: Enhance

@@ -5,11 +5,13 @@ import npe2
 import numpy as np
 import ome_types
 import pytest
+import tifffile
 from napari.components import ViewerModel
-from napari.layers import Image, Points, Shapes
+from napari.layers import Image, Labels, Points, Shapes
 
 import napari_varimg as vi
-from napari_varimg.layers import _reader
+from napari_varimg.files import formats
+from napari_varimg.layers import _notices, _reader
 from napari_varimg.layers._origin import optics
 from tests.cases import grey, photo, stack, write_microscope_stack
 
@@ -105,3 +107,84 @@ def test_points_and_shapes_mask_their_own_plane_in_their_own_units():
     ):
         changed = vi.apply(vi.inpaint, image, layer).data != frames
         np.testing.assert_array_equal(changed, [0 * disk, disk, 0 * disk])
+
+
+@pytest.mark.parametrize("first", ["napari", "napari-varimg"])
+@pytest.mark.parametrize("name", ["a", "a.tif", "a.ome.tif", "a.png"])
+@pytest.mark.parametrize("plugin", [None, "napari"])
+def test_whoever_did_not_choose_this_writer_gets_naparis(first, name, plugin):
+    manager = npe2.PluginManager()
+    for each in sorted(("napari", "napari-varimg"), key=first.__ne__):
+        manager.register(npe2.PluginManager.instance().get_manifest(each))
+    for kind in ["image"] + ["labels"] * (name != "a.png"):
+        assert manager.get_writer(name, [kind], plugin)[0].command.startswith("napari.")
+
+
+@pytest.mark.parametrize("name", ["a.ome.tif", "a.zarr", "a.png"])
+def test_labels_come_back_as_they_were(tmp_path, name):
+    data = np.random.default_rng(0).choice([0, 7, 900], (300, 280))
+    (after,) = saved(tmp_path / name, Labels(data))
+    assert isinstance(after, Labels)
+    np.testing.assert_array_equal(after.data, data, strict=True)
+    for level in formats.read(tmp_path / name).coarser:
+        assert set(np.unique(level)) == {0, 7, 900}
+
+
+def test_an_image_and_its_labels_share_a_file(tmp_path):
+    before = Image(grey()), Labels((5 * grey()).astype(int))
+    for old, new in zip(before, saved(tmp_path / "a.tif", *before), strict=True):
+        assert type(new) is type(old)
+        np.testing.assert_array_equal(new.data, old.data)
+
+
+def test_a_pixel_size_that_was_corrected_in_the_file_beats_the_record(tmp_path):
+    path = tmp_path / "a.ome.tif"
+    saved(
+        path, Image(stack(), scale=(3, 200, 200), translate=(0, 1000, 0), units=("s", "nm", "nm"))
+    )
+    model = ome_types.from_tiff(path)
+    model.images[0].pixels.physical_size_y, model.images[0].pixels.physical_size_y_unit = 0.5, "µm"
+    tifffile.tiffcomment(path, model.to_xml().encode())
+    (layer,) = opened(path)
+    assert (layer.scale.tolist(), layer.translate[1]) == ([3, 0.5, 200], 1)
+    assert list(map(str, layer.units)) == ["second", "micrometer", "nanometer"]
+
+
+def test_some_channels_keep_their_own_labels_and_optics(tmp_path):
+    labels = [f"z{z} c{c}" for z in range(2) for c in range(3)]
+    notes = {"axes": "ZCYX", "Labels": labels, "Ranges": (0, 1, 0, 2, 0, 3)}
+    tifffile.imwrite(
+        tmp_path / "a.tif", stack(6).reshape(2, 3, 40, 48), imagej=True, metadata=notes
+    )
+    saved(tmp_path / "b.tif", *opened(tmp_path / "a.tif")[::2])
+    with tifffile.TiffFile(tmp_path / "b.tif") as file:
+        assert file.imagej_metadata["Labels"] == ["z0 c0", "z0 c2", "z1 c0", "z1 c2"]
+        assert tuple(file.imagej_metadata["Ranges"]) == (0, 1, 0, 3)
+    write_microscope_stack(tmp_path / "c.ome.tif")
+    (green,) = saved(tmp_path / "d.ome.tif", opened(tmp_path / "c.ome.tif")[1])
+    assert optics(green)["wavelength"] == 520
+
+
+def test_floats_become_a_png_as_they_are_shown_and_the_window_says_so(tmp_path, monkeypatch):
+    shown = []
+    monkeypatch.setattr(_notices, "show_warning", shown.append)
+    monkeypatch.setattr(_notices.napari, "current_viewer", object)
+    with pytest.warns(UserWarning, match="as it is shown"):
+        (after,) = saved(tmp_path / "a.png", Image(grey() * 2 + 5, contrast_limits=(5, 7)))
+    np.testing.assert_allclose(after.data, 255 * grey(), atol=0.51)
+    assert "cannot hold float64" in shown[0]
+
+
+def test_files_open_as_a_stack_if_they_are_alike(tmp_path):
+    paths = [str(tmp_path / f"{i}.tif") for i in range(3)]
+    for path, plane in zip(paths, (*stack(2), grey()[:9])):
+        tifffile.imwrite(path, plane)
+    (layer,) = ViewerModel().open(paths[:2], stack=True, plugin="napari-varimg")
+    np.testing.assert_array_equal(layer.data, stack(2))
+    with pytest.raises(ValueError, match="make no stack"):
+        _reader.read(paths)
+
+
+def test_the_manifest_offers_every_format():
+    (reader,) = npe2.PluginManager.instance().get_manifest("napari-varimg").contributions.readers
+    assert set(reader.filename_patterns) == {f"*{e}" for f in formats.FORMATS for e in f.extensions}

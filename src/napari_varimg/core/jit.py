@@ -1,10 +1,13 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -31,12 +34,30 @@ _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 _UNCOUNTED = {"_nrt": False} if _has_option("_nrt") else {}
 
 
+class _Cache(FunctionCache):
+    """numba's cache on disk, which costs only time when it is damaged or cannot be written."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        return self._attempt(super().load_overload, arguments)
+
+    def save_overload(self, *arguments: Any) -> None:
+        self._attempt(super().save_overload, arguments)
+
+    def _attempt(self, action: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        try:
+            return action(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError, AttributeError):  # its index may now point to wrong code
+                Path(self._cache_file._index_path).unlink()
+            return None
+
+
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile `function` at its first call, and keep the result on disk where possible."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(**_OPTIONS, **options)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    with suppress(RuntimeError, OSError):  # no writable cache folder
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:

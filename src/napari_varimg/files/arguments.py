@@ -93,6 +93,8 @@ class Psfs:
         for place, (text, made) in enumerate(zip(self._texts, self._made)):
             if made is None:
                 each = text.for_picture(picture, space, flags.get("spacing"))
+                if "kind" not in text.arguments:
+                    notes += [doubt for own in picture.channels for doubt in own.psf_doubts]
                 psfs += each if len(self._texts) == 1 else [each[place % len(each)]]
                 continue
             own, wanted = [made[1].get(a) for a in space], list(map(picture.micrometres, space))

@@ -26,7 +26,6 @@ from .sources import Source, fingerprint
 _IMAGE_EXTENSIONS = (
     ".gif",
     ".jp2",
-    ".heic",
     ".avif",
     ".exr",
     ".ims",

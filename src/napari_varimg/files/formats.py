@@ -21,6 +21,7 @@ class Format(NamedTuple):
     extensions: tuple[str, ...]
     written_as: str = ""  #: the extension of its results, if it is only read
     several: bool = True  #: whether a file may hold several images, or be part of one
+    deep: bool = True  #: whether it holds more than 8 bits a value
 
     @property
     def code(self) -> Any:
@@ -28,12 +29,16 @@ class Format(NamedTuple):
         return import_module(f"{__package__}.{self.module}")
 
 
+_RAW = (
+    ".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".srf", ".raf", ".orf", ".rw2",
+    ".rwl", ".pef", ".srw", ".3fr", ".iiq", ".erf", ".kdc", ".dcr", ".mef", ".mos", ".mrw",
+)  # fmt: skip
 ZARR = Format("OME-Zarr", "omezarr", (".zarr",))
 FORMATS = (
     Format("PNG", "photo", (".png", ".apng"), several=False),
-    Format("JPEG", "photo", (".jpg", ".jpeg"), several=False),
-    Format("BMP", "photo", (".bmp",), several=False),
-    Format("WebP", "photo", (".webp",), several=False),
+    Format("JPEG", "photo", (".jpg", ".jpeg"), several=False, deep=False),
+    Format("BMP", "photo", (".bmp",), several=False, deep=False),
+    Format("WebP", "photo", (".webp",), several=False, deep=False),
     Format("TIFF", "tiff", (".tif", ".tiff", ".btf", ".tf8", ".tf2")),
     Format("STK", "tiff", (".stk",), ".ome.tif"),
     Format("LSM", "tiff", (".lsm",), ".ome.tif"),
@@ -42,6 +47,8 @@ FORMATS = (
     Format("CZI", "vendors.czi", (".czi",), ".ome.tif"),
     Format("ND2", "vendors.nd2", (".nd2",), ".ome.tif"),
     Format("LIF", "vendors.lif", (".lif",), ".ome.tif"),
+    Format("camera RAW", "cameras.raw", _RAW, ".tif", several=False),
+    Format("HEIC", "cameras.heic", (".heic", ".heif", ".hif"), ".tif"),
 )
 NAMES = ", ".join(each.name for each in FORMATS)
 
@@ -114,4 +121,6 @@ def read_record(path: Path) -> dict[str, Any] | None:
 def losses(path: Path, picture: Picture, held: set[str]) -> list[Finding]:
     """Name the metadata which a written file lacks, if it lacks any."""
     lost = [name for name in picture.contents() if name not in held]
+    if picture.data.dtype.itemsize > 1 and (kind := kind_of(path)) and not kind.deep:
+        lost.append("the depth of 16 bits")
     return [warning("not_held", file=path.name, lost=", ".join(lost))] if lost else []

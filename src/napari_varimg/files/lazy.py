@@ -1,13 +1,14 @@
 """Arrays that read a file as they are sliced. They can be sent to other processes."""
 
 import itertools
-import threading
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.jit import Array
 from ..stack.arrays import Block, is_dask, is_lazy
+from .handles import Handle
 
 
 def as_dask(data: Any) -> Any:
@@ -52,57 +53,29 @@ class OnDemand:
         return np.asarray(self[...], dtype)
 
 
-class Opened(OnDemand):
-    """One that keeps its file open from the first read on, for one thread at a time."""
+class Planes(OnDemand):
+    """One whose file is read a plane at a time. A plane has the last `plane_ndim` axes."""
 
-    def __init__(self, shape: tuple[int, ...], dtype: Any, chunks: tuple[int, ...]) -> None:
-        super().__init__(shape, dtype, chunks)
-        self._handle: Any = None
-        self._lock = threading.Lock()
+    def __init__(self, handle: Handle, shape: tuple[int, ...], dtype: Any, plane_ndim: int) -> None:
+        self._handle, self._leading = handle, len(shape) - plane_ndim
+        super().__init__(shape, dtype, (1,) * self._leading + shape[self._leading :])
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_handle": None, "_lock": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock())
-
-    def __del__(self) -> None:
-        if getattr(self, "_handle", None) is not None:
-            self._handle.close()
-
-    def open(self) -> Any:
+    def open(self, path: Path) -> Any:
         """Open the file, as something that has `close`."""
         raise NotImplementedError
 
-    def read_from(self, handle: Any, box: tuple[slice, ...]) -> Array:
-        """Return a box of the open file."""
-        raise NotImplementedError
-
-    def read(self, box: tuple[slice, ...]) -> Array:
-        with self._lock:
-            if self._handle is None:
-                self._handle = self.open()
-            return self.read_from(self._handle, box)
-
-
-class Planes(Opened):
-    """One whose file is read a plane at a time. A plane has the last `plane_ndim` axes."""
-
-    def __init__(self, shape: tuple[int, ...], dtype: Any, plane_ndim: int) -> None:
-        self._leading = len(shape) - plane_ndim
-        super().__init__(shape, dtype, (1,) * self._leading + shape[self._leading :])
-
-    def plane(self, handle: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
+    def plane(self, file: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
         """Return a box of the plane at an index of the leading axes."""
         raise NotImplementedError
 
-    def read_from(self, handle: Any, box: tuple[slice, ...]) -> Array:
+    def read(self, box: tuple[slice, ...]) -> Array:
         out = np.empty([part.stop - part.start for part in box], self.dtype)
         indices = itertools.product(
             *(range(part.start, part.stop) for part in box[: self._leading])
         )
-        for index, plane in zip(indices, out.reshape(-1, *out.shape[self._leading :])):
-            plane[...] = self.plane(handle, index, box[self._leading :])
+        with self._handle.opened(self.open) as file:
+            for index, plane in zip(indices, out.reshape(-1, *out.shape[self._leading :])):
+                plane[...] = self.plane(file, index, box[self._leading :])
         return out
 
 

@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 import zarr
 
+from ..core.jit import Array
 from ..stack import units
-from .lazy import load
+from .handles import Handle, handle_of
+from .lazy import OnDemand, load
 from .picture import Channel, Picture, check_loadable, ome_order
+from .tiff import ome
 
 LEVEL = "0"
 _KEY, _MORE = "varimg", "varimg_acquisition"  # the record, and what OME-Zarr has no place for
@@ -23,6 +26,20 @@ _SMALLEST, _BLOCK = 256, 2048  # the side at which the pyramid ends, and that is
 _COLOURS = "FF0000", "00FF00", "0000FF", "FF00FF", "00FFFF", "FFFF00"
 
 
+class _Level(OnDemand):
+    """An array in a folder, which stays readable when the folder is replaced."""
+
+    def __init__(self, handle: Handle, array: Any) -> None:
+        super().__init__(array.shape, array.dtype, array.chunks)
+        self._handle, self._array, self._folder = handle, array, handle.path
+
+    def read(self, box: tuple[slice, ...]) -> Array:
+        if (folder := self._handle.path) != self._folder:
+            self._array = zarr.open_array(folder, path=self._array.path, mode="r")
+            self._folder = folder
+        return np.asarray(self._array[box])
+
+
 def read_record(path: Path) -> dict[str, Any] | None:
     """Return a folder's record."""
     return zarr.open(path, mode="r").attrs.get(_KEY)
@@ -30,7 +47,7 @@ def read_record(path: Path) -> dict[str, Any] | None:
 
 def read(path: Path, labels: bool) -> list[Picture]:
     """Open every image in a folder, without loading it."""
-    root = zarr.open(path.resolve(), mode="r")
+    root, handle = zarr.open(path.resolve(), mode="r"), handle_of(path)
     if isinstance(root, zarr.Array):
         colour = root.ndim > 2 and root.shape[-1] in (3, 4)
         picture = Picture(
@@ -40,11 +57,37 @@ def read(path: Path, labels: bool) -> list[Picture]:
         pictures = [picture]
     else:
         pictures = list(_images(root, ""))
+        _add_ome_xml(path, root, pictures)
     if not pictures:
         raise ValueError("It holds no OME-Zarr image; name the folder of one array inside it.")
     for picture in pictures:
         check_loadable(math.prod(picture.data.chunks) * picture.data.dtype.itemsize)
+        picture.data, *picture.coarser = (
+            _Level(handle, level) for level in (picture.data, *picture.coarser)
+        )
     return [picture.in_order("TCZYXS") for picture in pictures]
+
+
+def _add_ome_xml(path: Path, root: Any, pictures: list[Picture]) -> None:
+    """Take from the OME-XML of a bioformats2raw folder what its images' attributes lack."""
+    if not (file := path / "OME" / "METADATA.ome.xml").is_file():
+        return
+    model, listed = ome.parse(file.read_text("utf-8")), root["OME"].attrs if "OME" in root else {}
+    series = listed.get("ome", listed).get("series") or [picture.name for picture in pictures]
+    for picture in (each for each in pictures if each.name in series):
+        told = Picture(picture.data, picture.axes)
+        ome.read(model, series.index(picture.name), told)
+        picture.na, picture.immersion, picture.times = told.na, told.immersion, told.times
+        for letter in told.sizes.keys() - picture.sizes.keys():
+            picture.measure(letter, told.sizes[letter], told.units.get(letter))
+        picture.notes, picture.hints = picture.notes | told.notes, told.hints
+        for channel, shown in zip(told.channels, picture.channels):
+            channel.name, channel.colour = (
+                channel.name or shown.name,
+                shown.colour or channel.colour,
+            )
+            channel.window = shown.window
+        picture.channels = told.channels or picture.channels
 
 
 def _images(group: Any, name: str) -> Iterator[Picture]:
@@ -102,6 +145,7 @@ def _image(group: Any, notes: Any, multiscale: Any, name: str) -> Picture:
         if more.get("rgb"):
             picture.axes, picture.shown = picture.axes.replace("C", "S"), "rgb"
             picture.alpha = picture.length("S") == 4
+    picture.is_labels = "image-label" in notes or bool(more and more.get("labels"))
     picture.record = group.attrs.get(_KEY)
     if others := {key: value for key, value in group.attrs.items() if key not in _READ}:
         picture.notes[_NOTES] = others
@@ -143,7 +187,7 @@ def _boxes(shape: Any, chunks: Any) -> Iterator[tuple[slice, ...]]:
     )
 
 
-def _halved(group: Any, finer: Any, level: int) -> Any:
+def _halved(group: Any, finer: Any, level: int, labels: bool) -> Any:
     shape = (*finer.shape[:-2], *(-(-n // 2) for n in finer.shape[-2:]))
     chunks = (*[1] * (finer.ndim - 2), *(min(n, _BLOCK // 2) for n in shape[-2:]))
     options = {"dimension_names": finer.metadata.dimension_names, "overwrite": True}
@@ -152,6 +196,9 @@ def _halved(group: Any, finer: Any, level: int) -> Any:
     )
     for box in _boxes(shape, chunks):
         block = finer[(*box[:-2], *(slice(2 * s.start, 2 * s.stop) for s in box[-2:]))]
+        if labels:
+            coarser[box] = block[..., ::2, ::2]
+            continue
         block = np.pad(
             block, [(0, 0)] * (block.ndim - 2) + [(0, n % 2) for n in block.shape[-2:]], "edge"
         )
@@ -185,10 +232,10 @@ def describe(path: Path, picture: Picture) -> set[str]:
     axes = [{"name": letter.lower(), "type": _TYPES.get(letter, "space")} for letter in letters]
     for axis, letter in zip(axes, own):
         unit = picture.units.get(letter)
-        axis |= {"unit": unit} if unit and (units.micrometres(unit) or units.seconds(unit)) else {}
+        axis |= {"unit": unit} if unit and units.is_known(unit) else {}
     levels = [group[LEVEL]]
     while max(levels[-1].shape[-2:]) > _SMALLEST:
-        levels.append(_halved(group, levels[-1], len(levels)))
+        levels.append(_halved(group, levels[-1], len(levels), picture.is_labels))
     sizes = np.array([picture.sizes.get(letter, 1) for letter in own], float)
     offsets = np.array([picture.offsets.get(letter, 0) for letter in own], float)
     datasets = []
@@ -201,14 +248,16 @@ def describe(path: Path, picture: Picture) -> set[str]:
         "name": picture.name or "image",
         "axes": axes,
         "datasets": datasets,
-        "type": "mean",
+        "type": "nearest" if picture.is_labels else "mean",
     }
     omero = {"channels": _display(picture, levels[-1], letters)}
     more = {"na": picture.na, "immersion": picture.immersion, "times": picture.times}
+    more["labels"] = picture.is_labels
     more["rgb"] = picture.shown == "rgb" and "C" not in picture.axes
     group.attrs.update(
         picture.notes.get(_NOTES, {})
         | {"ome": {"version": "0.5", "multiscales": [multiscale], "omero": omero}}
         | {_KEY: picture.record, _MORE: more | {"channels": list(map(asdict, picture.channels))}}
     )
-    return set(picture.contents()) - picture.notes.keys() - {"inverted display"} | {_NOTES}
+    lost = {*picture.notes, *picture.unknown_units, "inverted display"}
+    return set(picture.contents()) - lost | {_NOTES}

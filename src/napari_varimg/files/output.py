@@ -8,7 +8,7 @@ each finished piece) and `data.zarr`, so that a run that was stopped can carry o
 import json
 import math
 import shutil
-import tempfile
+import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -26,7 +26,7 @@ from ..stack import loop, visit
 from ..stack.piece import pass_through
 from ..stack.plan import Plan
 from ..stack.report import Report
-from . import formats, omezarr, resume
+from . import formats, handles, omezarr, resume
 from .lazy import load
 from .picture import Picture, ome_order
 
@@ -128,6 +128,7 @@ class OutputFile:
         lacks_alpha = plan.layout.shape != source.data.shape
         shape = source.data.shape if lacks_alpha else plan.result_shape(plan.layout.shape)
         result = replace(source, data=np.broadcast_to(np.zeros((), plan.dtype), shape), coarser=[])
+        result.is_labels = plan.dtype.kind != "f" and plan.job.output == "selected"
         if plan.job.output != "restored":
             result.channels = [replace(channel, window=None) for channel in source.channels]
         self._writer.check(self.path, result)
@@ -192,9 +193,7 @@ class OutputFile:
 
 def _put_in_place(staged: Path, path: Path) -> None:
     """Give a finished file its name, and remove the folder in which it grew."""
-    if path.is_dir():
-        path.rename(staged.with_name("replaced"))
-    staged.replace(path)
+    handles.replace(path, staged)
     shutil.rmtree(staged.parent, ignore_errors=True)
 
 
@@ -203,9 +202,14 @@ def save(path: Path, picture: Picture) -> list[Finding]:
     writer = formats.writer_of(path)
     writer.check(path, picture)
     OutputFile(path, {}).check(True, "")
-    with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.absolute().parent) as folder:
-        held = writer.write(staged := Path(folder, "file"), picture, path.name)
+    # Not from tempfile: on Windows, a file keeps the owner-only rights of such a folder.
+    folder = path.absolute().with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    folder.mkdir()
+    try:
+        held = writer.write(staged := folder / "file", picture, path.name)
         _put_in_place(staged, path)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
     return formats.losses(path, picture, held)
 
 

@@ -19,14 +19,17 @@ from ..stack.values import Scale
 from .lazy import load
 from .picture import EXIF, PROFILE, XMP, Picture, check_claim, check_loadable
 
-_KEY = "varimg"
-_TRAILER = b"\0varimg: "  # BMP and WebP have no place for the record, so it follows their data
+_KEY, _AT_END = "varimg", "at the end of the file"
+_TRAILER = b"\0varimg: "  # the record follows the data where the format has no room for it
 _ORIENTATION = 0x0112
 _DEPTH_BYTE = 24  # of a PNG
 _HEADER_END = 33
 _MICRONS_PER_INCH = 25400
+_ROUNDING = 5e-4  # of a pixel size, relative to it, that is no loss
 _XMP_KEYWORD = b"XML:com.adobe.xmp\0"
-_COMMENT = "JPEG comment"
+_COMMENT, _DURATIONS = "JPEG comment", "the frames' durations"
+_RAW_EXIF = b"Raw profile type exif\0"  # ImageMagick's place for it in a PNG
+_JPEG_SEGMENT = 65500  # bytes that a comment, EXIF or XMP can have
 _CHUNKS = {
     "PNG gamma and colour space": (b"gAMA", b"cHRM", b"sRGB", b"cICP"),
     "PNG text": (b"tEXt", b"zTXt", b"iTXt", b"tIME"),
@@ -56,9 +59,11 @@ def _open(path: Path) -> Any:
 
 def _record(image: Any, path: Path) -> dict[str, Any] | None:
     with suppress(ValueError, KeyError, TypeError):
-        if image.format in ("BMP", "WEBP"):
-            return json.loads(path.read_bytes().rpartition(_TRAILER)[2])
-        return json.loads(image.info.get(_KEY) or image.info["comment"])[_KEY]
+        if image.format not in ("BMP", "WEBP"):
+            record = json.loads(image.info.get(_KEY) or image.info["comment"])[_KEY]
+            if record != _AT_END:
+                return record
+        return json.loads(path.read_bytes().rpartition(_TRAILER)[2])
     return None
 
 
@@ -90,13 +95,34 @@ def read(path: Path, labels: bool) -> list[Picture]:
         picture.alpha = picture.length("S") in (2, 4)
         picture.shown = "rgb" if picture.length("S") > 2 else "grey"
         picture.record = _record(image, path)
-        picture.measure("T", image.info.get("duration"), "ms")
+        if count > 1:
+            _read_timing(image, picture)
         for letter, dots in zip("XY", image.info.get("dpi", ())):
             picture.measure(letter, dots and _MICRONS_PER_INCH / float(dots), "um")
         exif = image.getexif()
-        turn = exif.pop(_ORIENTATION, 1)
+        turn = exif.pop(_ORIENTATION, None)
         notes |= {EXIF: exif.tobytes()} if exif else {}
         return [picture.upright(turn)]
+
+
+def _read_timing(image: Any, picture: Picture) -> None:
+    durations = []
+    for frame in ImageSequence.Iterator(image):
+        frame.load()  # WebP tells only then
+        durations.append(frame.info.get("duration", 0))
+    picture.hints = {"loop": image.info.get("loop", 0)}
+    if len(set(durations)) == 1:
+        picture.measure("T", durations[0], "ms")
+    else:
+        picture.notes[_DURATIONS] = durations
+        picture.times = (np.cumsum([0, *durations[:-1]]) / 1000).tolist()
+
+
+def _durations(picture: Picture) -> list[int]:
+    """Return for how many milliseconds each frame is shown."""
+    count, own = picture.length("T"), picture.notes.get(_DURATIONS, ())
+    even = 1000 * picture.sizes.get("T", 0.1) * (units.seconds(picture.units.get("T")) or 1)
+    return list(map(round, own if len(own) == count else [even] * count))
 
 
 def _decoded(image: Any, labels: bool) -> Array:
@@ -113,7 +139,7 @@ def _png_chunks(encoded: bytes) -> Iterator[tuple[bytes, bytes]]:
     start, kind = 8, b""
     while start + 12 <= len(encoded) and kind != b"IEND":
         length, kind = struct.unpack_from(">I4s", encoded, start)
-        yield kind, encoded[start + 8 : start + 8 + length] if kind != b"IDAT" else b""
+        yield kind, encoded[start + 8 : start + 8 + length]
         start += 12 + length
 
 
@@ -121,7 +147,7 @@ def _notes(image: Any, path: Path) -> dict[str, Any]:
     info = image.info
     notes = {PROFILE: info.get("icc_profile"), XMP: info.get("xmp"), "IPTC": info.get("photoshop")}
     if image.format == "PNG":
-        ours = f"{_KEY}\0".encode(), _XMP_KEYWORD
+        ours = f"{_KEY}\0".encode(), _XMP_KEYWORD, _RAW_EXIF
         chunks = [
             chunk for chunk in _png_chunks(path.read_bytes()) if not chunk[1].startswith(ours)
         ]
@@ -148,6 +174,13 @@ def _cmyk_to_rgb(image: Any, profile: bytes | None) -> Any:
     return image.convert("RGB")
 
 
+def takes(path: Path, picture: Picture) -> bool:
+    """Tell whether the type of the values can be written. A photograph's 16 bits may become 8."""
+    narrowed = picture.flavour == "photo" and not picture.is_labels
+    deep = narrowed or _NAMES[path.suffix.lower()] == "PNG"
+    return picture.data.dtype.name in ("bool", "uint8", *["uint16"] * deep)
+
+
 def check(path: Path, picture: Picture) -> None:
     """Refuse an image that the format cannot hold."""
     name, dtype = _NAMES[path.suffix.lower()], picture.data.dtype.name
@@ -157,7 +190,7 @@ def check(path: Path, picture: Picture) -> None:
         raise ValueError(f"{name} cannot hold the axes {picture.axes}; write a TIFF or OME-Zarr.")
     if picture.length("S") in (2, 4) and not picture.alpha:
         raise ValueError(f"{name} would take the last channel for alpha; write a TIFF.")
-    fits = dtype in ("bool", "uint8") or (dtype, name) == ("uint16", "PNG")
+    fits = takes(path, picture)
     if not fits or (name in ("JPEG", "BMP") and picture.alpha):
         what = "an alpha channel" if fits else dtype
         raise ValueError(f"{name} cannot hold {what}; write a TIFF, or choose another dtype.")
@@ -181,11 +214,16 @@ def write(path: Path, picture: Picture, name: str) -> set[str]:
     """Write the format of the file that will be called `name`, and return what it holds."""
     kind, data, notes = _NAMES[Path(name).suffix.lower()], _as_shown(picture), picture.notes
     dots = [_MICRONS_PER_INCH / size for size in map(picture.micrometres, "XY") if size]
-    dots = dots if len(dots) == 2 and max(dots) < (65535 if kind == "JPEG" else 5e7) else []
+    # The resolution is a whole number, to the inch in a JPEG and to the metre in the others.
+    stored = np.array(dots) / (1 if kind == "JPEG" else 0.0254)
+    whole = np.rint(stored).clip(max=2**16 - 1 if kind == "JPEG" else 2**31 - 1)
+    dots = dots if len(dots) == 2 and np.allclose(whole, stored, rtol=_ROUNDING, atol=0) else []
     held = {"inverted display", "frame interval", *["pixel size"] * bool(dots and kind != "WebP")}
-    delay = round(1000 * picture.sizes.get("T", 0.1) * (units.seconds(picture.units.get("T")) or 1))
+    held |= {_DURATIONS, "frame times"} if _DURATIONS in notes else set()
     if kind == "PNG":
-        return held | _write_png(path, picture, data, dots, delay)
+        return held | _write_png(path, picture, data, dots)
+    if data.dtype == np.uint16:
+        data = np.rint(data / np.float32(257)).astype(np.uint8)
     first, *others = map(Image.fromarray, data if "T" in picture.axes else [data])
     options: dict[str, Any] = {"dpi": tuple(dots)} if dots else {}
     if kind != "BMP":
@@ -196,22 +234,29 @@ def write(path: Path, picture: Picture, name: str) -> set[str]:
             "xmp": notes.get(XMP, b""),
         }
     if kind == "JPEG":  # at high quality, with full-resolution colour
+        for name in (name for name in (EXIF, XMP) if len(notes.get(name, b"")) > _JPEG_SEGMENT):
+            held.remove(name)
+            del options[name.lower()]
         comment = {_KEY: picture.record} | (
             {"comment": notes[_COMMENT]} if _COMMENT in notes else {}
         )
+        fits = len(json.dumps(comment)) <= _JPEG_SEGMENT
+        comment |= {} if fits else {_KEY: _AT_END}
         first.save(path, "JPEG", quality=95, subsampling=0, comment=json.dumps(comment), **options)
-        return held | {_COMMENT}
-    if others:
-        options |= {"save_all": True, "append_images": others, "duration": delay}
-    first.save(path, kind.upper(), lossless=True, exact=True, **options)
+        held |= {_COMMENT}
+        if fits:
+            return held
+    else:
+        if others:
+            options |= {"save_all": True, "append_images": others, "duration": _durations(picture)}
+            options |= {"loop": picture.hints.get("loop", 0)}
+        first.save(path, kind.upper(), lossless=True, exact=True, **options)
     with path.open("ab") as file:
         file.write(_TRAILER + json.dumps(picture.record).encode())
     return held
 
 
-def _write_png(
-    path: Path, picture: Picture, data: Array, dots: list[float], delay: int
-) -> set[str]:
+def _write_png(path: Path, picture: Picture, data: Array, dots: list[float]) -> set[str]:
     """Write at 8 or 16 bits, with the metadata as chunks after the header."""
     notes = picture.notes
     chunks = [(b"tEXt", f"{_KEY}\0{json.dumps({_KEY: picture.record})}".encode())]
@@ -227,12 +272,21 @@ def _write_png(
     data = np.ascontiguousarray(data)
     if "T" in picture.axes:
         frames = data if "S" in picture.axes else data[..., None]
-        encoded = bytes(imagecodecs.apng_encode(frames, delay=min(delay, 65535)))
+        encoded = bytes(imagecodecs.apng_encode(frames))
     else:
         encoded = bytes(imagecodecs.png_encode(data))
+    header, *rest = _png_chunks(encoded)
+    durations = iter(_durations(picture))
     with path.open("wb") as file:
-        file.write(encoded[:_HEADER_END])
-        for kind, body in chunks:
+        file.write(encoded[:8])
+        for kind, body in (header, *chunks, *rest):
+            if (
+                kind == b"fcTL"
+            ):  # a frame's control chunk, with its delay as a fraction of 16-bit numbers
+                delay = next(durations)
+                fraction = (delay, 1000) if delay < 2**16 else (min(delay // 1000, 2**16 - 1), 1)
+                body = body[:20] + struct.pack(">HH", *fraction) + body[24:]
+            elif kind == b"acTL":
+                body = body[:4] + struct.pack(">I", picture.hints.get("loop", 0))
             PngImagePlugin.putchunk(file, kind, body)
-        file.write(encoded[_HEADER_END:])
     return {PROFILE, EXIF, XMP, *_CHUNKS}

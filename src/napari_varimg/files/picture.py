@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from ..core.findings import Finding
+from ..core.findings import Finding, warning
 from ..stack import resources, units
 from ..wording import TooLarge
 from .lazy import Part, as_dask
@@ -22,8 +23,11 @@ _KINDS = {
     "light_sheet": "lightsheet|spim",
     "spinning_disk": "spinningdis[ck]|spindis[ck]|sweptfield",
     "confocal": "confocal",
-    "widefield": "widefield",
+    "widefield": "widefield|camera|totalinternal|tirf",
 }
+#: Techniques that change the PSF of any of those.
+_UNMODELLED = "(?<![a-z])sted|structuredillum|brightfield|phasecontrast|airyscan"
+_XMP_TURN = re.compile(rb"""(tiff:Orientation(?:\s*=\s*["']|>)\s*)([1-8])""")
 #: Notes that several formats hold. The others are named by the format that they belong to.
 PROFILE, EXIF, XMP, LUT = "colour profile", "EXIF", "XMP", "look-up table"
 
@@ -39,6 +43,22 @@ class Channel:
     excitation: float | None = None
     kind: str = ""  #: of microscope, as `psf.microscope` names it
     pinhole: float | None = None  #: in Airy units
+    unmodelled: str = ""  #: the file's word for a kind of microscope that has no model
+
+    def recorded_as(self, *words: object) -> "Channel":
+        """Return it with the kind of microscope that a format's words for it name."""
+        text = " ".join(str(word) for word in words if word)
+        plain = re.sub("[^a-z2 ]", "", text.lower())
+        if re.search(_UNMODELLED, plain):
+            return replace(self, unmodelled=text)
+        found = (kind for kind, known in _KINDS.items() if re.search(known, plain.replace(" ", "")))
+        kind = next(found, "")
+        return replace(self, kind=kind, unmodelled="" if kind or plain == "other" else text)
+
+    @property
+    def psf_doubts(self) -> list[Finding]:
+        """What to say when it is deconvolved with a modelled PSF."""
+        return [warning("unmodelled", mode=self.unmodelled)] if self.unmodelled else []
 
 
 @dataclass
@@ -59,10 +79,13 @@ class Picture:
     shown: Literal["grey", "inverted", "rgb", "cmyk"] = "grey"
     alpha: bool = False  #: whether the last entry along S is opacity
     premultiplied: bool = False
+    is_labels: bool = False  #: whether its values name things, and so must not be averaged
     flavour: str = ""  #: the kind of file: "imagej", "ome", "plain" for other TIFFs, "photo", ...
     name: str = ""  #: among the images of its file
     #: All else that the file says, each under a name that tells a user what it is.
     notes: dict[str, Any] = field(default_factory=dict)
+    #: Each channel's number in the notes, if these are not all of a file's channels in their order.
+    picked: list[int | None] | None = None
     hints: dict[str, Any] = field(default_factory=dict)  #: notes too slight to be missed
     doubts: list[Finding] = field(default_factory=list)  #: about what the file says or lacks
     linked: list[Path] = field(default_factory=list)  #: its files, if they are several
@@ -91,8 +114,8 @@ class Picture:
     def measure(self, letter: str, size: Any, unit: str | None) -> None:
         """Note a pixel size, if it is one and the axis exists."""
         if letter in self.axes and isinstance(size, int | float) and 0 < size < math.inf:
-            self.sizes[letter] = float(size)
-            self.units |= {letter: units.long_name(unit)} if unit else {}
+            self.sizes[letter], unit = units.standard(float(size), unit)
+            self.units |= {letter: unit} if unit else {}
 
     def optics(self, channel: Channel) -> dict[str, Any]:
         """Return the arguments of `psf.microscope` that are known for one channel."""
@@ -111,18 +134,29 @@ class Picture:
             "frame times": self.times,
             "channel names": any(channel.name for channel in channels),
             "channel colours": any(channel.colour for channel in channels),
-            "optics": self.na or any(channel.emission for channel in channels),
+            "optics": any(map(self.optics, channels or [Channel()])),
             "inverted display": self.shown == "inverted",
         }
+        found |= dict.fromkeys(self.unknown_units, True)
         return [name for name, present in found.items() if present] + list(self.notes)
+
+    @property
+    def unknown_units(self) -> list[str]:
+        """Name, as `contents` does, the units that are neither a length nor a time."""
+        return [f"the unit {unit}" for unit in self.units.values() if not units.is_known(unit)]
+
+    def mapped(self, change: Callable[[Any], Any], **changes: Any) -> "Picture":
+        """Return it with a lazy change made to every level of its pyramid."""
+        data, *coarser = (change(as_dask(level)) for level in (self.data, *self.coarser))
+        return replace(self, data=data, coarser=coarser, **changes)
 
     def in_order(self, letters: str) -> "Picture":
         """Return it with its axes in this order. Those that are not listed come first."""
         order = sorted(range(len(self.axes)), key=lambda i: letters.find(self.axes[i]))
         if order == sorted(order):
             return self
-        data, *coarser = (as_dask(level).transpose(order) for level in (self.data, *self.coarser))
-        return replace(self, data=data, coarser=coarser, axes="".join(self.axes[i] for i in order))
+        axes = "".join(self.axes[i] for i in order)
+        return self.mapped(lambda level: level.transpose(order), axes=axes)
 
     def split(self, letters: str) -> list["Picture"]:
         """Return an image for each index along these axes, such as stage positions."""
@@ -130,36 +164,37 @@ class Picture:
         if letter is None:
             return [self]
         axis, rest = self.axes.index(letter), self.axes.replace(letter, "", 1)
-        parts = (Part(self.data, axis, i) for i in range(self.data.shape[axis]))
-        return [
-            each for part in parts for each in replace(self, data=part, axes=rest).split(letters)
-        ]
+        pictures = []
+        for i in range(self.data.shape[axis]):
+            data, *coarser = (Part(level, axis, i) for level in (self.data, *self.coarser))
+            pictures += replace(self, data=data, coarser=coarser, axes=rest).split(letters)
+        return pictures
 
-    def upright(self, orientation: int) -> "Picture":
-        """Apply an orientation tag of EXIF or TIFF."""
-        if orientation not in range(2, 9):
-            return self
-        data, (y, x), turned = as_dask(self.data), map(self.axes.index, "YX"), self
-        if orientation > 4:
-            data, other = data.swapaxes(y, x), {"X": "Y", "Y": "X"}
-            sizes = {other.get(a, a): size for a, size in self.sizes.items()}
+    def upright(self, orientation: int | None) -> "Picture":
+        """Apply an orientation tag of EXIF or TIFF, or else XMP's, so that none is left to apply."""
+        turned = self
+        if noted := _XMP_TURN.search(self.notes.get(XMP, b"")):
+            orientation = orientation or int(noted[2])
             turned = replace(
-                self, sizes=sizes, units={other.get(a, a): u for a, u in self.units.items()}
+                self, notes=self.notes | {XMP: _XMP_TURN.sub(rb"\g<1>1", noted.string)}
+            )
+        y, x = map(self.axes.find, "YX")
+        if orientation in range(5, 9):
+            other = {"X": "Y", "Y": "X"}
+            turned = turned.mapped(
+                lambda level: level.swapaxes(y, x),
+                sizes={other.get(a, a): size for a, size in self.sizes.items()},
+                units={other.get(a, a): unit for a, unit in self.units.items()},
             )
         for axis, flipped in ((y, (3, 4, 7, 8)), (x, (2, 3, 6, 7))):
-            data = np.flip(data, axis) if orientation in flipped else data
-        return replace(turned, data=data)
+            if orientation in flipped:
+                turned = turned.mapped(partial(np.flip, axis=axis))
+        return turned
 
 
 def hex_colour(red: int, green: int, blue: int) -> str:
     """Write a colour as `Channel` holds it."""
     return f"{int(red):02X}{int(green):02X}{int(blue):02X}"
-
-
-def kind_of_microscope(mode: object) -> str:
-    """Tell from a format's words for it which kind of `psf.microscope` it is, if any."""
-    text = re.sub("[^a-z2]", "", str(mode).lower())
-    return next((kind for kind, words in _KINDS.items() if re.search(words, text)), "")
 
 
 def ome_order(axes: str) -> tuple[list[int], str]:

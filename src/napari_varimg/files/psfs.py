@@ -52,7 +52,7 @@ class PsfText:
         except (SyntaxError, ValueError, AttributeError):
             raise ValueError(
                 f"--psf {text} is not understood; give a file, or one of {', '.join(MODELS)} with "
-                "plain values, as in 'gaussian(2)'."
+                'plain values, as in "gaussian(2)".'
             ) from None
         values = (
             [None, *values] if name in ("estimate", "fit") else values

@@ -23,6 +23,11 @@ class Origin:
     picture: Picture  #: without its pixels
     channel: Channel
     number: int  #: of that channel in the file
+    image: str = ""  #: what the channels of one image share
+
+    def shares_file_with(self, other: object) -> bool:
+        """Tell whether another layer's origin is a channel of the same image."""
+        return isinstance(other, Origin) and other.image == self.image
 
 
 def optics(layer: Any) -> dict[str, Any]:

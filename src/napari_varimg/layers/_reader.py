@@ -2,19 +2,20 @@
 
 import math
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import dask.array as da
 
 from ..files import formats
 from ..files.lazy import as_dask, load
 from ..files.picture import Channel, Picture
-from ..stack import units
+from . import _placement
+from ._notices import tell
 from ._origin import GROUP, ORIGIN, RECORD, Origin
-from ._writer import CHANNELS, PLACEMENT
+from ._placement import CHANNELS, PLACEMENT
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -31,13 +32,41 @@ _COLOURS = {
 
 
 def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]] | None:
-    """Return the reader for one path in a known format."""
-    return read if isinstance(path, str) and formats.kind_of(Path(path)) else None
+    """Return the reader for one path in a known format, or for several that are to be a stack."""
+    paths = [path] if isinstance(path, str) else path
+    return read if paths and all(formats.kind_of(Path(each)) for each in paths) else None
 
 
-def read(path: str) -> list[LayerData]:
+def _stacked(parts: Sequence[Picture], paths: list[Path]) -> Picture:
+    first = parts[0]
+    for part, path in zip(parts, paths):
+        if (part.axes, part.data.shape) != (first.axes, first.data.shape):
+            raise ValueError(
+                f"{path.name} is {part.axes} {part.data.shape}, unlike {paths[0].name}, so they make "
+                "no stack; open them apart."
+            )
+    data = da.stack([as_dask(part.data) for part in parts])
+    doubts = [doubt for part in parts for doubt in part.doubts]
+    record = {k: v for k, v in (first.record or {}).items() if k != PLACEMENT}
+    return replace(
+        first, data=data, axes="Q" + first.axes, coarser=[], doubts=doubts, record=record
+    )
+
+
+def _pictures(paths: list[Path]) -> list[Picture]:
+    files = list(map(formats.read_all, paths))
+    if len(files) == 1:
+        return files[0]
+    if len(set(map(len, files))) > 1:
+        raise ValueError("These files hold different numbers of images; open them apart.")
+    return [_stacked(parts, paths) for parts in zip(*files)]
+
+
+def read(path: str | list[str]) -> list[LayerData]:
     """Return every image of a file as layers. Only those of the first one start visible."""
-    pictures, stem = formats.read_all(Path(path)), formats.split_name(Path(path))[0]
+    paths = [Path(path)] if isinstance(path, str) else list(map(Path, path))
+    pictures, stem = _pictures(paths), formats.split_name(paths[0])[0]
+    tell((doubt for picture in pictures for doubt in picture.doubts), f"{paths[0].name}: ")
     lazily = sum(math.prod(p.data.shape) * p.data.dtype.itemsize for p in pictures) > _LOADED
     layers = []
     for number, picture in enumerate(pictures):
@@ -51,59 +80,46 @@ def _layers(picture: Picture, name: str, lazily: bool) -> Iterator[LayerData]:
     rgb = picture.shown == "rgb" and picture.length("S") in (3, 4)
     split = next((a for a in "CS"[: 2 - rgb] if a in picture.axes), "")
     count, record = picture.length(split) if split else 1, dict(picture.record or {})
-    placement, records = record.pop(PLACEMENT, None), record.pop(CHANNELS, [record] * count)
+    placement, records = record.pop(PLACEMENT, None), record.pop(CHANNELS, [])
+    records = records if len(records) == count else [record] * count
     kept = [
         i
         for i, (letter, n) in enumerate(zip(picture.axes, picture.data.shape))
         if letter != split and (n > 1 or letter in "YX")
     ]
     letters = "".join(picture.axes[i] for i in kept)[: -1 if rgb else None]
+    if placement and not _placement.fits(
+        placement, [picture.data.shape[i] for i in kept][: len(letters)]
+    ):
+        placement = None
+    labels = (placement or {}).get("labels", [])
+    labels = (
+        labels if len(labels) == count else [picture.data.dtype.name * picture.is_labels] * count
+    )
     levels = map(as_dask, (picture.data, *picture.coarser)) if lazily else [load(picture.data)]
     levels, group, bare = list(levels), uuid.uuid4().hex, replace(picture, data=None, coarser=[])
     channels = picture.channels if len(picture.channels) == count else [Channel()] * count
     for c, (channel, own) in enumerate(zip(channels, records)):
         index = [slice(None) if i in kept else c * (a == split) for i, a in enumerate(picture.axes)]
         data: Any = [level[tuple(index)] for level in levels]
-        metadata = {GROUP: group, ORIGIN: Origin(bare, channel, c)}
+        metadata = {GROUP: group, ORIGIN: Origin(bare, channel, c, group)}
         keywords = {
             "name": f"{name} {channel.name or f'C{c + 1}'}" if count > 1 else name,
             "metadata": metadata | ({RECORD: own} if own.get("function") else {}),
             "multiscale": len(data) > 1,
-            **_placement(picture, letters),
+            **_placement.of_file(picture, letters),
         }
-        data = data if len(data) > 1 else data[0]
         if placement:
-            data, keywords = _as_saved(data, placement, rgb), keywords | placement["keywords"]
-        if own.get("function") == "select":
+            data = [_placement.as_saved(level, placement, rgb) for level in data]
+            keywords |= _placement.as_corrected(placement, picture, letters)
+        if labels[c]:
+            data = [level.astype(labels[c]) for level in data]
+        selected = own.get("function") == "select" and picture.data.dtype.kind != "f"
+        data = data if len(data) > 1 else data[0]
+        if labels[c] or selected:
             yield data, keywords, "labels"
         else:
             yield data, keywords | _look(picture, channel, c, count, rgb), "image"
-
-
-def _as_saved(data: Any, placement: dict[str, Any], rgb: bool) -> Any:
-    """Give back the axes of length 1, and the order of axes, that a layer had."""
-    if isinstance(data, list):
-        return [_as_saved(level, placement, rgb) for level in data]
-    lengths, order = placement["shape"], placement["order"]
-    present = iter(data.shape)
-    kept = [lengths[i] > 1 or place >= len(order) - 2 for place, i in enumerate(order)]
-    data = data.reshape([next(present) if has else 1 for has in kept] + list(present))
-    return data.transpose([*np.argsort(order).tolist(), *[len(order)] * rgb])
-
-
-def _placement(picture: Picture, letters: str) -> dict[str, Any]:
-    """A resolution for printing is no scale, and a stage's position would only part the layers."""
-    measured = picture.is_calibrated or picture.flavour not in ("photo", "plain")
-    sizes, named = (picture.sizes, picture.units) if measured else ({}, {})
-    known = {a: unit for a, unit in named.items() if units.micrometres(unit) or units.seconds(unit)}
-    unnamed = ("frame" + f" {i + 1}" * bool(i) for i in range(len(letters)))
-    offsets = picture.offsets if picture.flavour == "zarr" else {}
-    return {
-        "axis_labels": tuple(a if a in "TZYX" else next(unnamed) for a in letters),
-        "scale": [sizes.get(letter, 1) for letter in letters],
-        "translate": [offsets.get(letter, 0) for letter in letters],
-        "units": tuple(known.get(letter, "pixel") for letter in letters),
-    }
 
 
 def _look(picture: Picture, channel: Channel, c: int, count: int, rgb: bool) -> dict[str, Any]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import methods
 from ..core.findings import Finding, warning
+from ..files.psfs import OPTICAL
 from ..methods import _record
 from ..methods._evidence import evidence, psfs_of
 from ..methods._plans import plan_call
@@ -156,7 +157,14 @@ class Request:
             "spatial_axes": spatial,
             "spacing": arguments.get("spacing"),
         }
-        plan.summary.notes += notes + (self._origin.picture.doubts if self._origin else [])
+        if self._origin:
+            given = listed(self._arguments.get("psf"))[0]
+            model = (
+                given.get("model") if isinstance(given, Mapping) else getattr(given, "name", None)
+            )
+            notes += self._origin.picture.doubts
+            notes += self._origin.channel.psf_doubts if model in OPTICAL else []
+        plan.summary.notes += notes
         self._check_psf_scale(plan, arguments)
         return plan
 

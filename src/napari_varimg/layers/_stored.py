@@ -13,7 +13,7 @@ from ..files.picture import ome_order
 from ..stack.plan import Plan
 from ._geometry import Geometry
 from ._origin import Origin, axis_letters
-from ._writer import PLACEMENT, placed, placement_of
+from ._placement import PLACEMENT, placed, placement_of
 
 
 def store(
@@ -43,7 +43,9 @@ def store(
     )
     picture.record = earlier
     if "C" not in named:  # it will open as one layer again
-        picture.channels = [origin.channel] if origin else []
+        picture.channels, picture.picked = (
+            ([origin.channel], [origin.number]) if origin else ([], None)
+        )
         record = record | {PLACEMENT: placement_of(picture, grid.placement)}
     # A layer may have changed since an earlier run, so none is ever carried on.
     output = OutputFile(path, record | {"run": uuid.uuid4().hex})

@@ -1,6 +1,5 @@
 """napari's writer: layers as one image with its channels, its metadata and its record."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,29 +8,31 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ..files.lazy import as_dask
+from ..core.findings import Finding, warning
+from ..files import formats, photo
+from ..files.lazy import as_dask, load
 from ..files.output import save
-from ..files.picture import LUT, Channel, Picture, hex_colour
-from ..methods._record import plain
+from ..files.picture import Channel, Picture, hex_colour
 from ..stack.arrays import unlabelled
-from ..wording import PYTHON
+from ._notices import tell
 from ._origin import ORIGIN, RECORD, Origin, axis_letters
+from ._placement import CHANNELS, PLACEMENT, keywords_of, placed, placement_of
 
-#: The keys that a saved record gains: how its layer lay, and the record of each channel's layer.
-PLACEMENT, CHANNELS = "placement", "channels"
-_TRANSFORMS = "scale", "translate", "rotate", "shear", "affine"
-
-
-def write_one(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
-    """Write a Labels layer."""
-    return write(path, [(data, attributes, "labels")])
+_LABEL_TYPES = "uint8", "uint16", "uint32", "int32"  # that every format for labels holds
 
 
 def write(path: str, layers: Sequence[tuple[Any, dict[str, Any], str]]) -> list[str]:
     """Write one layer, or several that lie alike as the channels of one image."""
+    path = path if Path(path).suffix else f"{path}.ome.tif"  # napari's dialog may add nothing
+    origins = [state["metadata"].get(ORIGIN) for _, state, _ in layers]
+    origin = origins[0] if isinstance(origins[0], Origin) else None
+    numbers = [o.number if origin and origin.shares_file_with(o) else None for o in origins]
+    if all(isinstance(each, Origin) for each in origins):  # in their file's order
+        order = np.argsort([each.number for each in origins], kind="stable")
+        layers, numbers = [layers[i] for i in order], [numbers[i] for i in order]
     arrays = [unlabelled(d[0] if a.get("multiscale") else d) for d, a, _ in layers]
     states = [attributes for _, attributes, _ in layers]
-    rgb, placements = states[0].get("rgb", False), list(map(_keywords, states))
+    rgb, placements = any(s.get("rgb") for s in states), list(map(keywords_of, states))
     if len(layers) > 1 and (
         rgb
         or any(a.shape != arrays[0].shape or p != placements[0] for a, p in zip(arrays, placements))
@@ -40,67 +41,48 @@ def write(path: str, layers: Sequence[tuple[Any, dict[str, Any], str]]) -> list[
             "Only grey layers of one shape and position fit in one file, as its channels; select "
             "those, or save each layer alone."
         )
-    origins = [state["metadata"].get(ORIGIN) for state in states]
-    origin = origins[0] if isinstance(origins[0], Origin) else None
-    if origin and all(isinstance(each, Origin) for each in origins):  # in their file's order
-        order = np.argsort([each.number for each in origins], kind="stable")
-        arrays, states = [arrays[i] for i in order], [states[i] for i in order]
+    labels = [a.dtype.name if kind == "labels" else None for a, (*_, kind) in zip(arrays, layers)]
+    arrays = [_narrowed(array) if own else array for array, own in zip(arrays, labels)]
     letters = axis_letters(states[0]["axis_labels"], states[0]["units"]).replace("C", "Q")
     picture = placed(arrays[0], letters + "S" * rgb, states[0], origin)
+    picture.is_labels, picture.picked = any(labels), numbers
     records = [state["metadata"].get(RECORD) or {} for state in states]
-    picture.record = records[0] | {PLACEMENT: placement_of(picture, states[0])}
+    picture.record = records[0] | {PLACEMENT: placement_of(picture, states[0]) | {"labels": labels}}
     if len(arrays) > 1:
         picture.data, picture.axes = da.stack(list(map(as_dask, arrays))), "C" + picture.axes
         picture.record[CHANNELS] = records
     if not rgb:
         picture.channels = [_channel(state, len(states) > 1) for state in states]
-    for message in PYTHON.findings(save(Path(path), picture.in_order("TCZYXS"))):
-        warnings.warn(message, stacklevel=2)
+    picture, notes = _fitted(picture.in_order("TCZYXS"), Path(path), states[0])
+    tell(notes + save(Path(path), picture))
     return [path]
 
 
-def _keywords(state: Mapping[str, Any]) -> dict[str, Any]:
-    moves = {name: getattr(state[name], "affine_matrix", state[name]) for name in _TRANSFORMS}
-    named = {name: list(map(str, state[name])) for name in ("units", "axis_labels")}
-    return plain(moves) | named
+def _narrowed(labels: Any) -> Any:
+    """Return labels of 64 bits, which OME cannot hold, in a type that has room for their values."""
+    if labels.dtype.itemsize < 8:
+        return labels
+    labels = as_dask(labels)
+    low, high = int(labels.min()), int(labels.max())
+    roomy = (
+        name for name in _LABEL_TYPES if np.iinfo(name).min <= low <= high <= np.iinfo(name).max
+    )
+    return labels.astype(next(roomy, labels.dtype))
 
 
-def placement_of(picture: Picture, state: Mapping[str, Any]) -> dict[str, Any]:
-    """Describe how a layer lies, which no format holds in full, and its axes' order in a file."""
-    letters = picture.axes.replace("S", "")
-    order = sorted(range(len(letters)), key=lambda i: "TZYX".find(letters[i]))
-    return {
-        "shape": picture.data.shape[: len(letters)],
-        "order": order,
-        "keywords": _keywords(state),
-    }
-
-
-def placed(data: Any, letters: str, state: Mapping[str, Any], origin: Origin | None) -> Picture:
-    """Return a layer's data as a picture, with its pixel size and what its file said.
-
-    Axes that have no name take the free places of Z and T, the last one first.
-    """
-    for free in (letter for letter in "ZT" if letter not in letters):
-        letters = free.join(letters.rsplit("Q", 1))
-    known = origin.picture if origin else Picture(None, "", flavour="stack")
-    picture = replace(known, data=data, axes=letters, sizes={}, units={}, channels=[], linked=[])
-    picture.offsets = {} if known.flavour == "zarr" else dict(known.offsets)
-    picture.notes = {name: note for name, note in known.notes.items() if name != LUT}
-    picture.alpha = picture.length("S") == 4
-    picture.shown = "rgb" if "S" in letters else "inverted" if known.shown == "inverted" else "grey"
-    picture.times = known.times if len(known.times) == picture.length("T") else []
-    moves = _keywords(state)
-    affine = np.array(moves["affine"])
-    sizes = np.linalg.norm(affine[:-1, :-1] @ moves["rotate"], axis=0) * np.abs(moves["scale"])
-    corner = affine[:-1] @ [*moves["translate"], 1]
-    for letter, size, start, unit in zip(letters, sizes.tolist(), corner.tolist(), moves["units"]):
-        if size != 1 or unit != "pixel":
-            picture.measure(letter, float(f"{size:.9g}"), None if unit == "pixel" else unit)
-        picture.offsets[letter] = picture.offsets.get(letter, 0) + start
-    if not picture.sizes:  # a resolution for printing, which the layer did not take
-        picture.sizes, picture.units = dict(known.sizes), dict(known.units)
-    return picture
+def _fitted(
+    picture: Picture, path: Path, state: Mapping[str, Any]
+) -> tuple[Picture, list[Finding]]:
+    """Return a picture as it is shown, if its values do not fit a format for photographs."""
+    kind, dtype = formats.kind_of(path), picture.data.dtype
+    if picture.is_labels and kind and kind.name == "JPEG":
+        raise ValueError("JPEG garbles labels; save them as TIFF or PNG.")
+    if kind is None or kind.module != "photo" or picture.is_labels or photo.takes(path, picture):
+        return picture, []
+    low, high = state["contrast_limits"]
+    data = (load(picture.data).astype(np.float64) - low) / (high - low)
+    data = np.rint(255 * np.nan_to_num(data).clip(0, 1)).astype(np.uint8)
+    return replace(picture, data=data), [warning("stretched", file=path.name, type=dtype.name)]
 
 
 def _channel(state: Mapping[str, Any], several: bool) -> Channel:

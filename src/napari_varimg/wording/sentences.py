@@ -65,6 +65,8 @@ SENTENCES: dict[str, Any] = {
     "fitted": "The optics were fitted to the image: {optics}.",
     "sharper_than_optics": "The image is sharper than these optics allow. It may be deconvolved "
     "already; otherwise check the pixel size, the wavelength and the type of microscope.",
+    "unmodelled": "The file says that this is {mode}, and the PSF is that of another kind of microscope; "
+    "measure the PSF from beads.",
     "blur_found": "The blur spans {rows} x {columns} pixels.",
     "blur_at_rim": _DOUBTFUL
     + "it reaches the edge of the size that was searched; raise {keyword}.",
@@ -78,6 +80,10 @@ SENTENCES: dict[str, Any] = {
     "smaller mask or a larger source.",
     # Files
     "not_held": "{file} cannot hold, and is without: {lost}.",
+    "not_recorded": "{missing} of its {planned} planes or frames were never recorded, and {fate}; "
+    "if the recording was complete, copy the file again.",
+    "stretched": "{file} cannot hold {type}, so it has the picture as it is shown, in 8 bits; save a TIFF "
+    "to keep the values.",
     "redone": "The unfinished run was redone from the start, because this version's results "
     "differ from those that it began with.",
     "stored": "{text}",  # by a run of format 2, which kept sentences

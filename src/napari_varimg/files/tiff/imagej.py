@@ -1,5 +1,6 @@
 """ImageJ's notes."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -41,14 +42,21 @@ def read(notes: dict[str, Any], page: Any, picture: Picture) -> None:
     tables = np.reshape(notes.get("LUTs", []), (-1, 3, 256))
     ranges = np.reshape(notes.get("Ranges", [notes.get("min", 0), notes.get("max", 0)]), (-1, 2))
     labels = notes.get("Labels", [])
-    named = (
-        picture.axes.replace("YX", "") == "C" and isinstance(labels, list) and len(labels) == count
-    )
-    picture.channels = [Channel(labels[c] if named else "") for c in range(count)]
+    labels = [labels] if isinstance(labels, str) else labels
+    whole = len(labels) == _planes(picture) * count
+    own = [labels[c::count] if whole else [] for c in range(count)]
+    kept |= {"Labels": own} if labels else {}
+    kept |= {"LUTs": list(tables)} if len(tables) else {}
+    picture.channels = [Channel(each[0] if len(set(each)) == 1 else "") for each in own]
     for channel, table in zip(picture.channels, tables):
         channel.colour = hex_colour(*table[:, -1]) if table[:, -1].any() else ""
     for channel, (low, high) in zip(picture.channels, ranges.tolist()):
         channel.window = (low, high) if low < high else None
+
+
+def _planes(picture: Picture) -> int:
+    """Count the planes of one channel."""
+    return math.prod(n for a, n in zip(picture.axes, picture.data.shape) if a not in "CYXS")
 
 
 def without_record(text: str) -> str:
@@ -76,7 +84,32 @@ def notes_of(picture: Picture, record_line: str) -> tuple[dict[str, Any], set[st
     """Return the notes to write, and what they hold."""
     notes = size_notes(picture) | picture.hints | picture.notes.get(NOTES, {})
     notes["Info"] = "\n".join(filter(None, [notes.get("Info"), record_line]))
-    held, channels = {NOTES, "channel colours", "channel names"}, picture.channels
-    if not any(channel.window for channel in channels):  # the values are on another scale now
-        notes = {key: value for key, value in notes.items() if key not in ("Ranges", "min", "max")}
-    return notes, held
+    tables, labels = notes.pop("LUTs", []), notes.pop("Labels", [])
+    notes = {key: value for key, value in notes.items() if key not in ("Ranges", "min", "max")}
+    channels, planes = picture.channels, _planes(picture)
+    if len(channels) != picture.length("C"):
+        return notes, {NOTES}
+    pairs = list(zip(channels, picture.picked or range(len(channels))))
+    if tables or any(channel.colour for channel in channels):
+        notes["LUTs"] = [_table(each.colour, _at(tables, number)) for each, number in pairs]
+    known = [(_at(labels, number) or [], each.name) for each, number in pairs]
+    own = [old if len(old) == planes else [name] * planes for old, name in known]
+    if any(map(any, own)):
+        notes["Labels"] = [label for plane in zip(*own) for label in plane]
+    windows = [channel.window for channel in channels if channel.window]
+    if len(windows) == len(channels):  # there are none once the values are on another scale
+        notes |= dict(zip(("min", "max"), windows[0]))
+        notes |= {"Ranges": np.ravel(windows).tolist()} if windows[1:] else {}
+    return notes, {NOTES, "channel colours", "channel names"}
+
+
+def _at(entries: list[Any], number: int | None) -> Any:
+    return entries[number] if number is not None and number < len(entries) else None
+
+
+def _table(colour: str, old: Any) -> Any:
+    """Return a channel's look-up table: the one that it had, unless its colour has changed."""
+    if old is not None and colour in ("", hex_colour(*old[:, -1])):
+        return old
+    ends = np.frombuffer(bytes.fromhex(colour or "FFFFFF"), np.uint8)
+    return np.rint(np.linspace(0, ends, 256, axis=1)).astype(np.uint8)

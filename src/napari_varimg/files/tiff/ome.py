@@ -9,12 +9,14 @@ from typing import Any
 import tifffile
 
 from ...stack import units
-from ..picture import Channel, Picture, hex_colour, kind_of_microscope
+from ..picture import Channel, Picture, hex_colour
 from .imagej import without_record
 
 NOTES = "OME's acquisition details"
-HELD = {NOTES, "pixel size", "z spacing", "frame interval", "frame times", "position", "optics"}
-HELD |= {"channel names", "channel colours"}
+_HELD = {NOTES, "pixel size", "z spacing", "frame times", "position", "optics"}
+_HELD |= {"channel names", "channel colours"}
+#: OME's own pinhole is a length, which says little without the microscope's inner magnification.
+_OWN_SPACE, _PINHOLE = "napari-varimg/optics", "pinhole in Airy units"
 _SIZES = {"T": "time_increment", **{letter: f"physical_size_{letter.lower()}" for letter in "ZYX"}}
 _MODES = {
     "widefield": "WideField",
@@ -41,6 +43,32 @@ def _in(value: float | None, unit: Any, convert: Any, factor: float = 1) -> floa
     return value and value * (convert(unit.value) or 1) * factor
 
 
+def number_of(model: Any, tiff: Any, series: Any) -> int:
+    """Return which image of the model a series is. tifffile skips those whose files are absent."""
+    images = model.images if model else []
+    found = [each for each in tiff.series if each.kind == "ome"]
+    if len(found) == len(images):
+        return next(number for number, each in enumerate(found) if each is series)
+    page = series.pages[0]
+    for number, image in enumerate(images):
+        for block in image.pixels.tiff_data_blocks:
+            own = block.uuid is None or block.uuid.value == model.uuid
+            name = tiff.filehandle.name if own else Path(block.uuid.file_name or "").name
+            if (name, block.ifd) == (page.parent.filehandle.name, page.index):
+                return number
+    return len(images)
+
+
+def _objective(model: Any, image: Any) -> Any:
+    """Return the objective that an image names, or the only one that it can have been taken with."""
+    every = [(scope.id, each) for scope in model.instruments for each in scope.objectives]
+    named, scope = image.objective_settings, image.instrument_ref
+    found = [each for _, each in every if named and each.id == named.id] or [
+        each for owner, each in every if scope is None or owner == scope.id
+    ]
+    return found[0] if len({(each.lens_na, each.immersion) for each in found}) == 1 else None
+
+
 def read(model: Any, number: int, picture: Picture) -> None:
     """Describe a picture by one image of a model."""
     picture.flavour = "ome"
@@ -51,15 +79,17 @@ def read(model: Any, number: int, picture: Picture) -> None:
     pixels, picture.name = image.pixels, image.name or ""
     for letter, key in _SIZES.items():
         picture.measure(letter, getattr(pixels, key), getattr(pixels, f"{key}_unit").value)
-    objectives = {
-        each.id: each for instrument in model.instruments for each in instrument.objectives
-    }
     settings = image.objective_settings
-    if objective := objectives.get(settings.id if settings else next(iter(objectives), "")):
+    if objective := _objective(model, image):
         picture.na = objective.lens_na
         picture.immersion = _INDICES.get(objective.immersion and objective.immersion.value)
     picture.immersion = (settings and settings.refractive_index) or picture.immersion
-    picture.channels = list(map(_channel, pixels.channels))
+    pinholes = {
+        note.id: float(note.value[_PINHOLE])
+        for note in getattr(model.structured_annotations, "map_annotations", ())
+        if note.namespace == _OWN_SPACE
+    }
+    picture.channels = [_channel(each, pinholes) for each in pixels.channels]
     first = {p.the_t: p for p in pixels.planes if not (p.the_z or p.the_c)}
     times = [_in(p.delta_t, p.delta_t_unit, units.seconds) for _, p in sorted(first.items())]
     if "T" in picture.axes and len(times) == pixels.size_t and None not in times:
@@ -82,7 +112,7 @@ def read(model: Any, number: int, picture: Picture) -> None:
     picture.notes |= {"the plate's layout": True} if model.plates else {}
 
 
-def _channel(channel: Any) -> Channel:
+def _channel(channel: Any, pinholes: dict[str, float]) -> Channel:
     coloured = "color" in channel.model_fields_set and channel.color is not None
     return Channel(
         channel.name or "",
@@ -96,38 +126,36 @@ def _channel(channel: Any) -> Channel:
             units.micrometres,
             1e3,
         ),
-        kind=kind_of_microscope(channel.acquisition_mode),
-    )
+        pinhole=next((pinholes[r.id] for r in channel.annotation_refs if r.id in pinholes), None),
+    ).recorded_as(channel.acquisition_mode and channel.acquisition_mode.value)
 
 
 def _text(text: str) -> str:
     return _NOT_XML.sub("\ufffd", text)
 
 
-def describe(path: Path, picture: Picture, record_line: str) -> None:
-    """Add a picture's metadata to the bare OME-XML that tifffile has written."""
+def describe(path: Path, picture: Picture, record_line: str) -> set[str]:
+    """Add a picture's metadata to the bare OME-XML that tifffile has written. Return what it holds."""
     from ome_types import model as m  # slow to import
 
     model = parse(tifffile.tiffcomment(path) or "")
     if source := picture.notes.get(NOTES) or picture.hints.get(NOTES):
-        _inherit(model, source[0], source[0].images[source[1]])
+        _inherit(model, source[0], source[0].images[source[1]], picture.picked)
     image = model.images[0]
     pixels = image.pixels
     image.name = _text(picture.name) or image.name
     image.description = "\n".join(
         filter(None, [without_record(image.description or ""), record_line])
     )
+    held = set(_HELD)
     for letter, size in picture.sizes.items():
-        unit = picture.units.get(letter)
+        unit = picture.units.get(letter, "")
         known = (units.seconds if letter == "T" else units.micrometres)(unit)
-        if letter in _SIZES and (known or size != 1):
+        # Without a unit, OME would read micrometres or seconds. Only lengths can be in pixels.
+        if letter in _SIZES and (known or (size != 1 and letter != "T")):
             setattr(pixels, _SIZES[letter], size)
-            if known or letter != "T":  # without a unit, OME would read micrometres
-                setattr(
-                    pixels,
-                    f"{_SIZES[letter]}_unit",
-                    units.symbol(unit) if unit and known else "pixel",
-                )
+            setattr(pixels, f"{_SIZES[letter]}_unit", units.symbol(unit) if known else "pixel")
+            held |= {"frame interval"} if letter == "T" else set()
     for own, channel in zip(picture.channels, pixels.channels):
         channel.name = _text(own.name) or channel.name
         if own.colour:
@@ -135,7 +163,9 @@ def describe(path: Path, picture: Picture, record_line: str) -> None:
         channel.emission_wavelength = channel.emission_wavelength or own.emission or None
         channel.excitation_wavelength = channel.excitation_wavelength or own.excitation or None
         channel.acquisition_mode = channel.acquisition_mode or _MODES.get(own.kind)
-    if picture.na and not model.instruments:
+        if own.pinhole:
+            _note_pinhole(model, channel, own.pinhole)
+    if (picture.na or picture.immersion) and not model.instruments:
         objective = m.Objective(id="Objective:0", lens_na=picture.na)
         model.instruments = [m.Instrument(id="Instrument:0", objectives=[objective])]
         image.instrument_ref = m.InstrumentRef(id="Instrument:0")
@@ -147,6 +177,19 @@ def describe(path: Path, picture: Picture, record_line: str) -> None:
             m.Plane(the_z=0, the_c=0, **fields) for fields in _planes(picture, pixels.size_t)
         ]
     tifffile.tiffcomment(path, model.to_xml().encode())
+    return held
+
+
+def _note_pinhole(model: Any, channel: Any, pinhole: float) -> None:
+    from ome_types import model as m  # slow to import
+
+    name = f"Annotation:pinhole:{pinhole}"
+    model.structured_annotations = model.structured_annotations or m.StructuredAnnotations()
+    notes = model.structured_annotations.map_annotations
+    if all(note.id != name for note in notes):
+        notes.append(m.MapAnnotation(id=name, namespace=_OWN_SPACE, value={_PINHOLE: str(pinhole)}))
+    if all(link.id != name for link in channel.annotation_refs):
+        channel.annotation_refs.append(m.AnnotationRef(id=name))
 
 
 def _planes(picture: Picture, frames: int) -> list[dict[str, Any]]:
@@ -163,18 +206,23 @@ def _planes(picture: Picture, frames: int) -> list[dict[str, Any]]:
     return [{"the_t": 0, **place}] if place else []
 
 
-def _inherit(model: Any, source: Any, image: Any) -> None:
+def _inherit(model: Any, source: Any, image: Any, picked: list[int | None] | None) -> None:
     """Take over all that a source says about an image, but for how its pixels are stored."""
     written, image = model.images[0].pixels, image.model_copy(deep=True)
     kept, image.pixels = image.pixels, written
-    if all(
-        getattr(kept, f"size_{letter}") == getattr(written, f"size_{letter}") for letter in "ztc"
-    ):
-        written.planes = kept.planes
-        if len(kept.channels) == len(written.channels):
-            for old, new in zip(kept.channels, written.channels):
-                old.samples_per_pixel = new.samples_per_pixel
-            written.channels = kept.channels
+    numbers = picked or range(len(kept.channels))
+    if len(numbers) == len(written.channels):
+        for place, (number, new) in enumerate(zip(numbers, written.channels)):
+            if number is not None and number < len(kept.channels):
+                stored = {"id": new.id, "samples_per_pixel": new.samples_per_pixel}
+                written.channels[place] = kept.channels[number].model_copy(update=stored, deep=True)
+        if (kept.size_z, kept.size_t) == (written.size_z, written.size_t):
+            written.planes = [
+                plane.model_copy(update={"the_c": place})
+                for plane in kept.planes
+                for place, number in enumerate(numbers)
+                if plane.the_c == number
+            ]
     for name in _SHARED:
         setattr(model, name, getattr(source, name))
     model.images, model.structured_annotations = [image], source.structured_annotations

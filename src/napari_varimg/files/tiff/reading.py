@@ -10,8 +10,9 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
-from ..lazy import as_dask, load
-from ..picture import LUT, PROFILE, XMP, Channel, Picture, check_loadable, hex_colour
+from .. import exif
+from ..lazy import load
+from ..picture import EXIF, LUT, PROFILE, XMP, Channel, Picture, check_loadable, hex_colour
 from . import imagej, ome
 from .series import complaints, images_of, open_tiff
 
@@ -24,7 +25,15 @@ COPIED = {
     "TIFF colour space": (301, 318, 319),
     "IPTC": (33723, 34377),
 }
-_KNOWN = {32997, 32998, 34675, 50838, 50839, *(code for codes in COPIED.values() for code in codes)}
+_KNOWN = {
+    *exif.DIRECTORIES,
+    32997,
+    32998,
+    34675,
+    50838,
+    50839,
+    *(code for codes in COPIED.values() for code in codes),
+}
 _PRIVATE = 32768
 _MICROMETRES = {2: 25400, 3: 10000, 4: 1000, 5: 1}  # in each ResolutionUnit
 _SHOWN: dict[int, Any] = {
@@ -55,8 +64,10 @@ def read(path: Path, labels: bool) -> list[Picture]:
     pictures = []
     with complaints() as heard, open_tiff(path) as tiff:
         described = ome.parse(tiff.ome_metadata) if tiff.is_ome else None
-        for number, series, data, files in list(images_of(tiff, path, heard)):
-            picture = Picture(data, series.axes, flavour="plain", record=_record(tiff))
+        for number, series, (data, *coarser), files in list(images_of(tiff, path, heard)):
+            picture = Picture(
+                data, series.axes, flavour="plain", coarser=coarser, record=_record(tiff)
+            )
             picture.linked = files if files != [path.resolve()] else []
             _read_tags(series.keyframe, picture)
             if tiff.is_imagej and series.kind != "generic":
@@ -68,9 +79,12 @@ def read(path: Path, labels: bool) -> list[Picture]:
             for place, each in enumerate(picture.split(positions)):
                 if series.kind in ("ome", "mmstack") and tiff.is_ome:
                     each = replace(each, notes=dict(each.notes), sizes=dict(each.sizes))
-                    ome.read(described, number + place, each)
+                    first = (
+                        ome.number_of(described, tiff, series) if series.kind == "ome" else number
+                    )
+                    ome.read(described, first + place, each)
                 each = _as_meant(each, series.keyframe, labels)
-                pictures.append(each.upright(series.keyframe.tags.valueof("Orientation", 1)))
+                pictures.append(each.upright(series.keyframe.tags.valueof("Orientation")))
     return pictures
 
 
@@ -82,13 +96,26 @@ def _read_tags(page: Any, picture: Picture) -> None:
     picture.shown = "rgb" if decoded else _SHOWN[page.photometric]
     picture.alpha = "S" in picture.axes and page.extrasamples[-1:] in ((1,), (2,))
     picture.premultiplied = picture.alpha and page.extrasamples[-1] == 1
-    notes = {PROFILE: page.iccprofile, XMP: page.tags.valueof("XMP")}
+    xmp = page.tags.valueof("XMP", b"")
+    notes = {PROFILE: page.iccprofile, XMP: xmp.encode() if isinstance(xmp, str) else bytes(xmp)}
+    if "ExifTag" in page.tags or "GPSTag" in page.tags:
+        with Path(page.parent.filehandle.path).open("rb") as file:
+            notes[EXIF] = exif.read(file)
     for name, codes in COPIED.items():
-        notes[name] = [tag.astuple() for tag in page.tags if tag.code in codes]
+        notes[name] = [_for_writing(tag) for tag in page.tags if tag.code in codes]
     notes |= {
         f"the tag {t.name}": True for t in page.tags if t.code >= _PRIVATE and t.code not in _KNOWN
     }
     picture.notes |= {name: value for name, value in notes.items() if value}
+
+
+def _for_writing(tag: Any) -> tuple[Any, ...]:
+    """Return a tag for tifffile to write. It would copy the bytes of numbers in their old order."""
+    code, kind, count, raw, once = tag.astuple()
+    item = tifffile.TIFF.DATA_FORMATS[kind][-1]
+    if item not in "sB" and code not in COPIED["IPTC"]:  # which are bytes, whatever they claim
+        raw = np.frombuffer(raw, tag.parent.byteorder + item).tolist()
+    return code, kind, count, raw, once
 
 
 def _read_plain(tiff: Any, page: Any, picture: Picture) -> None:
@@ -142,8 +169,12 @@ def _as_meant(picture: Picture, page: Any, labels: bool) -> Picture:
         else:
             check_loadable(3 * int(np.prod(picture.data.shape)))
             colours = table.T.astype(np.uint8)[load(picture.data).view(np.uint8)]
-            return replace(picture, data=colours, axes=picture.axes + "S", shown="rgb")
-    if labels and picture.shown == "inverted" and not measured and picture.data.dtype.kind == "u":
-        white, data = 2**page.bitspersample - 1, as_dask(picture.data)  # a mask is as it looks
-        return replace(picture, data=white - data, shown="grey")
+            return replace(picture, data=colours, coarser=[], axes=picture.axes + "S", shown="rgb")
+    if picture.data.dtype.kind != "u" or not isinstance(page.bitspersample, int):
+        return picture
+    white = 2**page.bitspersample - 1
+    if labels and picture.shown == "inverted" and not measured:  # a mask is as it looks
+        return picture.mapped(lambda level: white - level, shown="grey")
+    if white < 255 and not labels and page.photometric != PHOTOMETRIC.PALETTE:
+        return picture.mapped(lambda level: np.rint(level * (255 / white)).astype(np.uint8))
     return picture

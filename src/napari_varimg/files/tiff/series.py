@@ -5,6 +5,7 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -14,9 +15,11 @@ import tifffile
 import zarr
 
 from ...core.jit import Array
-from ..lazy import OnDemand, Opened
+from ..handles import Handle, handle_of
+from ..lazy import OnDemand
 from ..picture import check_claim, check_loadable
 
+_CHUNK_SIDE = 2048
 _CUT_SHORT = "It is cut short or damaged; copy or export it again."
 _DAMAGE = re.compile("invalid (page )?offset|corrupted|failed to read|missing")
 # Notes are no pixels, and a file that is missing matters only to the images that need it.
@@ -53,19 +56,26 @@ def open_tiff(path: Path) -> Any:
         if not (names := _files_named_in(xml)):
             raise ValueError("It names no TIFF file; export it again.")
         return tifffile.TiffFile(path.with_name(names[0]), omexml=xml)
-    tiff = tifffile.TiffFile(path)
-    if not (tiff.is_ome and "BinaryOnly" in tiff.ome_metadata):
-        return tiff
-    with tiff:
-        link = ElementTree.fromstring(tiff.ome_metadata).find("{*}BinaryOnly")
-    if link is None:
+    if (master := _master(path)) is None:
         return tifffile.TiffFile(path)
-    master = path.with_name(Path(link.attrib["MetadataFile"]).name)
-    if not master.exists():
-        raise ValueError(f"Its metadata is in {master.name}, which is missing; copy that too.")
     if master.suffix.lower() != ".ome":  # with its XML alone, this file would stand in for it
         return tifffile.TiffFile(master)
     return tifffile.TiffFile(path, omexml=master.read_text("utf-8"))
+
+
+def _master(path: Path) -> Path | None:
+    """Return the other file that holds a TIFF's OME-XML, if it has one."""
+    if path.suffix.lower() == ".ome":
+        return None
+    with tifffile.TiffFile(path) as tiff:
+        if not (tiff.is_ome and "BinaryOnly" in (xml := tiff.ome_metadata or "")):
+            return None
+    if (link := ElementTree.fromstring(xml).find("{*}BinaryOnly")) is None:
+        return None
+    master = path.with_name(Path(link.attrib["MetadataFile"]).name)
+    if not master.exists():
+        raise ValueError(f"Its metadata is in {master.name}, which is missing; copy that too.")
+    return master
 
 
 def _all_series(tiff: Any) -> list[Any]:
@@ -120,12 +130,13 @@ def _files(series: Any, tiff: Any) -> list[Path]:
 
 def images_of(
     tiff: Any, path: Path, heard: list[str]
-) -> Iterator[tuple[int, Any, OnDemand, list[Path]]]:
-    """Yield the number, series, pixels and files of each image that has a part in this file.
+) -> Iterator[tuple[int, Any, list[OnDemand], list[Path]]]:
+    """Yield the number, series, pyramid and files of each image that has a part in this file.
 
     `heard` are the complaints since it was opened.
     """
     found = _all_series(tiff)
+    master = _master(path)
     promised = (tiff.imagej_metadata or {}).get("images", 1) if not tiff.is_ome else 1
     for number, series in enumerate(found):
         present = [page.parent.filehandle.path for page in _pages(series) if page is not None]
@@ -140,7 +151,9 @@ def images_of(
         check_claim(series.shape, series.dtype, sum(file.stat().st_size for file in files))
         if series.dataoffset is None:
             check_loadable(int(np.prod(series.keyframe.chunks)) * series.dtype.itemsize)
-        yield number, series, _pixels(path.resolve(), number, series, files), files
+        handle = handle_of(path, [*files, master or path])
+        levels = [_pixels(handle, number, *level) for level in _levels(series)]
+        yield number, series, levels, files
     planes = sum(
         each.size // each.keyframe.imagewidth // each.keyframe.imagelength for each in found
     )
@@ -149,41 +162,67 @@ def images_of(
         raise ValueError(_CUT_SHORT)
 
 
-def _pixels(path: Path, number: int, series: Any, files: list[Path]) -> OnDemand:
+def _pixels(handle: Handle, number: int, level: int, series: Any) -> OnDemand:
     page = series.keyframe
     chunks = ((1,) * series.ndim + page.shape)[-series.ndim :]
     if series.dataoffset is not None:
         stored = series.dtype.newbyteorder(page.parent.byteorder)
-        return _Mapped(files[0], series.dataoffset, series.shape, stored, chunks)
-    return _Decoded(path, number, series.shape, series.dtype, chunks)
+        own = handle_of(Path(_pages(series)[0].parent.filehandle.path))
+        return _Mapped(own, series.dataoffset, series.shape, stored, chunks)
+    if page.is_tiled:  # a slide's page is far too large to be one chunk
+        for axis, side in zip(map(series.axes.find, "YX"), (page.tilelength, page.tilewidth)):
+            length = min(chunks[axis], side * max(_CHUNK_SIDE // side, 1))
+            chunks = (*chunks[:axis], length, *chunks[axis + 1 :])
+    return _Decoded(handle, (number, level), series.shape, series.dtype, chunks)
+
+
+def _levels(series: Any) -> list[tuple[int, Any]]:
+    """Return a series and the smaller copies that are marked as such, with their numbers."""
+    return [
+        (number, level)
+        for number, level in enumerate(series.levels)
+        if not number
+        or (
+            level.axes == series.axes
+            and (series.kind != "generic" or level.keyframe.is_reduced or level.keyframe.is_subifd)
+        )
+    ]
 
 
 class _Mapped(OnDemand):
     """Uncompressed pixels in one block. They are mapped anew each time, so that none pile up."""
 
-    def __init__(self, path: Path, offset: int, shape: Any, stored: Any, chunks: Any) -> None:
+    def __init__(self, handle: Handle, offset: int, shape: Any, stored: Any, chunks: Any) -> None:
         super().__init__(shape, stored, chunks)
-        self._path, self._offset, self._stored = path, offset, stored
+        self._handle, self._offset, self._stored = handle, offset, stored
 
     def read(self, box: tuple[slice, ...]) -> Array:
-        return np.array(np.memmap(self._path, self._stored, "r", self._offset, self.shape)[box])
+        mapped = np.memmap(self._handle.path, self._stored, "r", self._offset, self.shape)
+        return np.array(mapped[box])
 
 
-class _Decoded(Opened):
+class _OpenTiff:
+    """An open file, and an array for each series and level that has been asked for."""
+
+    def __init__(self, path: Path) -> None:
+        with complaints():
+            tiff = open_tiff(path)
+            series = _all_series(tiff)
+        self.close = tiff.close
+        self.array = cache(
+            lambda number, level: zarr.open(series[number].aszarr(level=level), mode="r")
+        )
+
+
+class _Decoded(OnDemand):
     """Pixels that tifffile decodes, a strip or tile at a time."""
 
-    def __init__(self, path: Path, number: int, shape: Any, dtype: Any, chunks: Any) -> None:
+    def __init__(
+        self, handle: Handle, place: tuple[int, int], shape: Any, dtype: Any, chunks: Any
+    ) -> None:
         super().__init__(shape, dtype, chunks)
-        self._path, self._number = path, number
+        self._handle, self._place = handle, place
 
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_array": None}
-
-    def open(self) -> Any:
-        with complaints():
-            tiff = open_tiff(self._path)
-            self._array: Any = zarr.open(_all_series(tiff)[self._number].aszarr(level=0), mode="r")
-        return tiff
-
-    def read_from(self, handle: Any, box: tuple[slice, ...]) -> Array:
-        return np.asarray(self._array[box])
+    def read(self, box: tuple[slice, ...]) -> Array:
+        with self._handle.opened(_OpenTiff) as file:
+            return np.asarray(file.array(*self._place)[box])

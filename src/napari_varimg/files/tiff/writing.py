@@ -11,12 +11,14 @@ from typing import Any
 import tifffile
 
 from ...core.jit import Array
+from .. import exif
 from ..lazy import load
-from ..picture import LUT, PROFILE, XMP, Picture
+from ..picture import EXIF, LUT, PROFILE, XMP, Picture
 from . import imagej, ome
 from .reading import COPIED, DESCRIPTION, MARK
 
 _TILE = 1024
+_LEAST, _MOST = 1e-5, 1e8  # micrometres to a pixel that a resolution in centimetres can express
 _LARGEST_PAGE = 64 << 20  # bytes; larger ones are tiled
 _PHOTOMETRIC = {"grey": "minisblack", "inverted": "miniswhite", "rgb": "rgb", "cmyk": "separated"}
 _COLOURS = {"rgb": 3, "cmyk": 4}
@@ -60,12 +62,15 @@ def write(path: Path, picture: Picture, name: str) -> set[str]:
         picture = _for_ome(picture) if flavour == "ome" else picture.in_order("TZCYXS")
     data, axes, notes = picture.data, picture.axes, picture.notes
     options, held = _samples(picture)
-    tags = [
+    tags: list[tuple[Any, ...]] = [
         ("HostComputer", "s", 0, line, True),
         *(t for key in COPIED for t in notes.get(key, ())),
     ]
     tags += [("XMP", "B", len(notes[XMP]), notes[XMP], True)] if XMP in notes else []
-    held |= {PROFILE, XMP, *COPIED, "pixel size", "z spacing", "frame interval"}
+    tags += exif.tiff_tags(notes[EXIF], {tag[0] for tag in tags}) if EXIF in notes else []
+    held |= {PROFILE, EXIF, XMP, *COPIED}
+    if flavour != "ome":
+        held |= {"pixel size", "z spacing", "frame interval", *picture.unknown_units}
     options["metadata"] = {"axes": axes}
     if flavour == "imagej":
         own, also = imagej.notes_of(picture, line)
@@ -85,7 +90,9 @@ def write(path: Path, picture: Picture, name: str) -> set[str]:
         )
         options["description"] = notes.get(DESCRIPTION, "").encode() or None
         held |= {DESCRIPTION, "tifffile notes"}
-    metric = all(map(picture.micrometres, "XY")) and flavour != "imagej"
+    metric = flavour != "imagej" and all(
+        _LEAST < (picture.micrometres(a) or 0) < _MOST for a in "XY"
+    )
     sizes = [
         1e-4 * (picture.micrometres(a) or 0) if metric else picture.sizes.get(a, 1) for a in "XY"
     ]
@@ -107,8 +114,9 @@ def write(path: Path, picture: Picture, name: str) -> set[str]:
         **options,
     )
     if flavour == "ome":
-        ome.describe(path, picture, line)
-        held |= ome.HELD
+        held |= ome.describe(path, picture, line)
+    if EXIF in notes:
+        exif.append(path, notes[EXIF])
     return held
 
 

@@ -1,15 +1,18 @@
 """Zeiss CZI. Each scene is an image, with its tiles put together."""
 
-import itertools
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from ...core.jit import Array
+from ..extras import library
+from ..handles import Handle, handle_of
 from ..lazy import Planes
-from ..picture import Channel, Picture, kind_of_microscope
-from . import library
+from ..picture import Channel, Picture
+from .recorded import Recorded
 
 _STACKED = {"T": "T", "H": "P", "Z": "Z", "C": "C"}  # H is the phase, or Airyscan's detector
 _TYPES = {
@@ -24,30 +27,23 @@ _IMAGE = "Metadata/Information/Image"
 
 
 def _reader(path: Path) -> Any:
-    return library("pylibCZIrw.czi", "CZI").CziReader(str(path))
+    return library("pylibCZIrw.czi", "CZI", "vendors").CziReader(str(path))
 
 
 class _Scene(Planes):
     def __init__(
-        self,
-        path: Path,
-        scene: int | None,
-        box: Any,
-        ranges: dict[str, Any],
-        fixed: dict[str, int],
-        kind: str,
+        self, handle: Handle, box: Any, fixed: dict[str, int], ranges: dict[str, Any], kind: str
     ) -> None:
-        self._path, self._scene, self._corner = path, scene, (box.x, box.y)
-        self._ranges, self._fixed, self.colour = ranges, fixed, kind.startswith("Bgr")
+        self._corner, self._fixed, self._ranges, self._kind = (box.x, box.y), fixed, ranges, kind
+        self.colour = kind.startswith("Bgr")
         shape = (*map(len, ranges.values()), box.h, box.w, *[3] * self.colour)
-        super().__init__(
-            shape, _TYPES[kind.removeprefix("Gray").removeprefix("Bgr")], 2 + self.colour
-        )
+        dtype = _TYPES[kind.removeprefix("Gray").removeprefix("Bgr")]
+        super().__init__(handle, shape, dtype, 2 + self.colour)
 
-    def open(self) -> Any:
-        return _reader(self._path)
+    def open(self, path: Path) -> Any:
+        return _reader(path)
 
-    def plane(self, handle: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
+    def plane(self, file: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
         (x, y), (rows, columns) = self._corner, box[:2]
         area = (
             x + columns.start,
@@ -56,43 +52,58 @@ class _Scene(Planes):
             rows.stop - rows.start,
         )
         place = {name: values[i] for (name, values), i in zip(self._ranges.items(), index)}
-        pixels = handle.read(roi=area, plane=self._fixed | place, scene=self._scene)
+        pixels = file.read(area, self._fixed | place, self._fixed.get("S"), pixel_type=self._kind)
         return pixels[..., ::-1][..., box[2]] if self.colour else pixels[..., 0]
 
 
+def _images(reader: Any) -> Iterator[tuple[dict[str, int], str, Recorded]]:
+    """Yield the numbers that set each image apart, its type of pixel, and its planes.
+
+    They are taken from the list of blocks, since the library counts every axis from 0.
+    """
+    channels: dict[Any, set[tuple[int, ...]]] = defaultdict(set)
+
+    def add(_: int, block: Any) -> bool:
+        if block.logicalRect.w == block.physicalSize.w:  # not a level of the pyramid
+            at = block.coordinate.to_dict()
+            place = tuple(at.pop(name, 0) for name in _STACKED)
+            apart = tuple(sorted(at.items(), key=lambda item: (item[0] != "S", item)))
+            channels[apart, place[-1], block.pixelType.name].add(place)
+        return True
+
+    reader.enumerate_subblocks(add)
+    images: dict[Any, set[tuple[int, ...]]] = defaultdict(set)
+    for (apart, _, kind), places in sorted(channels.items()):
+        extent = tuple(map(frozenset, zip(*places)))[:-1]
+        images[apart, kind, extent] |= places
+    for (apart, kind, _), places in images.items():
+        yield dict(apart), kind, Recorded(tuple(_STACKED), places)
+
+
 def read(path: Path, labels: bool) -> list[Picture]:
-    """Open each scene, view and block. Channels of different types are images of their own."""
-    reader = _reader(path)
-    try:
-        bounds, types = reader.total_bounding_box_no_pyramid, reader.pixel_types
-        scenes = reader.scenes_bounding_rectangle_no_pyramid or {
-            None: reader.total_bounding_rectangle_no_pyramid
-        }
+    """Open each scene, view and block. Channels of other types or extents are images of their own."""
+    handle = handle_of(path)
+    with closing(_reader(path)) as reader:
+        images, scenes = list(_images(reader)), reader.scenes_bounding_rectangle_no_pyramid
+        whole = reader.total_bounding_rectangle_no_pyramid
         metadata = ElementTree.fromstring(reader.raw_metadata)
-    finally:
-        reader.close()
-    ranges = {name: range(*ends) for name, ends in bounds.items() if name not in "XYS"}
-    apart = {name: values for name, values in ranges.items() if name not in _STACKED}
-    names = [
-        each.get("Name") or "" for each in metadata.iterfind(f"{_IMAGE}/Dimensions/S/Scenes/Scene")
-    ]
+    listed = metadata.iterfind(f"{_IMAGE}/Dimensions/S/Scenes/Scene")
+    names = {int(each.get("Index", i)): each.get("Name", "") for i, each in enumerate(listed)}
+    first = {name: min((r.values[name][0] for *_, r in images), default=0) for name in "TC"}
     pictures = []
-    for (scene, box), kind in itertools.product(scenes.items(), dict.fromkeys(types.values())):
-        channels = [c for c, own in types.items() if own == kind]
-        every: dict[str, Any] = ranges | {"C": channels}
-        stacked = {name: every[name] for name in _STACKED if len(every.get(name, ())) > 1}
-        single = {name: values[0] for name, values in every.items()}
-        for place in itertools.product(*apart.values()):
-            data = _Scene(
-                path.resolve(), scene, box, stacked, single | dict(zip(apart, place)), kind
-            )
-            axes = "".join(map(_STACKED.__getitem__, stacked)) + "YX" + "S" * data.colour
-            picture = Picture(data, axes, shown="rgb" if data.colour else "grey", flavour="ome")
-            picture.name = names[scene] if scene is not None and scene < len(names) else ""
-            _describe(metadata, channels, picture)
-            for letter, start in (("X", box.x), ("Y", box.y)) if len(scenes) > 1 else ():
-                picture.offsets[letter] = start * picture.sizes.get(letter, 1)
-            pictures.append(picture)
+    for apart, kind, recorded in images:
+        values, box = recorded.values, scenes.get(apart.get("S"), whole)
+        stacked = {name: own for name, own in values.items() if own[1:]}
+        data = _Scene(handle, box, apart | {n: own[0] for n, own in values.items()}, stacked, kind)
+        axes = "".join(map(_STACKED.__getitem__, stacked)) + "YX" + "S" * data.colour
+        picture = Picture(data, axes, shown="rgb" if data.colour else "grey", flavour="ome")
+        picture.name, picture.doubts = names.get(apart.get("S", -1), ""), recorded.doubts()
+        frames, channels = ([i - first[name] for i in values[name]] for name in "TC")
+        _describe(metadata, frames, channels, picture)
+        recorded.space_out(picture)
+        for letter, start in (("X", box.x), ("Y", box.y)) if len(scenes) > 1 else ():
+            picture.offsets[letter] = start * picture.sizes.get(letter, 1)
+        pictures.append(picture)
     return pictures
 
 
@@ -102,22 +113,24 @@ def _number(element: Any, path: str) -> float | None:
     return None
 
 
-def _describe(metadata: Any, channels: list[int], picture: Picture) -> None:
+def _describe(metadata: Any, frames: list[int], channels: list[int], picture: Picture) -> None:
     for letter in "XYZ":
         size = _number(metadata, f"Metadata/Scaling/Items/Distance[@Id='{letter}']/Value")
         picture.measure(letter, size and float(f"{size * 1e6:.12g}"), "um")
     time = f"{_IMAGE}/Dimensions/T/Positions"
     picture.measure("T", _number(metadata, f"{time}/Interval/Increment"), "s")
     offsets = (metadata.findtext(f"{time}/List/Offsets") or "").split()
-    picture.times = list(map(float, offsets)) if len(offsets) == picture.length("T") > 1 else []
-    objective = "Metadata/Information/Instrument/Objectives/Objective"
-    if (used := metadata.find(f"{_IMAGE}/ObjectiveSettings/ObjectiveRef")) is not None:
-        chosen = f"{objective}[@Id={used.get('Id', '')!r}]"
-        objective = chosen if metadata.find(chosen) is not None else objective
-    picture.na = _number(metadata, f"{objective}/LensNA")
-    picture.immersion = _number(metadata, f"{objective}/ImmersionRefractiveIndex") or _number(
-        metadata, f"{_IMAGE}/ObjectiveSettings/RefractiveIndex"
+    picture.times = (
+        [float(offsets[t]) for t in frames] if frames[1:] and offsets[frames[-1] :] else []
     )
+    every = metadata.findall("Metadata/Information/Instrument/Objectives/Objective")
+    used = [
+        each.get("Id") for each in metadata.iterfind(f"{_IMAGE}/ObjectiveSettings/ObjectiveRef")
+    ]
+    picture.immersion = _number(metadata, f"{_IMAGE}/ObjectiveSettings/RefractiveIndex")
+    if len(found := [each for each in every if each.get("Id") in used] or every) == 1:
+        picture.na = _number(found[0], "LensNA")
+        picture.immersion = _number(found[0], "ImmersionRefractiveIndex") or picture.immersion
     described, shown = (
         dict(enumerate(metadata.iterfind(f"{parent}/Channels/Channel")))
         for parent in (f"{_IMAGE}/Dimensions", "Metadata/DisplaySetting")
@@ -125,9 +138,7 @@ def _describe(metadata: Any, channels: list[int], picture: Picture) -> None:
     for c in channels:
         own, look = (found.get(c, ElementTree.Element("Channel")) for found in (described, shown))
         colour = (look.findtext("Color") or own.findtext("Color") or "")[-6:].upper()
-        channel = Channel(
-            own.get("Name", ""), colour, kind=kind_of_microscope(own.findtext("AcquisitionMode"))
-        )
+        channel = Channel(own.get("Name", ""), colour).recorded_as(own.findtext("AcquisitionMode"))
         channel.emission, channel.excitation, channel.pinhole = (
             _number(own, key)
             for key in ("EmissionWavelength", "ExcitationWavelength", "PinholeSizeAiry")

@@ -1,14 +1,16 @@
 """Leica LIF. Each series, and each tile of a mosaic, is an image."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.jit import Array
+from ..extras import library
+from ..handles import handle_of
 from ..lazy import Planes
 from ..picture import Channel, Picture
-from . import library
 
 _COLOURS = {
     "red": "FF0000",
@@ -23,19 +25,29 @@ _APART = "M"  # stands for any axis that OME has no place for
 
 
 def _open(path: Path) -> Any:
-    return library("liffile", "LIF").LifFile(path)
+    """Open a file with each series under a name of its own. liffile keeps one series of a name."""
+    file = library("liffile", "LIF", "vendors").LifFile(path)
+    for folder in file.xml_element.iter("Children"):
+        taken: set[str] = set()
+        for element in folder.iterfind("Element"):
+            name = element.get("Name", "")
+            names = itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2)))
+            element.set("Name", next(each for each in names if each not in taken))
+            taken.add(element.get("Name"))
+    return file
 
 
 class _Series(Planes):
     def __init__(self, path: Path, number: int, image: Any) -> None:
-        super().__init__(tuple(image.shape), image.dtype, len(image.frames.frame_shape))
-        self._path, self._number, self.names = path, number, tuple(image.dims)
+        shape, plane = tuple(image.shape), image.frames.frame_shape
+        super().__init__(handle_of(path), shape, image.dtype, len(plane))
+        self._number, self.names = number, tuple(image.dims)
 
-    def open(self) -> Any:
-        return _open(self._path)
+    def open(self, path: Path) -> Any:
+        return _open(path)
 
-    def plane(self, handle: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
-        return handle.images[self._number].frame(**dict(zip(self.names, index)))[box]
+    def plane(self, file: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
+        return file.images[self._number].frame(**dict(zip(self.names, index)))[box]
 
 
 def read(path: Path, labels: bool) -> list[Picture]:
@@ -50,17 +62,19 @@ def read(path: Path, labels: bool) -> list[Picture]:
             block = image.memory_block
             if block.size < image.nbytes or block.offset + block.size > path.stat().st_size:
                 raise ValueError(f"Its series {image.name} is cut short; copy it again.")
-            data = _Series(path.resolve(), number, image)
-            picture = Picture(data, _letters(data.names), flavour="ome", name=image.name)
+            data = _Series(path, number, image)
+            picture = Picture(data, _letters(data.names), flavour="ome")
+            picture.name = image.path.replace("/", " ")  # with its well or folder
             picture.shown = "rgb" if "S" in picture.axes else "grey"
             _describe(image, dict(zip(picture.axes, data.names)), picture)
-            pictures += picture.split(_APART)
+            sections = not picture.axes.rstrip("S").endswith("YX")
+            pictures += [p.in_order("TZCYXS") if sections else p for p in picture.split(_APART)]
     return pictures
 
 
 def _letters(names: tuple[str, ...]) -> str:
-    """Name the axes. Those of a plane count as Y and X, and a sweep of wavelengths as channels."""
-    plane = [name for name in names if name != "S"][-2:]
+    """Name the axes. A lone section counts as Y and X, and a sweep of wavelengths as channels."""
+    plane = ["Y", "X"] if {"Y", "X"} <= set(names) else [n for n in names if n != "S"][-2:]
     letters = {name: name for name in "TZCS"} | dict(zip(plane, "YX"))
     if "C" not in names and (
         sweep := next((n for n in names if n in "λΛ" and n not in plane), None)

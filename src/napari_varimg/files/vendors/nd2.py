@@ -1,58 +1,74 @@
 """Nikon ND2. Each stage position is an image."""
 
+import math
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.jit import Array
+from ..extras import library
+from ..handles import handle_of
 from ..lazy import Planes
-from ..picture import Channel, Picture, hex_colour, kind_of_microscope
-from . import library
+from ..picture import Channel, Picture, hex_colour
+from .recorded import Recorded
 
 _IN_FRAME = "CYXS"
 
 
 def _open(path: Path) -> Any:
-    return library("nd2", "ND2").ND2File(path)
+    return library("nd2", "ND2", "vendors").ND2File(path)
 
 
 class _Frames(Planes):
-    def __init__(self, path: Path, sizes: dict[str, int], dtype: Any) -> None:
-        super().__init__(tuple(sizes.values()), dtype, sum(name in _IN_FRAME for name in sizes))
-        self._path = path
+    """`numbers` has the file's number of the frame at each index of the leading axes."""
 
-    def open(self) -> Any:
-        return _open(self._path)
+    def __init__(self, path: Path, numbers: Array, frame: tuple[int, ...], dtype: Any) -> None:
+        super().__init__(handle_of(path), (*numbers.shape, *frame), dtype, len(frame))
+        self._numbers = numbers
 
-    def plane(self, handle: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
-        number = int(np.ravel_multi_index(index, self.shape[: len(index)])) if index else 0
-        frame = handle.read_frame(number).reshape(self.shape[len(index) :])
-        return (frame[..., ::-1] if handle.is_rgb else frame)[box]  # colours are stored as BGR
+    def open(self, path: Path) -> Any:
+        return _open(path)
+
+    def plane(self, file: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
+        shape, number = self.shape[len(index) :], int(self._numbers[index])
+        frame = (
+            file.read_frame(number).reshape(shape) if number >= 0 else np.zeros(shape, self.dtype)
+        )
+        return (frame[..., ::-1] if file.is_rgb else frame)[box]  # colours are stored as BGR
+
+
+def _numbers(file: Any, shape: tuple[int, ...]) -> Array:
+    """Return the number of each frame that was planned; -1 for those that the file lacks."""
+    numbers = np.arange(math.prod(shape)).reshape(shape)
+    # nd2 has no public list of the frames that are there, and old files have none at all.
+    listed = getattr(getattr(file, "_rdr", None), "_frame_offsets", None)
+    present = range(file.attributes.sequenceCount) if listed is None else listed
+    return np.where(np.isin(numbers, list(present)), numbers, -1)
 
 
 def read(path: Path, labels: bool) -> list[Picture]:
     """Open each stage position."""
     with _open(path) as file:
-        sizes = dict(file.sizes)
-        loops = {name: n for name, n in sizes.items() if name not in _IN_FRAME}
-        planned = int(np.prod(list(loops.values())))
-        if file.attributes.sequenceCount < planned:
-            raise ValueError(
-                f"It holds {file.attributes.sequenceCount} of its {planned} frames; copy it again, "
-                "or export the frames that it has."
-            )
-        axes = "".join(name if name in "TPZCYXS" else "Q" for name in sizes)
-        picture = Picture(_Frames(path.resolve(), sizes, file.dtype), axes, flavour="ome")
-        picture.shown = "rgb" if file.is_rgb else "grey"
-        picture.notes["Nikon's other settings"] = True
-        _describe(file, picture)
-        return [
-            replace(each, times=_times(file, loops, place))
-            for place, each in enumerate(picture.split("P"))
-        ]
+        loops = {name: n for name, n in file.sizes.items() if name not in _IN_FRAME}
+        frame = {name: n for name, n in file.sizes.items() if name in _IN_FRAME}
+        every, names = _numbers(file, tuple(loops.values())), tuple(n for n in loops if n != "P")
+        positions = np.moveaxis(every, list(loops).index("P"), 0) if "P" in loops else [every]
+        axes = "".join(name if name in "TZCYXS" else "Q" for name in (*names, *frame))
+        pictures, unvisited = [], [each for each in positions if np.max(each) < 0]
+        for planned in (np.asarray(each) for each in positions if np.max(each) >= 0):
+            recorded = Recorded(names, list(map(tuple, np.argwhere(planned >= 0).tolist())))
+            numbers = np.asarray(planned[np.ix_(*recorded.values.values())])
+            picture = Picture(_Frames(path, numbers, tuple(frame.values()), file.dtype), axes)
+            picture.flavour, picture.shown = "ome", "rgb" if file.is_rgb else "grey"
+            picture.notes["Nikon's other settings"] = True
+            picture.doubts = recorded.doubts(planned.size * (1 + len(unvisited)))
+            picture.times = _times(file, numbers, names)
+            _describe(file, picture)
+            recorded.space_out(picture)
+            pictures.append(picture)
+    return pictures
 
 
 def _describe(file: Any, picture: Picture) -> None:
@@ -64,21 +80,20 @@ def _describe(file: Any, picture: Picture) -> None:
             picture.measure(letter, size if known else None, "um")
         picture.na = microscope.objectiveNumericalAperture or None
         picture.immersion = microscope.immersionRefractiveIndex or None
-        modes = microscope.modalityFlags
-        kind = kind_of_microscope(modes) or ("widefield" if "camera" in modes else "")
         wavelengths = channel.emissionLambdaNm or None, channel.excitationLambdaNm or None
-        picture.channels.append(
-            Channel(channel.name, hex_colour(*channel.color[:3]), None, *wavelengths, kind)
-        )
+        own = Channel(channel.name, hex_colour(*channel.color[:3]), None, *wavelengths)
+        modes = [mode for mode in microscope.modalityFlags if mode != "fluorescence"]
+        picture.channels.append(own.recorded_as(*modes))
     for loop in file.experiment:
-        picture.measure("T", getattr(loop.parameters, "periodMs", None), "ms")
+        phases = getattr(loop.parameters, "periods", None) or [loop.parameters]
+        if len(periods := {getattr(phase, "periodMs", None) for phase in phases}) == 1:
+            picture.measure("T", periods.pop(), "ms")
 
 
-def _times(file: Any, loops: dict[str, int], position: int) -> list[float]:
-    with suppress(AttributeError, KeyError):  # old files have no times
-        places = (
-            [{"T": t, "P": position}.get(name, 0) for name in loops] for t in range(loops["T"])
-        )
-        numbers = (int(np.ravel_multi_index(place, tuple(loops.values()))) for place in places)
-        return [file.frame_metadata(n).channels[0].time.relativeTimeMs / 1000 for n in numbers]
+def _times(file: Any, numbers: Array, names: tuple[str, ...]) -> list[float]:
+    """Return when each time point began, if the file says."""
+    with suppress(AttributeError, LookupError, ValueError):
+        points = np.moveaxis(numbers, names.index("T"), 0)
+        firsts = (int(np.extract(point >= 0, point)[0]) for point in points)
+        return [file.frame_metadata(n).channels[0].time.relativeTimeMs / 1000 for n in firsts]
     return []

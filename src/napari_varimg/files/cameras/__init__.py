@@ -1,0 +1,1 @@
+"""Cameras' own formats, through libraries that the extra `photos` installs."""
