@@ -1,12 +1,13 @@
 """Fits `RULE` in core/denoise/choose.py, and searches for the non-local denoiser's constants."""
 
+from functools import partial
 from unittest import mock
 
 import numpy as np
 from scipy import ndimage
 
 import napari_varimg as vi
-from napari_varimg.core.denoise import choose, denoiser
+from napari_varimg.core.denoise import choose, denoiser, effort
 from tests.oracles import psnr
 
 from . import OFFSETS, descend, fit_rule, images_from_arguments
@@ -41,8 +42,8 @@ if __name__ == "__main__":
     cases = [scores(*case) for case in real] * 3 + [scores(*case) for case in simulated(images)]
     print(*fit_rule(cases, choose.RULE), flush=True)
 
-    def score(constants):
-        with mock.patch.multiple(denoiser, **constants):
+    def score(constants, module=denoiser):
+        with mock.patch.multiple(module, **constants):
             results = (vi.denoise(n, method="nonlocal", dtype="float32") for n, _ in real)
             return np.mean([psnr(r / 255, mean / 255) for r, (_, mean) in zip(results, real)])
 
@@ -50,5 +51,12 @@ if __name__ == "__main__":
     print(descend(score, {name: getattr(denoiser, name) for name in names}, least_gain=0.02))
     rng, scenes = np.random.default_rng(0), (images.grey["cameraman"], images.grey["mitosis"])
     real += [(255 * rng.poisson(n * x) / n, 255 * x) for x in scenes for n in (0.3, 1.2, 4, 12, 40)]
-    names = "_FAINT", "_FAINTEST", "_FEW"
-    print(descend(score, {name: getattr(denoiser, name) for name in names}, least_gain=0.02))
+    start = {name: getattr(effort, name) for name in ("_FAINT", "_FAINTEST", "_FEW")}
+    print(descend(partial(score, module=effort), start, least_gain=0.02))
+    colour = [photo[:384, :384] / 1.0 for photo in images.photographs[::4]]
+    kinds = {name: pairs[::2] for name, pairs in images.noisy.items()}
+    for name, clean in (("grey", [255 * scene for scene in scenes]), ("colour", colour)):
+        kinds[f"{name}, white"] = [(rng.normal(x, sigma), x) for x in clean for sigma in (10, 25)]
+    for name, real in kinds.items():  # noqa: B007
+        levels = effort.QUICK, effort.MIDDLE, effort.THOROUGH
+        print(name, *(f"{score({'effort_for': mock.Mock(return_value=e)}):.2f}" for e in levels))

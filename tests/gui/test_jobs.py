@@ -149,9 +149,9 @@ def test_a_film_offers_its_neighbouring_frames(viewer, dock, finish, rest):
     film = stack(5)
     viewer.add_image(film[0])
     widget = dock("Denoise")
-    assert not widget.neighbours.visible
+    assert widget.neighbours.native.isHidden()
     widget.image.value = viewer.add_image(film, axis_labels="TYX")
-    assert widget.neighbours.visible
+    assert not widget.neighbours.native.isHidden()
     widget.neighbours.value = widget.preview.value = True
     rest()
     shown, expected = viewer.layers[-1].data, vi.denoise(film, method="nonlocal", time_axis=0)

@@ -8,6 +8,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -29,7 +30,7 @@ def _has_option(name: str) -> bool:
 
 # fastmath assumes finite numbers, so callers keep NaN out of every kernel. Kernels are serial:
 # numba's own threads can abort the process when napari uses them at the same time.
-_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Reference counting can be left out only by a private option. Without it kernels are slower.
 _UNCOUNTED = {"_nrt": False} if _has_option("_nrt") else {}
 
@@ -69,5 +70,9 @@ def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a small helper that allocates nothing, and is compiled into its callers."""
-    return numba.njit(forceinline=True, **_UNCOUNTED, **_OPTIONS)(function)
+    """Mark a small helper that allocates nothing, and is compiled into its callers.
+
+    Only a `lean_kernel` may call one that returns arrays, whose references it does not count.
+    """
+    options = {"forceinline": True, **_UNCOUNTED, **_OPTIONS}
+    return register_jitable(**options)(function)

@@ -105,6 +105,25 @@ def total(typing: Any, value: Any) -> Any:
     return types.float32(value), build
 
 
+@intrinsic
+def totals(typing: Any, values: Any) -> Any:
+    """Return the sum of each of eight vectors of eight, as one vector."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums = cgutils.unpack_tuple(builder, args[0])
+        # These orders keep to the halves of a register until the last step, which is fastest.
+        pairs = [0, 2, 8, 10, 4, 6, 12, 14]
+        for order, gap in ((pairs, 1), (pairs, 1), ([0, 1, 2, 3, 8, 9, 10, 11], 4)):
+            masks = [ir.VectorType(_INDEX, 8)([i + shift for i in order]) for shift in (0, gap)]
+            sums = [
+                builder.fadd(*(builder.shuffle_vector(a, b, mask) for mask in masks))
+                for a, b in zip(sums[::2], sums[1::2])
+            ]
+        return sums[0]
+
+    return values.dtype(values), build
+
+
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:

@@ -43,9 +43,8 @@ def store(
     )
     picture.record = earlier
     if "C" not in named:  # it will open as one layer again
-        picture.channels, picture.picked = (
-            ([origin.channel], [origin.number]) if origin else ([], None)
-        )
+        if origin:
+            picture.channels, picture.picked = [origin.channel], [origin.number]
         record = record | {PLACEMENT: placement_of(picture, grid.placement)}
     # A layer may have changed since an earlier run, so none is ever carried on.
     output = OutputFile(path, record | {"run": uuid.uuid4().hex})

@@ -22,7 +22,8 @@ Visit = Callable[[Plan, Place, Sequence[Array], visit.Known, int], Any]
 #: For each survey's name, its value for each frame, or under () for all.
 Settled = dict[str, dict[tuple[int, ...], Any]]
 
-_BATCH = 64  # pieces whose parts of a survey are merged at a time
+_BATCH = 64  # pieces that a thread gets at most before their results are taken
+_MERGED = 8  # parts of a survey that are merged at a time; one may hold megabytes
 _CHECKPOINT_SECONDS = 1.0
 
 
@@ -44,7 +45,7 @@ class Executor:
     ) -> Iterator[Any]:
         """Yield the result of each visit, or what stands for it, in order."""
         waiting = iter(places)
-        count = plan.workers * (1 if self._checkpoints else _BATCH)
+        count = plan.workers * (1 if self._checkpoints else _MERGED)
         while batch := list(itertools.islice(waiting, count)):
             began = time.monotonic()
             yield from Run(plan.workers).share(
@@ -111,12 +112,22 @@ def settle(
         parts = executor.each(plan, partial(visit.measure, survey), cores, settled)
         values, together = {}, plan.spans_stack(survey)
         for frame, members in itertools.groupby(() if together else p.frame for p in cores):
-            own, merged = itertools.islice(parts, len(list(members))), []
-            while batch := list(itertools.islice(own, _BATCH)):
-                merged.append(executor.combine(partial(_merge, survey), batch))
+            merged = _pooled(executor, survey, parts, len(list(members)))
             values[frame] = executor.combine(partial(_finish, survey), merged)
         settled = settled | {survey.name: values}
     return settled
+
+
+def _pooled(
+    executor: Executor, survey: Survey[Any, Any], parts: Iterator[Any], count: int
+) -> list[Any]:
+    """Merge the next `count` parts down to a few of like weight, holding only a few at a time."""
+    if count <= _MERGED:
+        return list(itertools.islice(parts, count))
+    groups = min(-(-count // _MERGED), _MERGED)
+    sizes = ((count + i) // groups for i in range(groups))
+    merge = partial(_merge, survey)
+    return [executor.combine(merge, _pooled(executor, survey, parts, size)) for size in sizes]
 
 
 def _merge(survey: Survey[Any, Any], parts: list[list[Any]]) -> list[Any]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ..core.jit import ZERO, Array, kernel
+from ..core.jit import ZERO, Array, kernel, lean_kernel
 from ..core.ops.histogram import lattice
 from ..core.run import Run
 from ..wording import Refusal, WrongType
@@ -131,7 +131,7 @@ def _evenly_spaced(plane: Array) -> tuple[Array, int]:
     return as_strided(plane, [step * (plane.size - 1) + 1], [plane.itemsize], writeable=False), step
 
 
-@kernel
+@lean_kernel
 def _widen(line: Array, step: int, low: float, span: float, unit: Array) -> None:
     if step == 3:  # only a constant step vectorises
         for k in range(len(unit)):

@@ -14,9 +14,9 @@ def test_divergence_is_the_negative_adjoint_of_the_gradient(kind):
     total, step = 0, -1 if kind == d.BACKWARD else 1
     for i, j, x in np.ndindex(u.shape):
         beside = min(x + 1, 4) if kind == d.MIRRORED else (x + step) % 5
-        slope = d.gradient.py_func(d.rows_ahead.py_func(u, i, j, kind), x, beside, steps)
-        rows = d.rows_of.py_func(field, 0, i, j), d.rows_behind.py_func(field, 0, i, j, kind)
-        total += slope @ field[:, 0, i, j, x] + u[i, j, x] * d.divergence.py_func(
+        slope = d.gradient(d.rows_ahead(u, i, j, kind), x, beside, steps)
+        rows = d.rows_of(field, 0, i, j), d.rows_behind(field, 0, i, j, kind)
+        total += slope @ field[:, 0, i, j, x] + u[i, j, x] * d.divergence(
             *rows, x, (x - step) % 5, steps
         )
     assert total == pytest.approx(0, abs=1e-9)

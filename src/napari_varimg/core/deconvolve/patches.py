@@ -10,8 +10,8 @@ from ..run import Run
 from .blur import Blur
 from .solver import Recording
 
-_GROUPING = Grouping(32, 4, Window(0, 16))
-_STEPS, _REGROUP = 10, 4
+_GROUPING = Grouping(32, 6, Window(0, 16))
+_STEPS, _REGROUP = 8, 4
 
 # For a contrast of 1. `python -m benchmarks.fit.deconvolve` searches for these again.
 _FIRST, _LAST = 0.26, 0.12  # the denoiser's sigma, over a power of the strength

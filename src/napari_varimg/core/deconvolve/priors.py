@@ -71,7 +71,6 @@ def _shrink(
     u: Array,
     state: Array,
     factor: Array,
-    target: Array,
     steps: Steps,
     kind: int,
     radius: float,
@@ -80,7 +79,7 @@ def _shrink(
     start: int,
     stop: int,
 ) -> None:
-    """Add grad u - d to s, and find the new d = `factor` * s and `target` = d - b."""
+    """Add grad u - d to s, and find the `factor` that makes the new d of s."""
     at, beside, end, around = _pairs(len(norm), kind)
     for i in range(start, stop):
         for j in range(u.shape[2]):
@@ -94,24 +93,44 @@ def _shrink(
                 _advance(s, ahead, shrink, norm, end, around, relax, steps)
             for x in range(len(norm)):
                 shrink[x] = ONE - projection(norm[x], radius)
-            for c in range(len(u)):
-                s, out = rows_of(state, c, i, j), rows_of(target, c, i, j)
-                for x in range(len(norm)):
-                    set_vector(out, x, steps, TWO * shrink[x] - ONE, vector_at(s, x, steps))
+
+
+@inline
+def _pull(rows: Rows, behind: Rows, factors: Any, x: int, beside: int, steps: Steps) -> float:
+    """Return minus the divergence of s, or with `factors`, of d - b."""
+    if factors is None:
+        return -divergence(rows, behind, x, beside, steps)
+    here, above, before = factors
+    own = TWO * here[x] - ONE
+    total = steps[0] * ((TWO * above[x] - ONE) * behind[0][x] - own * rows[0][x])
+    if len(steps) == 3:
+        total += steps[1] * ((TWO * before[x] - ONE) * behind[1][x] - own * rows[1][x])
+    return total + steps[-1] * ((TWO * here[beside] - ONE) * behind[2][beside] - own * rows[2][x])
+
+
+@inline
+def _pull_row(rows: Rows, behind: Rows, factors: Any, steps: Steps, kind: int, row: Array) -> None:
+    at, beside, end, around = _pairs(len(row), -kind)
+    for x in range(np.uint64(len(row) - 1)):
+        row[x + at] = _pull(rows, behind, factors, x + at, x + beside, steps)
+    row[end] = _pull(rows, behind, factors, end, around, steps)
 
 
 @lean_kernel
-def _adjoint(field: Array, steps: Steps, kind: int, out: Array, start: int, stop: int) -> None:
-    """Set `out` to minus the divergence."""
-    at, beside, end, around = _pairs(out.shape[3], -kind)
+def _adjoint(
+    field: Array, factor: Any, steps: Steps, kind: int, out: Array, start: int, stop: int
+) -> None:
+    """Set `out` to minus the divergence. With a `factor`, the field is s and stands for d - b."""
     for c in range(len(out)):
         for i in range(start, stop):
             for j in range(out.shape[2]):
                 rows, behind = rows_of(field, c, i, j), rows_behind(field, c, i, j, kind)
-                row = out[c, i, j]
-                for x in range(np.uint64(len(row) - 1)):
-                    row[x + at] = -divergence(rows, behind, x + at, x + beside, steps)
-                row[end] = -divergence(rows, behind, end, around, steps)
+                if factor is None:
+                    _pull_row(rows, behind, None, steps, kind, out[c, i, j])
+                else:
+                    _pull_row(
+                        rows, behind, rows_ahead(factor, i, j, -kind), steps, kind, out[c, i, j]
+                    )
 
 
 @lean_kernel
@@ -139,9 +158,7 @@ class TotalVariation:
         self._shape, self._spacing, self._kind = shape, spacing, kind
         self._steps, self._radius = steps_of(spacing), np.float32(radius)
         self._factor = as_volume(np.zeros(shape, np.float32), len(shape))
-        self._state, self._target = np.zeros(
-            (2, len(shape), channels, *self._factor.shape), np.float32
-        )
+        self._state = np.zeros((len(shape), channels, *self._factor.shape), np.float32)
 
     def spectrum(self) -> Array:
         """Return the eigenvalues of K' K."""
@@ -150,14 +167,14 @@ class TotalVariation:
     def update(self, u: Array, relaxation: float, pull: Array, run: Run) -> None:
         """Shrink, update the Bregman variable, and set `pull` to K' (d - b)."""
         u, pull = (array.reshape(self._state.shape[1:]) for array in (u, pull))
-        fields = u, self._state, self._factor, self._target
+        fields = u, self._state, self._factor
         constants = self._steps, self._kind, self._radius, np.float32(relaxation)
 
         def shrink(start: int, stop: int) -> None:
             _shrink(*fields, *constants, np.empty(u.shape[3], np.float32), start, stop)
 
         def adjoint(start: int, stop: int) -> None:
-            _adjoint(self._target, self._steps, self._kind, pull, start, stop)
+            _adjoint(self._state, self._factor, self._steps, self._kind, pull, start, stop)
 
         run.bands(shrink, u.shape[1], u.size)
         run.bands(adjoint, u.shape[1], u.size // 2)
@@ -169,7 +186,6 @@ class Hessian:
     def __init__(self, shape: tuple[int, ...], spacing: tuple[float, ...], radius: float) -> None:
         self._outer = TotalVariation(shape, spacing, radius, len(shape), BACKWARD)
         self._steps = steps_of(spacing)
-        self._field = as_volume(np.empty((len(shape), 1, *shape), np.float32), len(shape))
 
     def spectrum(self) -> Array:
         """Return the eigenvalues of K' K."""
@@ -177,8 +193,8 @@ class Hessian:
 
     def update(self, u: Array, relaxation: float, pull: Array, run: Run) -> None:
         """Shrink, update the Bregman variable, and set `pull` to K' (d - b)."""
-        field, steps = self._field, self._steps
+        field, steps = as_volume(np.empty((u.ndim, 1, *u.shape), np.float32), u.ndim), self._steps
         u, pull = u.reshape(field.shape[2:]), pull.reshape(field.shape[1:])
         run.bands(lambda *rows: _gradient(u, steps, field, *rows), len(u), u.size)
         self._outer.update(field, relaxation, field, run)
-        run.bands(lambda *rows: _adjoint(field, steps, FORWARD, pull, *rows), len(u), u.size)
+        run.bands(lambda *rows: _adjoint(field, None, steps, FORWARD, pull, *rows), len(u), u.size)

@@ -95,14 +95,15 @@ def solve(
     u = data - np.float32(recording.offset)
     fit_state = u.copy() if split else None
     sign_state = np.maximum(u, 0) if sign else None
-    fitted, pull = to_spectrum(u, run), np.empty_like(u)
+    fitted = to_spectrum(u, run)
     relax = ONE
     loop = Iterations(run, stopping.tol, stopping.max_iter)
     for count in loop:
-        prior.update(u, relax, pull, run)
+        prior.update(u, relax, pull := np.empty_like(u), run)
         if sign:
             run.pointwise(keep_positive, u, sign_state, sign, relax, pull)
         spectrum = to_spectrum(pull, run)
+        del pull
         run.tick()
         run.pointwise(_solve_spectrum, spectrum, fitted, blur.transfer, inverse, ratio, split)
         before, u = u, from_spectrum(spectrum, blur.shape, run)
@@ -114,6 +115,7 @@ def solve(
         relax = np.float32(_RELAXATION)
         if split:
             blurred = from_spectrum(fitted, blur.shape, run)
+            del fitted
             run.pointwise(fit, blurred, fit_state, data, recorded, *model, relax)
             run.tick()
             fitted = to_spectrum(blurred, run)

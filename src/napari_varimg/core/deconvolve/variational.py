@@ -63,13 +63,11 @@ def _wavelet(grid: tuple[int, ...], shape: Shape, threshold: float) -> Prior:
 
 
 # `python -m benchmarks.fit.deconvolve` times the thresholds.
-_TV = PriorKind(_tv, 0.11, (5, 7))
+_TV = PriorKind(_tv, 0.11, (3, 4))
 PRIORS = {
     "tv": _TV,
-    "hessian": PriorKind(_hessian, 0.12, (11, 22)),
-    "wavelet": PriorKind(
-        _wavelet, 1.0, (2 * band_count(2) + 18, 2 * band_count(3) + 26), patience=10
-    ),
+    "hessian": PriorKind(_hessian, 0.12, (7, 13)),
+    "wavelet": PriorKind(_wavelet, 0.07, (band_count(2) + 7, band_count(3) + 8), patience=4),
     "nonlocal": _TV._replace(copies=(8, 8), by_patches=True),
 }
 
@@ -98,7 +96,8 @@ class Variational(NamedTuple):
 
     def memory(self, grid: tuple[int, ...]) -> int:
         """Return the bytes that it needs on a padded grid."""
-        return 4 * math.prod(grid) * (18 + self.prior.copies[len(grid) - 2])
+        inert = band_count(len(grid)) if self.prior.build is _wavelet and self.shape.inertia else 0
+        return 4 * math.prod(grid) * (18 + self.prior.copies[len(grid) - 2] + inert)
 
     def restore(self, observed: Observed, blur: Blur, strength: float, run: Run) -> Array:
         """Return the sharp image. The solver sees a contrast of 1, above the floor or the mean."""

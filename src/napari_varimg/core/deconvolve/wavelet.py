@@ -1,21 +1,27 @@
 """The l2-l1 synthesis prior (Xiao), on an undecimated Haar frame D with D D' = I.
 
-The unknowns are the coefficients x, and the image is u = D x. With t = z - e, the Woodbury
-identity turns the paper's FFT step (eq. 9) into the shared one for u, pulled towards D t,
-followed by x = t + D' (u - D t).
+The unknowns are the coefficients x, and the image is u = D x. Each level's split has a quarter of
+the penalty of the one before, since one penalty for all leaves the coarse levels far behind. With
+G the inverse penalties, W = D G D' and t = z - e, the Woodbury identity turns the paper's FFT step
+(eq. 9) into the shared one for u, pulled towards D t with the weight 1 / W. Then
+x = t + G D' (u - D t) / W.
 
 The coarse band needs a weight too: it is not decimated, so left free it could stand for any image.
 """
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from scipy import fft
 
-from ..jit import HALF, ONE, Array, kernel
+from ..jit import HALF, ONE, TWO, Array, kernel
+from ..ops.transforms import from_spectrum, to_spectrum
 from ..run import Run
 
 LEVELS = 4
+_GAIN = 4.0  # in G, from one level to the next; it makes 1 / W much like TV's Laplacian
 
 
 def band_count(ndim: int) -> int:
@@ -35,7 +41,7 @@ def inertia(rho: float, gamma: float, steps: int) -> float:
 
 
 @kernel
-def _split(source: Array, shift: int, low: Array, high: Array) -> None:
+def _split(shift: int, source: Array, low: Array, high: Array) -> None:
     """Take the means and half-differences of entries `shift` apart, around each row."""
     width = source.shape[1]
     for i in range(len(source)):
@@ -47,7 +53,7 @@ def _split(source: Array, shift: int, low: Array, high: Array) -> None:
 
 
 @kernel
-def _join(low: Array, high: Array, shift: int, out: Array) -> None:
+def _join(shift: int, out: Array, low: Array, high: Array) -> None:
     """Apply the adjoint of `_split`, which is also its inverse."""
     width = out.shape[1]
     for i in range(len(out)):
@@ -60,58 +66,96 @@ def _join(low: Array, high: Array, shift: int, out: Array) -> None:
 
 @kernel
 def _threshold(
-    band: Array, z: Array, e: Array, radius: float, relax: float, inertia: float
+    band: Array, s: Array, z: Any, radius: float, gain: float, relax: float, inertia: float
 ) -> None:
-    """Update z and e (eq. 7, 14 and 15). `band` comes as x - t and leaves as the new t."""
+    """Update z and s = z + e (eq. 7, 14 and 15). `band` comes as (x - t) / G and leaves as the new t.
+
+    Without inertia z follows from s, and is None.
+    """
     for k in range(len(band)):
-        s = z[k] + e[k] + relax * (band[k] - e[k])
-        z[k] = inertia * z[k] + (ONE - inertia) * (s - min(max(s, -radius), radius))
-        e[k] = s - z[k]
-        band[k] = z[k] - e[k]
+        e = min(max(s[k], -radius), radius) if z is None else s[k] - z[k]
+        new = s[k] + relax * (gain * band[k] - e)
+        shrunk = new - min(max(new, -radius), radius)
+        if z is not None:
+            shrunk = z[k] = inertia * z[k] + (ONE - inertia) * shrunk
+        s[k], band[k] = new, TWO * shrunk - new
+
+
+def _weights(shape: tuple[int, ...]) -> Array:
+    """Return 1 / W, laid out like a real FFT."""
+    frequencies = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
+    total: Any = 1
+    low: Any = 1
+    for level in range(LEVELS - 1):  # what is left of the spectrum gains at each further level
+        for frequency in frequencies:
+            low = low * np.square(np.cos(np.pi * 2**level * frequency), dtype=np.float32)
+        total = total + (_GAIN - 1) * _GAIN**level * low
+    return np.reciprocal(total)
 
 
 class Wavelet:
-    """The weighted l1 norm of the coefficients. `radii` holds each band's threshold."""
+    """The weighted l1 norm of the coefficients. `radii` holds each band's threshold, where G is 1."""
 
     def __init__(self, shape: tuple[int, ...], radii: Sequence[float], inertia: float) -> None:
-        self._shape, self._inertia = shape, np.float32(inertia)
-        self._radii = np.array(radii, np.float32)
-        self._z, self._e = np.zeros((2, band_count(len(shape)), math.prod(shape)), np.float32)
-        self._pulled = np.zeros(math.prod(shape), np.float32)
+        self._shape, self._radii, self._inertia = shape, radii, inertia
+        self._s = np.zeros((band_count(len(shape)), math.prod(shape)), np.float32)
+        self._z = np.zeros_like(self._s) if inertia else [None] * len(self._s)
+        self._weights, self._pulled = _weights(shape), np.zeros(shape, np.float32)
 
-    def spectrum(self) -> float:
-        """Return the eigenvalues of D D'."""
-        return 1.0
+    def spectrum(self) -> Array:
+        """Return the eigenvalues of 1 / W."""
+        return self._weights
 
-    def _along(self, level: int, axis: int) -> tuple[int, int]:
-        """Return the row length and shift that pair the pixels of a level along an axis."""
+    def _weighted(self, image: Array, run: Run) -> Array:
+        spectrum = to_spectrum(image, run)
+        spectrum *= self._weights
+        return from_spectrum(spectrum, self._shape, run)
+
+    def _rows(self, level: int, axis: int, *bands: Array) -> tuple[Any, ...]:
+        """Return the shift that pairs the pixels of a level along an axis, and bands as its rows."""
         inner = math.prod(self._shape[axis + 1 :])
-        return self._shape[axis] * inner, 2**level % self._shape[axis] * inner
+        rows = (band.reshape(-1, self._shape[axis] * inner) for band in bands)
+        return 2**level % self._shape[axis] * inner, *rows
+
+    def _renew(self, band: Array, spare: Array, level: int, relax: float, run: Run) -> None:
+        """Analyse a band from this level on, threshold its parts, and put their synthesis in its place."""
+        ndim, coarse = len(self._shape), None
+        if (
+            level + 1 < LEVELS
+        ):  # the later levels go first, so that no parts of this one wait for them
+            coarse = band
+            for axis in range(ndim):
+                _split(*self._rows(level, axis, coarse, coarse := np.empty_like(band), spare))
+            self._renew(coarse, spare, level + 1, relax, run)
+        self._visit(band, spare, coarse, (level, 0, 0), relax, run)
 
     def _visit(
-        self, band: Array, level: int, axis: int, index: int, relax: float, run: Run
-    ) -> Array:
-        """Analyse a band further, threshold its parts, and return their synthesis in its place."""
-        ndim = len(self._shape)
-        if axis == ndim and index == 0 and level + 1 < LEVELS:
-            return self._visit(band, level + 1, 0, 0, relax, run)
-        if axis == ndim:
-            run.tick()
-            k = level * (2**ndim - 1) + index - 1 if index else -1
-            _threshold(
-                band, self._z[k], self._e[k], self._radii[k], np.float32(relax), self._inertia
-            )
-            return band
-        width, shift = self._along(level, axis)
-        parts = np.empty((2, len(band) // width, width), np.float32)
+        self,
+        band: Array,
+        spare: Array,
+        coarse: Any,
+        place: tuple[int, int, int],
+        relax: float,
+        run: Run,
+    ) -> None:
+        """Do the same for one level's part. `coarse` is the renewed lowest one, unless the level is the last."""
         run.tick()
-        _split(band.reshape(-1, width), shift, *parts)
-        for high, part in enumerate(parts):
-            self._visit(part.reshape(-1), level, axis + 1, 2 * index + high, relax, run)
-        _join(*parts, shift, band.reshape(-1, width))
-        return band
+        (level, axis, index), ndim = place, len(self._shape)
+        if axis < ndim:
+            rows = self._rows(level, axis, band, spare, high := np.empty_like(band))
+            _split(*rows)
+            for side, part in enumerate((spare, high)):
+                self._visit(part, band, coarse, (level, axis + 1, 2 * index + side), relax, run)
+            _join(*rows)
+        elif index or coarse is None:
+            k, gain = level * (2**ndim - 1) + index - 1 if index else -1, _GAIN**level
+            numbers = np.array([gain * self._radii[k], gain, relax, self._inertia], np.float32)
+            _threshold(band.reshape(-1), self._s[k], self._z[k], *numbers)
+        else:
+            band[...] = coarse
 
     def update(self, u: Array, relaxation: float, pull: Array, run: Run) -> None:
-        """Threshold, update the Bregman variable, and set `pull` to D (z - e)."""
-        self._pulled = self._visit(u.reshape(-1) - self._pulled, 0, 0, 0, relaxation, run)
-        pull[...] = self._pulled.reshape(pull.shape)
+        """Threshold, update the Bregman variable, and set `pull` to D (z - e) / W."""
+        band = np.subtract(self._weighted(u, run), self._pulled, out=self._pulled)
+        self._renew(band, pull, 0, relaxation, run)
+        self._pulled = pull[...] = self._weighted(band, run)

@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 from ..jit import Array
 from ..measure.motion import Motion, inverse, resampled
 from ..measure.noise.blocks import SCALES
-from ..measure.noise.model import ChannelNoise, Mixture, NoiseModel
+from ..measure.noise.model import Mixture, NoiseModel
 from ..measure.noise.spectrum import Spectrum
 from ..measure.noise.variance import share_map
 from ..ops.patches import tracks
@@ -20,95 +20,87 @@ from ..ops.patches.filters import Grouping, by_dct, by_groups
 from ..ops.patches.search import Window
 from ..ops.pyramid import doubled, shrunk
 from ..run import Run
+from .effort import Effort, Light, effort_for
 
 #: How far a pixel's influence is felt, along z, y and x.
 REACH = (10, 96, 96)
 
 _PLANE, _VOLUME = Window(0, 16), Window(2, 8)
-_FIRST, _SECOND, _STEP = 16, 48, 4  # the sizes of the groups, and the gap between them
+_FIRST = 16  # patches in a group of the first step
+_IN_VOLUMES = Grouping(48, 4, _VOLUME)
 _SLAB = 8  # planes of a volume that are transformed together
-_LATTICE = _STEP << (SCALES - 1)  # on which tiles must lie to find the whole frame's patches
-
+_COARSEST = 1 << (SCALES - 1)  # pixels that are pooled at most, along y and x
 # `python -m benchmarks.fit.denoise` searches for these again.
 _THRESHOLD = 3.0  # sigmas, of the DCT that steadies the first step
 _BLEND = 0.3  # its share in the pilot
 _LOADING = 0.18
 _SECOND_SHARE = 0.5  # of the two estimates of a volume
 _SMEARED = 0.8  # the share of the measured noise that is removed at the coarser scales
-_FAINT, _FAINTEST = 0.9, 2.4  # noise over detail, between which the coarse pilot takes over
 _TRACK, _SEARCHED, _IN_FILMS = 8, 9, 32  # frames of the pilot and of the search, and a group's size
-_ALONG_TRACKS, _FILM_STEP, _FILM_SHARE = (
-    2.8,
-    4,
-    0.5,
-)  # the pilot's threshold; the second estimate's gap and share
+_ALONG_TRACKS = 2.8  # sigmas; the threshold of the pilot along the tracks
+_FILM_STEP, _FILM_SHARE = 4, 0.5  # the second estimate's gap between groups, and its share
 #: The steadied frames' share in the pilot; and by how much more of the noise's variance they may
 #: differ from the recording than the tracks do, before that share is none.
 _BANDS, _MISFIT = 0.75, 0.5
-_FEW = 15.0  # photons a pixel, at which it counts half
 
 
-class _Light(NamedTuple):
-    """How little there is to see. Single photons pass for detail unless pixels are pooled."""
+class _Level(NamedTuple):
+    """What is known at one size of the picture."""
 
-    faintness: float
-    photons: float
+    spectra: list[Spectrum]
+    light: Light
+    effort: Effort
+    origin: tuple[int, int]  #: of a tile in its frame
+    scale: int = 0  #: how often it has been halved
 
-    @classmethod
-    def of(cls, noises: list[ChannelNoise]) -> "_Light":
-        faintness = np.mean(
-            [noise.sigma / max(noise.detail, 0.1 * noise.sigma) for noise in noises]
-        )
-        return cls(float(faintness), float(np.median([noise.photons for noise in noises])))
+    def halved(self) -> "_Level":
+        origin = self.origin[0] // 2, self.origin[1] // 2
+        return self._replace(light=self.light.pooled(4), origin=origin, scale=self.scale + 1)
 
-    def pooled(self, pixels: int) -> "_Light":
-        return _Light(self.faintness / pixels**0.15, self.photons * pixels)
+    def in_bands(self, count: int) -> "_Level":
+        """Return it for so many bands of a DCT across planes, in place of each channel."""
+        return self._replace(spectra=[each for each in self.spectra for _ in range(count)])
 
-    @property
-    def coarse_share(self) -> float:
-        """Of the result at half the size in the pilot; 0 where it would not repay its time."""
-        faint = min((self.faintness - _FAINT) / (_FAINTEST - _FAINT), 1)
-        share = faint / (1 + self.photons / _FEW)
-        return share * (share > 0.1)
+    def variance(self, shares: Array) -> Array:
+        gain = _SMEARED if self.scale else 1
+        energies = [gain * spectrum.of_patches(self.scale) for spectrum in self.spectra]
+        return shares * np.array(energies, np.float32).reshape(-1, 1, 1, 1)
 
 
 def memory(shape: tuple[int, ...], channels: int) -> int:
     """Return the bytes that `denoise` needs."""
-    padded = math.prod(shape[:-2]) * math.prod(n + _LATTICE for n in shape[-2:])
+    padded = math.prod(shape[:-2]) * math.prod(n + 2 * _COARSEST for n in shape[-2:])
     return 4 * padded * ((13 if len(shape) == 2 else 18) * channels + 4)
-
-
-def _variance(shares: Array, spectra: list[Spectrum], scale: int) -> Array:
-    energies = [spectrum.of_patches(scale) * (_SMEARED if scale else 1) for spectrum in spectra]
-    return shares * np.array(energies, np.float32).reshape(-1, 1, 1, 1)
 
 
 def _two_steps(
     noisy: Array,
     shares: Array,
-    spectra: list[Spectrum],
-    scale: int,
+    level: _Level,
     run: Run,
     calm: Callable[[Array], None] | None = None,
 ) -> Array:
     """Denoise each plane of (channels, z, y, x) by itself. `calm` may improve the pilot."""
-    variance, first = _variance(shares, spectra, scale), Grouping(_FIRST, _STEP, _PLANE, _LOADING)
-    pilot = by_groups(noisy, noisy, variance / np.float32(1 - _LOADING), first, run.part(0, 0.25))
-    for c, spectrum in enumerate(spectra):
-        steady = by_dct(
-            noisy[c], shares[c], spectrum.of_blocks(scale), _THRESHOLD, run.part(0.25, 0.3)
-        )
-        pilot[c] += _BLEND * (steady - pilot[c])
+    variance, effort, origin = level.variance(shares), level.effort, level.origin
+    first = Grouping(_FIRST, effort.first_step, _PLANE, _LOADING)
+    more = variance / np.float32(1 - _LOADING)
+    pilot = by_groups(noisy, noisy, more, first, run.part(0, 0.25), origin=origin)
+    del more
+    for c, spectrum in enumerate(level.spectra):
+        blocks, part = spectrum.of_blocks(level.scale), run.part(0.25, 0.3)
+        steady = by_dct(noisy[c], shares[c], blocks, _THRESHOLD, effort.dct_step, part, origin)
+        steady -= pilot[c]
+        pilot[c] += np.multiply(steady, _BLEND, out=steady)
     if calm:
         calm(pilot)
-    return by_groups(noisy, pilot, variance, Grouping(_SECOND, _STEP, _PLANE), run.part(0.3, 1))
+    second = Grouping(effort.size, effort.second_step, _PLANE)
+    return by_groups(noisy, pilot, variance, second, run.part(0.3, 1), origin=origin)
 
 
 def _across_planes(
     noisy: Array,
     shares: Array,
-    spectra: list[Spectrum],
-    scale: int,
+    level: _Level,
     run: Run,
     calm: Callable[[Array], None],
 ) -> Array:
@@ -123,23 +115,21 @@ def _across_planes(
     means = slabs(shares).mean(axis=1).repeat(_SLAB, axis=0)
     if ragged := depth % _SLAB:  # mirrored planes repeat their noise
         means[:, -1] *= _SLAB / ragged
-    each = [spectrum for spectrum in spectra for _ in range(_SLAB)]
-    bands = _two_steps(np.ascontiguousarray(bands), means, each, scale, run.part(0, 0.55))
+    bands = _two_steps(np.ascontiguousarray(bands), means, level.in_bands(_SLAB), run.part(0, 0.55))
     first = fft.idct(
         bands.reshape(count, _SLAB, -1, *plane), axis=1, norm="ortho", overwrite_x=True
     )
     first = np.ascontiguousarray(first.swapaxes(1, 2).reshape(count, -1, *plane)[:, :depth])
     calm(first)
-    grouping = Grouping(_SECOND, _STEP, _VOLUME)
-    second = by_groups(noisy, first, _variance(shares, spectra, scale), grouping, run.part(0.55, 1))
+    variance = level.variance(shares)
+    second = by_groups(noisy, first, variance, _IN_VOLUMES, run.part(0.55, 1), origin=level.origin)
     return first + _SECOND_SHARE * (second - first)
 
 
 def _add_bands(
     noisy: Array,
     shares: Array,
-    spectra: list[Spectrum],
-    scale: int,
+    level: _Level,
     fields: Array,
     estimate: Array,
     run: Run,
@@ -149,7 +139,7 @@ def _add_bands(
     steady = np.stack(run.map(lambda t: resampled(noisy[:, t], fields[t]), range(depth)), axis=1)
     bands = fft.dct(steady, axis=1, norm="ortho").reshape(count * depth, 1, *plane)
     means = shares[:, depth // 2, None].repeat(depth, axis=0)
-    bands = _two_steps(bands, means, [each for each in spectra for _ in range(depth)], scale, run)
+    bands = _two_steps(bands, means, level.in_bands(depth), run)
     steady = fft.idct(bands.reshape(noisy.shape), axis=1, norm="ortho")
 
     def put_back(t: int) -> None:
@@ -157,7 +147,7 @@ def _add_bands(
         own = resampled(steady[:, t], back)
         worse = np.square(own[0] - noisy[0, t]) - np.square(estimate[0, t] - noisy[0, t])
         worse = ndimage.uniform_filter(worse, 9) / (
-            shares[0, t] * spectra[0].variance / 4**scale + 1e-20
+            shares[0, t] * level.spectra[0].variance / 4**level.scale + 1e-20
         )
         estimate[:, t] += (
             _BANDS * inside * np.clip(1 - worse / _MISFIT, 0, 1) * (own - estimate[:, t])
@@ -169,14 +159,13 @@ def _add_bands(
 def _along_tracks(
     noisy: Array,
     shares: Array,
-    spectra: list[Spectrum],
-    scale: int,
+    level: _Level,
     run: Run,
     calm: Callable[[Array], None],
     motion: Motion,
 ) -> Array:
     """Make a pilot of patches along the motion and of steadied frames, then combine patches from near those tracks."""
-    blocks = [spectrum.of_blocks(scale) for spectrum in spectra]
+    blocks = [spectrum.of_blocks(level.scale) for spectrum in level.spectra]
     first = tracks.by_dct(
         noisy, shares, blocks, _ALONG_TRACKS, motion.tracks, _TRACK, run.part(0, 0.15)
     )
@@ -188,11 +177,9 @@ def _along_tracks(
             slice(start, stop),
         )
         fields = motion.fields((start + stop) // 2, noisy.shape[2:], range(start, stop))
-        _add_bands(
-            noisy[:, frames], shares[:, frames], spectra, scale, fields, first[:, frames], part
-        )
+        _add_bands(noisy[:, frames], shares[:, frames], level, fields, first[:, frames], part)
     calm(first)
-    variance, grouping = _variance(shares, spectra, scale), (_SEARCHED, _IN_FILMS, _FILM_STEP)
+    variance, grouping = level.variance(shares), (_SEARCHED, _IN_FILMS, _FILM_STEP)
     second = tracks.by_groups(noisy, first, variance, motion.tracks, *grouping, run.part(0.65, 1))
     return first + _FILM_SHARE * (second - first)
 
@@ -200,9 +187,7 @@ def _along_tracks(
 def _at_scale(
     noisy: Array,
     shares: Array,
-    spectra: list[Spectrum],
-    light: _Light,
-    scale: int,
+    level: _Level,
     run: Run,
     motion: Motion | None,
 ) -> Array:
@@ -211,16 +196,14 @@ def _at_scale(
     missing = [(0, 0), (0, 0), *((0, max(_PLANE.least_side - n, n % 2)) for n in noisy.shape[2:])]
     if np.any(missing):
         noisy, shares = (np.pad(array, missing, "symmetric") for array in (noisy, shares))
-    smeared = any(spectrum.correlated for spectrum in spectra)
-    share, coarse = light.pooled(min(noisy.shape[1], _SLAB)).coarse_share, []
-    if scale + 1 < SCALES and (smeared or share):
+    smeared = any(spectrum.correlated for spectrum in level.spectra)
+    share, coarse = level.light.pooled(min(noisy.shape[1], _SLAB)).coarse_share, []
+    if level.scale + 1 < SCALES and (smeared or share):
         halves = shrunk(noisy), shrunk(shares)
         coarse = list(
             _at_scale(
                 *halves,
-                spectra,
-                light.pooled(4),
-                scale + 1,
+                level.halved(),
                 run.part(0, 0.25),
                 motion and motion.halved(),
             )
@@ -235,7 +218,7 @@ def _at_scale(
     steps: Callable[..., Array] = _two_steps if noisy.shape[1] == 1 else _across_planes
     if motion is not None:
         steps = partial(_along_tracks, motion=motion)
-    result = steps(noisy, shares, spectra, scale, run, calm)
+    result = steps(noisy, shares, level, run, calm)
     for own, half in zip(result, coarse if smeared else ()):
         run.tick()
         own += doubled(half - shrunk(own))
@@ -260,7 +243,7 @@ def _of_mixture(
     noise: NoiseModel,
     mixture: Mixture,
     gain: Array,
-    lead: Sequence[int],
+    origin: Sequence[int],
     run: Run,
     motion: Motion | None,
 ) -> Array:
@@ -272,12 +255,14 @@ def _of_mixture(
     means = values.mean(axis=tuple(range(1, values.ndim)), keepdims=True)
     noisy = _mixed(mixture.axes / sigmas, values - means, run)
     noisy, shares = (a.reshape(len(a), -1, *a.shape[-2:]) for a in (noisy, shares))
+    # A tile is padded to where the whole frame's slabs and coarsest pixels begin.
+    lead = [start % n for start, n in zip(origin, (_SLAB, _COARSEST, _COARSEST))]
+    light, corner = Light.of(noises), (origin[1] - lead[1], origin[2] - lead[2])
+    level = _Level(mixture.spectra, light, effort_for(mixture.spectra, light), corner)
     if any(lead):
         border = [(0, 0), *((n, 0) for n in lead)]
         noisy, shares = (np.pad(array, border, "symmetric") for array in (noisy, shares))
-    result = _at_scale(noisy, shares, mixture.spectra, _Light.of(noises), 0, run, motion)[
-        :, lead[0] :, lead[1] :, lead[2] :
-    ]
+    result = _at_scale(noisy, shares, level, run, motion)[:, lead[0] :, lead[1] :, lead[2] :]
     return _mixed(mixture.axes.T * sigmas[:, None], result, run).reshape(values.shape) + means
 
 
@@ -295,11 +280,10 @@ def denoise(
     """
     run.tick()
     result, count = values.copy(), len(noise.mixtures)
-    lead = [start % n for start, n in zip((0, *origin)[-3:], (_SLAB, _LATTICE, _LATTICE))]
-    lead = lead if motion is None else [0, 0, 0]
+    origin = (0, *origin)[-3:] if motion is None else (0, 0, 0)
     for i, mixture in enumerate(noise.mixtures):
         part, own = run.part(i / count, (i + 1) / count), mixture.channels
         result[own] = _of_mixture(
-            values[own], noise, mixture, np.asarray(gain, np.float32), lead, part, motion
+            values[own], noise, mixture, np.asarray(gain, np.float32), origin, part, motion
         )
     return result

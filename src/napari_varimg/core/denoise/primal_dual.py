@@ -57,7 +57,8 @@ class _Iteration:
         blocks = max(depth // (2 * len(schedule)), 1)
 
         def rows(start: int, stop: int) -> int:
-            sweep(*self._arrays, self._steps, schedule, start, stop, np.empty(width, np.float32))
+            row = np.empty(width, np.float32) if len(self._u) > 1 else None
+            sweep(*self._arrays, self._steps, schedule, start, stop, row)
             return start
 
         def band(start: int, stop: int) -> int:

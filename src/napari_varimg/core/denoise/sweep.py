@@ -30,11 +30,11 @@ def _ascend(flux: Rows, ahead: Rows, x: int, beside: int, sigma: float, steps: S
 
 @inline
 def _dual_row(
-    u: Array, dual: Array, bound: Array, steps: Steps, sigma: float, i: int, j: int, row: Array
+    u: Array, dual: Array, bound: Array, steps: Steps, sigma: float, i: int, j: int, row: Any
 ) -> None:
     """Move the dual field up the gradient, and back into its ball."""
-    last = len(row) - 1
-    if len(u) == 1:  # no norm to gather across channels, so one pass does it
+    last = len(bound) - 1
+    if row is None:  # no norm to gather across channels, so one pass does it
         flux, ahead = rows_of(dual, 0, i, j), rows_ahead(u[0], i, j, MIRRORED)
         for x in range(last):
             p = _ascend(flux, ahead, x, x + 1, sigma, steps)
@@ -114,7 +114,7 @@ def sweep(
     schedule: Array,
     start: int,
     stop: int,
-    row: Array,
+    row: Any,
 ) -> None:
     """Take several steps on the rows from `start` to `stop`, each step one row behind the last.
 
@@ -123,7 +123,8 @@ def sweep(
     exactly that of whole steps, one after the other.
 
     `schedule` holds sigma, tau and theta for each step. `ahead` is the extrapolated image, or
-    None for the Arrow-Hurwicz form, which needs `trust` to be None too.
+    None for the Arrow-Hurwicz form, which needs `trust` to be None too. `row` is room for the norm
+    across channels, or None if there is one channel.
     """
     for front in range(start - 1, stop + 2 * len(schedule)):
         for k in range(len(schedule)):

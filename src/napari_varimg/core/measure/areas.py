@@ -1,13 +1,12 @@
 """Areas that were not recorded: in a noisy recording, those without noise.
 
-Each function takes one channel, a plane or a volume of any type, and returns a mask or None.
+A channel is a plane or a volume of any type. A mask is None where it would be empty.
 """
 
 import numpy as np
-from scipy import ndimage
 
 from ..jit import Array
-from ..ops.masks import union
+from ..ops.masks import grown, union
 from .noise.rough import grey_level, rough_sigma, some_rows
 
 _RUN = (
@@ -75,11 +74,11 @@ def _is_noisy(channel: Array, area: Array) -> bool:
     return bool(np.count_nonzero(turns < 0) > _NOISY * turns.size)
 
 
-def constant(channel: Array) -> Array | None:
+def _constant(channel: Array, level: float) -> Array | None:
     """Find the areas of exactly one value, which the noise around them does not explain."""
     if (runs := _runs(channel := np.ascontiguousarray(channel))) is None:
         return None
-    near = 1.5 * grey_level(channel)
+    near = 1.5 * level
     values = np.unique(channel[runs][:: np.count_nonzero(runs) // _SAMPLED | 1])
     ends, natural = np.zeros(len(values)), np.zeros(len(values), bool)
     for axis in (-2, -1):
@@ -89,11 +88,12 @@ def constant(channel: Array) -> Array | None:
         counts, alike, rising = (np.bincount(which, w, len(values)) for w in marks)
         natural |= (alike > _ALIKE * counts + 1) | (rising > _FADING * counts + 1)
         ends += step * counts
-    odd = values[(ends >= _RIM) & ~natural]
+    # Where many values have flat areas, as in a JPEG, a few small ones pass those tests by chance.
+    odd = values[(ends >= _RIM * len(values) ** 0.5) & ~natural]
     if not len(odd):
         return None
     area = np.isin(channel, odd)
-    area &= ndimage.maximum_filter(runs & area, _RUN + 1, axes=(-2, -1))  # with their thin tips
+    area &= grown(runs & area, _RUN // 2)  # with their thin tips
     outline = sum(np.count_nonzero(np.diff(area, axis=axis)) for axis in (-2, -1))
     drawn = outline > _THIN * np.count_nonzero(~area)
     return area if not drawn and _is_noisy(channel, area) else None
@@ -144,13 +144,22 @@ def _blank_planes(channel: Array) -> Array | None:
     return area if not blank.all() and _is_noisy(channel[~blank], area[~blank]) else None
 
 
-def gaps(channel: Array) -> Array | None:
+def _gaps(channel: Array, level: float) -> Array | None:
     """Find the constant areas that are no highlights, to which the other values would reach up."""
-    if (area := union(constant(channel), _blank_planes(channel))) is None:
+    if (area := union(_constant(channel, level), _blank_planes(channel))) is None:
         return None
-    rest = channel[~area & np.isfinite(channel)]
-    if not rest.size:
+    if not (rest := ~area & np.isfinite(channel)).any():
         return None
-    low, high = float(rest.min()), float(rest.max())
+    some = channel.flat[rest.argmax()]
+    low, high = (float(end(channel, initial=some, where=rest)) for end in (np.min, np.max))
     area &= (channel < np.float64(high)) | (channel > np.float64(high + (high - low) / 2))
     return area if area.any() else None
+
+
+def gaps(channels: Array, colour: bool) -> list[Array | None]:
+    """Return the gaps of each channel. A photograph's are in all its colours; one alone is clipped."""
+    if not colour:
+        return [_gaps(channel, grey_level(channel)) for channel in channels]
+    with np.errstate(invalid="ignore", over="ignore"):
+        mean = channels.mean(axis=0, dtype=np.result_type(channels.dtype, np.float32))
+    return [_gaps(mean, grey_level(channels[1]))] * len(channels)

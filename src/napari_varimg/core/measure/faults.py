@@ -6,8 +6,8 @@ their mask or None.
 
 import numpy as np
 
-from ..jit import Array, kernel
-from ..ops.histogram import lattice
+from ..jit import Array, lean_kernel
+from ..ops.histogram import lattice, medians
 from ..run import Run
 from .noise.rough import MAD, grey_level, rough_sigma
 
@@ -38,13 +38,13 @@ def _windows(plane: Array, index: Array, radius: int) -> Array:
         n - 1 - np.abs(n - 1 - np.abs(i[:, None] + reach))
         for i, n in zip(np.divmod(index, plane.shape[1]), plane.shape)
     )
-    return plane[rows[:, :, None], columns[:, None]]
+    return plane.reshape(-1).take(rows[:, :, None] * plane.shape[1] + columns[:, None])
 
 
 # Single pixels, whatever the optics
 
 
-@kernel
+@lean_kernel
 def _standing_out(plane: Array, floor: float, found: Array, start: int, stop: int) -> None:
     """Mark the pixels that lie `floor` beyond three of their four neighbours."""
     height, width = plane.shape
@@ -63,9 +63,9 @@ def _judge(plane: Array, index: Array, floor: float) -> tuple[Array, Array]:
     """Tell which candidates are faults, and return their neighbours' medians."""
     windows = _windows(plane, index, _WINDOW)
     near = windows[:, _WINDOW - 1 : _WINDOW + 2, _WINDOW - 1 : _WINDOW + 2].reshape(-1, 9)
-    median = np.median(np.delete(near, 4, axis=1), axis=1)
-    base = np.median(windows, axis=(1, 2))
-    spread = MAD * np.median(np.abs(windows - base[:, None, None]), axis=(1, 2))
+    median, square = medians(np.delete(near, 4, axis=1)), windows.reshape(len(windows), -1)
+    base = medians(square)
+    spread = MAD * medians(np.abs(square - base[:, None]))
     sigma, sign = np.maximum(spread, floor / _SIGMAS), np.sign(near[:, 4] - base)
     lit = (near - base[:, None]) * sign[:, None]
     height, spill = lit[:, 4], np.minimum(lit[:, 1] + lit[:, 7], lit[:, 3] + lit[:, 5])
@@ -87,8 +87,8 @@ def _points(plane: Array, floor: float, run: Run) -> tuple[Array, Array]:
         fault, median = _judge(plane, part, floor)
         return part[fault], median[fault]
 
-    faults, medians = zip(*run.map(judge, np.array_split(index, 1 + len(index) // _AT_ONCE)))
-    return np.concatenate(faults), np.concatenate(medians)
+    faults, values = zip(*run.map(judge, np.array_split(index, 1 + len(index) // _AT_ONCE)))
+    return np.concatenate(faults), np.concatenate(values)
 
 
 def _hidden(plane: Array, struck: Array) -> Array:

@@ -75,10 +75,13 @@ class Frame(NamedTuple):
     ) -> "Frame":
         """Find the flaws too. A PSF reveals more of them, and a photograph's colours fewer."""
         before = values.copy() if colour else values
+        unrecorded = areas.gaps(
+            values if valid is None else np.where(valid, values, np.nan), colour
+        )
 
         def mend(c: int, run: Run) -> tuple[Flaws, bool, float]:
             channel, missing = values[c], None if valid is None or valid[c].all() else ~valid[c]
-            gaps = areas.gaps(channel if missing is None else np.where(missing, np.nan, channel))
+            gaps = unrecorded[c]
             fill_from_nearest(channel, union(gaps, missing))
             run.tick()
             light = 0.0 if psf is None else float(channel.sum(dtype=float))
@@ -143,8 +146,9 @@ def _without_white_points(values: Array, before: Array, flaws: list[Flaws]) -> l
     masks = [each.faults for each in flaws if each.faults is not None]
     if len(masks) < 2 or not all(map(faults.is_rare, masks)):
         return flaws
-    real = np.sum(masks, axis=0, dtype=np.uint8) > 1
-    np.copyto(values, before, where=real & (before > values))
+    real = np.flatnonzero(np.sum(masks, axis=0, dtype=np.uint8) > 1)
+    for now, recorded in zip(values, before):
+        now.flat[real] = np.maximum(now.flat[real], recorded.flat[real])
     left = [
         None if each.faults is None else each.faults & (v != b)
         for each, v, b in zip(flaws, values, before)

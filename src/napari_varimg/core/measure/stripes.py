@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from ..jit import Array
+from ..ops.histogram import medians
 from .noise.rough import MAD
 
 _BANDS = 4  # along the lines, which must agree
@@ -25,7 +26,7 @@ _LONGEST_WAVE = 32  # lines; slower changes are left to the scene
 
 def _steps(plane: Array) -> Array:
     """Return the typical step from each column to the next, in each band of rows."""
-    return np.array([np.median(np.diff(band), axis=0) for band in np.array_split(plane, _BANDS)])
+    return np.array([medians(np.diff(band).T.copy()) for band in np.array_split(plane, _BANDS)])
 
 
 def _are_stripes(steps: Array) -> bool:

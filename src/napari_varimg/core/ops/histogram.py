@@ -74,6 +74,12 @@ class Histogram(NamedTuple):
         return float(low), float(high)
 
 
+def medians(rows: Array) -> Array:
+    """Return the medians along the last axis. Sorting is several times as fast as `np.median`."""
+    rows, count = np.sort(rows), rows.shape[-1]
+    return (rows[..., (count - 1) // 2] + rows[..., count // 2]) / 2
+
+
 def lattice(shape: Sequence[int], origin: Sequence[int] = (0, 0, 0)) -> tuple[slice, ...]:
     """Return an index of some ten thousand evenly spread pixels, for a part from `origin` on."""
     step = int((np.prod(shape, dtype=float) / _SAMPLES) ** (1 / len(shape))) | 1

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -73,6 +73,10 @@ class DenoiseTv(_Denoising):
 
     smoother: tv.Smoother
     heaviest: float | None  #: the largest weight, if it is known
+
+    @property
+    def noise(self) -> Survey[Blocks, NoiseModel]:
+        return replace(super().noise, finish=partial(NoiseModel.of, mixed=False))
 
     def _margin(self, automatic: float, unknown_weight: float) -> tuple[int, ...]:
         strength = automatic if self.strength is None else self.strength.largest

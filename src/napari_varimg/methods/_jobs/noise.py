@@ -37,7 +37,7 @@ class Measuring(Job):
         return [self.noise]
 
     def ignored(self, piece: Piece) -> Array | None:
-        return union(*map(gaps, piece.raw)) if self.mends else None
+        return union(*gaps(piece.raw, self.colour)) if self.mends else None
 
     def _read(self, piece: Piece) -> Frame:
         if not self.mends:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...jit import ZERO, Array, kernel
+from ...jit import ZERO, Array, lean_kernel
 from ...ops.dct import BASES, SIDE, product
 from ...run import Run
-from ...simd import load8, store8
+from ...simd import load8, splat8, store8
 from .rough import grey_level
 
 SCALES = 3
@@ -68,23 +68,33 @@ def _thickened(frame: Array, short: list[int]) -> Array:
     return lines[:, : count * SIDE**2].reshape(len(frame), *[1] * (frame.ndim - 3), -1, SIDE)
 
 
-@kernel
+@lean_kernel
 def _transform(
-    flat: Array, width: int, corners: Array, step: int, forward: Array, backward: Array, out: Array
+    frame: Array,
+    corners: Array,
+    step: int,
+    forward: Array,
+    backward: Array,
+    scratch: Array,
+    out: Array,
 ) -> None:
     """Give `out` the DCT of the block at each corner, whose pixels are means of `step` x `step`."""
-    block, half = np.empty(SIDE**2, np.float32), np.empty(SIDE**2, np.float32)
-    for i, corner in enumerate(corners):
-        for k in range(SIDE**2):
-            start, total = corner + step * (k // SIDE * width + k % SIDE), ZERO
-            for y in range(step):
-                for x in range(step):
-                    total += flat[np.uint64(start + y * width + x)]
-            block[k] = total
-        # Without its level, a constant block has exactly no detail.
-        level, gain = block[0], np.float32(1 / step**2)
-        for k in range(SIDE**2):
-            block[k] = (block[k] - level) * gain
+    block, half, width, gain = scratch[0], scratch[1], frame.shape[-1], np.float32(1 / step**2)
+    for i in range(len(corners)):
+        for v in range(SIDE):
+            for x in range(0, SIDE * step, SIDE):
+                sums = splat8(0)
+                for y in range(v * step, (v + 1) * step):
+                    sums = sums + load8(frame, corners[i] + y * width + x)
+                store8(block if step == 1 else half, SIDE * v if step == 1 else x, sums)
+            for u in range(SIDE if step > 1 else 0):
+                total = ZERO
+                for x in range(u * step, (u + 1) * step):
+                    total += half[np.uint64(x)]
+                block[SIDE * v + u] = total
+        level = block[0]  # without which a constant block has exactly no detail
+        for k in range(0, SIDE**2, SIDE):
+            store8(block, k, gain * (load8(block, k) - splat8(level)))
         product(forward, block, 0, SIDE, half)
         product(half, backward, 0, SIDE, block)
         block[0] += SIDE * level * gain
@@ -108,7 +118,8 @@ def _sample(
     corners = np.ravel_multi_index(np.ix_(*(np.arange(n)[p] for n, p in zip(room, picks))), shape)
     corners = corners.reshape(-1, 1) + np.arange(len(frame)) * math.prod(shape)
     blocks = np.empty((*corners.shape, SIDE**2), np.float32)
-    _transform(frame.reshape(-1), shape[-1], corners.ravel(), 1 << scale, *BASES, blocks)
+    scratch, rows = np.empty((2, SIDE**2), np.float32), frame.reshape(-1, shape[-1])
+    _transform(rows, corners.ravel(), 1 << scale, *BASES, scratch, blocks)
     if unusable is not None and len(blocks):
         windows = sliding_window_view(unusable, (side, side), (-2, -1))[:, *picks]
         blocks[windows.any(axis=(-2, -1)).reshape(len(frame), -1).T] = np.nan

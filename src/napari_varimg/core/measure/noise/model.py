@@ -133,8 +133,8 @@ class NoiseModel(NamedTuple):
     patterned: bool = False  #: whether a regular pattern had to be set aside
 
     @classmethod
-    def of(cls, blocks: Blocks) -> "NoiseModel":
-        """Fit the model."""
+    def of(cls, blocks: Blocks, mixed: bool = True) -> "NoiseModel":
+        """Fit the model. Unless it is `mixed`, its mixtures only say which channels are related."""
         scales = list(blocks.scales)
         channels = [_channel(scales, c) for c in range(scales[0].shape[1])]
         if len(channels) == 3:
@@ -148,7 +148,10 @@ class NoiseModel(NamedTuple):
         channels = [
             c._replace(detail=math.hypot(c.detail, size)) for c, size in zip(channels, sizes)
         ]
-        mixtures = [_mixture(scales, channels, own) for own in _families(scales, channels)]
+        mixtures = [
+            _mixture(scales, channels, own) if mixed else Mixture(own, np.eye(len(own)), [])
+            for own in _families(scales, channels)
+        ]
         return cls(channels, mixtures, harmless, bool(sizes.any()))
 
     @classmethod

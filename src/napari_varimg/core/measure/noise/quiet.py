@@ -7,11 +7,13 @@ choice does not favour weak noise.
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from ...jit import Array, kernel
+from ...jit import Array, lean_kernel
 from ...ops.dct import SIDE
+from ...simd import load8, splat8, store8
 from .spectrum import HIGH, KNOTS, MIDDLE, ORDER, TOP
 
 _SHARES = (0.05, 0.25, 0.5)  # the quietest blocks: very few, those that are measured, and many
@@ -24,17 +26,18 @@ _EDGES = (0.04, 0.12, 0.25, 0.4, 0.55, 0.7, 0.82, 0.91, 0.97)
 FLAT = 0.22  # the rise in log power, over the highest frequencies, that detail alone explains
 
 
-@kernel
-def _sum_orders(blocks: Array, rows: Array, channels: Array, weights: Array, sums: Array) -> None:
-    mixed = np.empty(SIDE**2)
-    for i, row in enumerate(rows):
-        for k in range(SIDE**2):
-            mixed[k] = 0
-        for c, channel in enumerate(channels):
-            for k in range(SIDE**2):
-                mixed[k] += weights[c] * blocks[row, channel, k]
-        for k in range(SIDE**2):
-            sums[i, ORDER[k]] += mixed[k] * mixed[k]
+@lean_kernel
+def _sum_orders(
+    blocks: Array, rows: Array, starts: Array, weights: Array, line: Array, sums: Array
+) -> None:
+    for i in range(len(rows)):
+        for v in range(SIDE):
+            mixed, at = splat8(0), rows[i] * blocks.shape[1] * SIDE**2 + SIDE * v
+            for c in range(len(starts)):
+                mixed = mixed + weights[c] * load8(blocks, at + starts[c])
+            store8(line, 0, mixed)
+            for u in range(SIDE):
+                sums[i, u + v] += np.float64(line[u]) * line[u]
 
 
 def usable(blocks: Array, channels: Sequence[int]) -> Array:
@@ -46,8 +49,10 @@ def energies(
     blocks: Array, rows: Array, channels: Sequence[int], weights: Sequence[float]
 ) -> Array:
     """Return the energy of each order in these blocks, for a weighted sum of channels."""
-    sums = np.zeros((len(rows), ORDER[-1] + 1))
-    _sum_orders(blocks, rows, np.array(channels), np.array(weights, float), sums)
+    sums, starts = np.zeros((len(rows), ORDER[-1] + 1)), SIDE**2 * np.array(channels)
+    _sum_orders(
+        blocks, rows, starts, np.array(weights, np.float32), np.empty(SIDE, np.float32), sums
+    )
     return sums
 
 
@@ -60,16 +65,22 @@ def bins(levels: Array) -> list[Array]:
     return np.split(np.argsort(levels, kind="stable"), cuts[1:])
 
 
+@lru_cache(64)
+def _quiet_means(size: int) -> tuple[Array, Array]:
+    """Return how many blocks of a group each of `_SHARES` is, and the weights that average them."""
+    counts = np.array([min(max(int(share * size), 12), size) for share in _SHARES])
+    return counts, (np.arange(counts[-1]) < counts[:, None]) / counts[:, None]
+
+
 def quietest(energy: Array, groups: list[Array]) -> Array:
     """Return the mean energy of each order in the quietest blocks, as (shares, groups, orders)."""
     power = np.empty((len(_SHARES), len(groups), energy.shape[1]))
     for ranked, measured in ((slice(2, SIDE, 2), 1), (slice(1, SIDE, 2), 0)):
         activity = np.einsum("ij->i", energy[:, ranked])
         for g, group in enumerate(groups):
-            counts = np.array([min(max(int(s * len(group)), 12), len(group)) for s in _SHARES])
+            counts, weights = _quiet_means(len(group))
             order = group[np.argsort(activity[group])[: counts[-1]]]
-            sums = energy[order, measured::2].cumsum(axis=0)
-            power[:, g, measured::2] = sums[counts - 1] / counts[:, None]
+            power[:, g, measured::2] = (weights @ energy.take(order, axis=0))[:, measured::2]
     return power
 
 

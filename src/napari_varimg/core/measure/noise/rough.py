@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...jit import Array
+from ...ops.histogram import medians
 
 MAD = 1.4826  #: a Gaussian's standard deviation, over its median absolute deviation
 _SAMPLES = 1 << 15
@@ -28,4 +29,4 @@ def grey_level(channel: Array) -> float:
 def rough_sigma(channel: Array) -> float:
     """Return a typical pixel's standard deviation, from second differences."""
     bends = np.abs(np.diff(some_rows(channel), 2))
-    return MAD * float(np.median(bends)) / 6**0.5 if bends.size else 0.0
+    return MAD * float(medians(bends.ravel())) / 6**0.5 if bends.size else 0.0

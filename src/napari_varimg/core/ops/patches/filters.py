@@ -1,6 +1,6 @@
 """One pass of a patch filter over a volume, on several threads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ def average(
     reach: int,
     add: Callable[[int, Array, Array, Array, Array], None],
     run: Run,
+    origin: Sequence[int] = (0, 0),
 ) -> Array:
     """Return the weighted mean of what `add(z, rows, columns, sums, weights)` contributes.
 
@@ -32,7 +33,7 @@ def average(
     """
     run.tick()
     sums, weights = np.zeros((2, *shape), np.float32)
-    rows, columns = starts(shape[-2], step), starts(shape[-1], step)
+    rows, columns = starts(shape[-2], step, origin[0]), starts(shape[-1], step, origin[1])
     count = max(len(rows) // -(-max(2 * reach + SIDE + step, 32) // step), 1)
     strips = np.array_split(rows, count - count % 4 if count > 4 else count)
     parts = np.array_split(columns, 1 + len(columns) // _AT_ONCE)
@@ -50,7 +51,15 @@ def average(
     return np.divide(sums, weights, out=sums)
 
 
-def by_dct(noisy: Array, variance: Array, spectrum: Array, threshold: float, run: Run) -> Array:
+def by_dct(
+    noisy: Array,
+    variance: Array,
+    spectrum: Array,
+    threshold: float,
+    step: int,
+    run: Run,
+    origin: Sequence[int] = (0, 0),
+) -> Array:
     """Drop what is weaker than `threshold` sigmas from the DCT of a volume's patches."""
     constants = spectrum.astype(np.float32), np.float32(threshold**2)
 
@@ -58,7 +67,7 @@ def by_dct(noisy: Array, variance: Array, spectrum: Array, threshold: float, run
         corners = ((z * noisy.shape[1] + rows[:, None]) * noisy.shape[2] + columns).ravel()
         sliding.shrink(noisy, variance, *constants, corners, *BASES, TAPER, sums, weights)
 
-    return average(noisy.shape, 2, 0, add, run)
+    return average(noisy.shape, step, 0, add, run, origin)
 
 
 class Grouping(NamedTuple):
@@ -78,6 +87,7 @@ def by_groups(
     grouping: Grouping,
     run: Run,
     found: Groups | None = None,
+    origin: Sequence[int] = (0, 0),
 ) -> Array:
     """Combine similar patches of (channels, z, y, x), as the pilot's first channel groups them.
 
@@ -106,4 +116,4 @@ def by_groups(
                 weights[c],
             )
 
-    return average(noisy.shape, grouping.step, grouping.window.pixels, add, run)
+    return average(noisy.shape, grouping.step, grouping.window.pixels, add, run, origin)

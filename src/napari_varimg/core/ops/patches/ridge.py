@@ -8,8 +8,8 @@ estimate, whose P'P holds d already, and so adds a small `loading` of it to the 
 
 import numpy as np
 
-from ...jit import ONE, TINY, ZERO, Array, inline, kernel
-from ...simd import load8, splat8, store8, total
+from ...jit import ONE, TINY, TWO, ZERO, Array, inline, kernel
+from ...simd import load8, splat8, store8, totals
 from ..dct import SIDE
 
 _AREA = SIDE * SIDE
@@ -17,61 +17,94 @@ _CONDITION = np.float32(2e-6)  # of the trace; less on the diagonal is lost in f
 
 
 @inline
-def _gather(flat: Array, group: Array, width: int, patches: Array, mean: Array) -> None:
-    """Copy a group's patches, less their mean."""
+def _average(image: Array, group: Array, mean: Array) -> None:
     for v in range(SIDE):
         row = splat8(0)
         for m in range(len(group)):
-            row = row + load8(flat, group[m] + v * width)
-        row = np.float32(1 / len(group)) * row
-        store8(mean, SIDE * v, row)
-        for m in range(len(group)):
-            store8(patches, _AREA * m + SIDE * v, load8(flat, group[m] + v * width) - row)
+            row = row + load8(image, group[m] + v * image.shape[2])
+        store8(mean, SIDE * v, np.float32(1 / len(group)) * row)
+
+
+@inline
+def _gather(image: Array, group: Array, mean: Array, patches: Array) -> None:
+    """Copy a group's patches, less `mean`."""
+    for m in range(len(group)):
+        corner, width = group[m], image.shape[2]
+        for v in range(SIDE):
+            row = load8(image, corner + v * width) - load8(mean, SIDE * v)
+            store8(patches, _AREA * m + SIDE * v, row)
 
 
 @inline
 def _gram(patches: Array, gram: Array) -> float:
     """Fill P'P, and return its trace."""
-    trace = ZERO
-    for a in range(0, len(gram), 2):
-        for b in range(0, a + 1, 2):
-            p = q = r = s = splat8(0)
-            for v in range(0, _AREA, SIDE):
-                e, f = load8(patches, _AREA * a + v), load8(patches, _AREA * (a + 1) + v)
-                g, h = load8(patches, _AREA * b + v), load8(patches, _AREA * (b + 1) + v)
-                p, q, r, s = p + e * g, q + e * h, r + f * g, s + f * h
-            gram[a, b] = gram[b, a] = total(p)
-            gram[a, b + 1] = gram[b + 1, a] = total(q)
-            gram[a + 1, b] = gram[b, a + 1] = total(r)
-            gram[a + 1, b + 1] = gram[b + 1, a + 1] = total(s)
-        trace += gram[a, a] + gram[a + 1, a + 1]
+    size, trace = len(gram), ZERO
+    for a in range(size):
+        for b in range(0, a + 1, 8):
+            p = q = r = s = t = u = v = w = splat8(0)
+            for i in range(0, _AREA, 8):
+                own, at = load8(patches, _AREA * a + i), _AREA * b + i
+                p, q = p + own * load8(patches, at), q + own * load8(patches, at + 64)
+                r, s = r + own * load8(patches, at + 128), s + own * load8(patches, at + 192)
+                t, u = t + own * load8(patches, at + 256), u + own * load8(patches, at + 320)
+                v, w = v + own * load8(patches, at + 384), w + own * load8(patches, at + 448)
+            store8(gram, a * size + b, totals((p, q, r, s, t, u, v, w)))
+    for a in range(size):
+        trace += gram[a, a]
+        for b in range(a & -8):
+            gram[b, a] = gram[a, b]
     return trace
 
 
 @inline
-def _invert(matrix: Array, row: Array, column: Array) -> None:
-    """Invert a positive definite matrix in place, by Gauss-Jordan elimination."""
-    size = len(matrix)
-    for p in range(size):
-        inverse = ONE / matrix[p, p]
-        for a in range(size):
-            row[a], column[a] = inverse * matrix[p, a], matrix[a, p]
-            matrix[a, p] = ZERO
-        row[p], column[p] = inverse, ZERO
-        for j in range(0, size, 16):
-            first, second = load8(row, j), load8(row, j + 8)
-            for a in range(size):
-                at = a * size + j
-                store8(matrix, at, load8(matrix, at) - column[a] * first)
-                store8(matrix, at + 8, load8(matrix, at + 8) - column[a] * second)
-            store8(matrix, p * size + j, first)
-            store8(matrix, p * size + j + 8, second)
+def _add_product(left: Array, right: Array, out: Array) -> None:
+    """Add ``left.T @ right`` to `out`, in blocks of 4 x 16 that stay in registers."""
+    width = out.shape[1]
+    for a in range(0, len(out), 4):
+        for at in range(a * width, (a + 1) * width, 16):
+            p, q = load8(out, at), load8(out, at + 8)
+            r, s = load8(out, at + width), load8(out, at + width + 8)
+            t, u = load8(out, at + 2 * width), load8(out, at + 2 * width + 8)
+            v, w = load8(out, at + 3 * width), load8(out, at + 3 * width + 8)
+            for k in range(len(left)):
+                x, y = load8(right, at + (k - a) * width), load8(right, at + (k - a) * width + 8)
+                e, f = left[k, np.uint64(a)], left[k, np.uint64(a + 1)]
+                g, h = left[k, np.uint64(a + 2)], left[k, np.uint64(a + 3)]
+                p, q, r, s = p + e * x, q + e * y, r + f * x, s + f * y
+                t, u, v, w = t + g * x, u + g * y, v + h * x, w + h * y
+            store8(out, at, p)
+            store8(out, at + 8, q)
+            store8(out, at + width, r)
+            store8(out, at + width + 8, s)
+            store8(out, at + 2 * width, t)
+            store8(out, at + 2 * width + 8, u)
+            store8(out, at + 3 * width, v)
+            store8(out, at + 3 * width + 8, w)
 
 
 @inline
-def _add(sums: Array, weights: Array, at: int, weight: object, row: object) -> None:
-    store8(sums, at, load8(sums, at) + weight * row)  # type: ignore[operator]
-    store8(weights, at, load8(weights, at) + weight)
+def _sweep(matrix: Array, identity: Array, rows: Array, scaled: Array) -> None:
+    """Turn a positive definite A, whose diagonal is at most 1, into ``2 I - inv(A)``.
+
+    This is the sweep operator (Goodnight, 1979). With r a pivot's row less 1 at the pivot, it
+    subtracts ``r r' / pivot``. Eight such steps are gathered in `rows` and `scaled`, and made at once.
+    """
+    size = len(matrix)
+    for first in range(0, size, 8):
+        for j in range(8):
+            p = np.uint64(first + j)
+            pivot = matrix[p, p]
+            for i in range(j):
+                pivot += scaled[i, p] * rows[i, p]
+            factor = -ONE / pivot
+            for b in range(0, size, 8):
+                at = (first + j) * size + b
+                row = load8(matrix, at) - load8(identity, at)
+                for i in range(j):
+                    row = row + scaled[i, p] * load8(rows, i * size + b)
+                store8(rows, j * size + b, row)
+                store8(scaled, j * size + b, factor * row)
+        _add_product(scaled, rows, matrix)
 
 
 @kernel
@@ -90,36 +123,41 @@ def combine(
     A group's size is a multiple of 16.
     """
     width, size = noisy.shape[2], groups.shape[1]
-    patches, mean = np.empty((size, _AREA), np.float32), np.empty(_AREA, np.float32)
-    matrix, scratch = np.empty((size, size), np.float32), np.empty((2, size), np.float32)
-    row, column, energies = scratch[0], scratch[1], variance.reshape(-1)
-    even = np.float32(1 / size)
+    patches, estimates = np.empty((size, _AREA), np.float32), np.empty((size, _AREA), np.float32)
+    matrix, identity = np.empty((size, size), np.float32), np.empty((size, size), np.float32)
+    rows, scaled = np.empty((8, size), np.float32), np.empty((8, size), np.float32)
+    mean, kept, energies = np.empty((SIDE, SIDE), np.float32), scaled[0], variance.reshape(-1)
+    for a in range(size):
+        for b in range(size):
+            identity[a, b] = a == b
     for g in range(len(groups)):
         group, d = groups[g], TINY
         for m in range(size):
             d += energies[group[m] + (SIDE // 2) * (width + 1)]
         d *= np.float32(_AREA / size)
-        _gather(pilot, group, width, patches, mean)
-        ridge = max(loading * d, _CONDITION * _gram(patches, matrix))
-        for a in range(size):
-            for b in range(size):
-                matrix[a, b] /= ridge
-            matrix[a, a] += ONE
-        _invert(matrix, row, column)
-        _gather(noisy, group, width, patches, mean)
-        for a in range(size):
-            kept = ZERO
-            for b in range(size):
-                row[b] = np.float32(a == b) - even - d / ridge * (matrix[a, b] - even)
-                kept += row[b] * row[b]
-            r0, r1, r2, r3 = load8(mean, 0), load8(mean, 8), load8(mean, 16), load8(mean, 24)
-            r4, r5, r6, r7 = load8(mean, 32), load8(mean, 40), load8(mean, 48), load8(mean, 56)
-            for b in range(size):
-                w, at = splat8(row[b]), _AREA * b
-                r0, r1 = r0 + w * load8(patches, at), r1 + w * load8(patches, at + 8)
-                r2, r3 = r2 + w * load8(patches, at + 16), r3 + w * load8(patches, at + 24)
-                r4, r5 = r4 + w * load8(patches, at + 32), r5 + w * load8(patches, at + 40)
-                r6, r7 = r6 + w * load8(patches, at + 48), r7 + w * load8(patches, at + 56)
-            trust = ONE / (kept + even)
-            for v, line in enumerate((r0, r1, r2, r3, r4, r5, r6, r7)):
-                _add(sums, weights, group[a] + v * width, trust * load8(taper, SIDE * v), line)
+        _average(pilot, group, mean)
+        _gather(pilot, group, mean, patches)
+        trace = _gram(patches, matrix)
+        ridge = max(loading * d, _CONDITION * trace)
+        unit = ONE / (trace + ridge)
+        for at in range(0, size * size, 8):
+            store8(matrix, at, unit * (load8(matrix, at) + ridge * load8(identity, at)))
+        _sweep(matrix, identity, rows, scaled)
+        even, share = splat8(d / ridge / size), d * unit
+        for b in range(0, size, 8):
+            squares = splat8(0)
+            for at in range(b, size * size, size):
+                row = share * load8(matrix, at) + (ONE - TWO * share) * load8(identity, at) + even
+                store8(matrix, at, row)
+                squares = squares + row * row
+            store8(kept, b, squares)
+        _gather(noisy, group, mean, patches)
+        for at in range(0, size * _AREA, 8):
+            store8(estimates, at, load8(mean, at % _AREA))
+        _add_product(matrix, patches, estimates)
+        for m in range(size):
+            corner, trust = group[m], ONE / kept[m]
+            for v in range(SIDE):
+                at, weight = corner + v * width, trust * load8(taper, SIDE * v)
+                store8(sums, at, load8(sums, at) + weight * load8(estimates, _AREA * m + SIDE * v))
+                store8(weights, at, load8(weights, at) + weight)

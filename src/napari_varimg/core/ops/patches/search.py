@@ -27,9 +27,12 @@ class Window(NamedTuple):
         return 2 * self.pixels + SIDE
 
 
-def starts(length: int, step: int) -> Array:
-    """Return where patches start along an axis so that they cover it."""
-    return np.unique(np.r_[0 : length - SIDE : step, length - SIDE])
+def starts(length: int, step: int, origin: int = 0) -> Array:
+    """Return where patches start along an axis so that they cover it.
+
+    A tile gives its `origin`, so that they lie where the whole frame's do.
+    """
+    return np.unique(np.r_[0, -origin % step : length - SIDE : step, length - SIDE])
 
 
 @kernel

@@ -93,7 +93,7 @@ def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
         return None
     if noise > _QUIET:  # noise would shape the edges, and come back as specks in the PSF
         variance = np.full_like(regions.values, noise**2)
-        calm = by_dct(regions.values, variance, np.ones(64), _SIGMAS, run.part(0, 0))
+        calm = by_dct(regions.values, variance, np.ones(64), _SIGMAS, 2, run.part(0, 0))
         regions, noise = regions._replace(values=calm), noise * _LEFT
     count = max(math.floor(math.log(_SMALLEST / size, _SHRINK)), 0) + 1
     kernel, rounds = np.outer(*[np.array([1, 4, 1]) / 6] * 2), round(_ROUNDS)
