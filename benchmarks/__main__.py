@@ -1,6 +1,7 @@
 """Runs the benchmarks and prints the tables of the performance page."""
 
 import argparse
+import itertools
 import os
 import platform
 import re
@@ -12,26 +13,20 @@ from pathlib import Path
 import psutil
 
 from .images import Images
-from .measure import Row
+from .measure import Detail
 
-SUITES = [
-    "enhance",
-    "inpaint",
-    "texture",
-    "deconvolve",
-    "fluorescence",
-    "microscope",
-    "blind",
-    "denoise",
-    "films",
-    "harm",
-    "select",
-    "smooth",
-    "viewer",
-    "floors",
-    "large",
-    "files",
-]
+#: The suites behind each table of the page, and those that are only printed.
+JOBS = {
+    "denoise": ["denoise", "films"],
+    "deconvolve": ["deconvolve", "blind", "fluorescence", "microscope"],
+    "inpaint": ["inpaint", "texture"],
+    "enhance": ["enhance"],
+    "select": ["select", "smooth"],
+    "warnings": ["harm"],
+    "size": ["large", "start"],
+}
+SUITES = [*itertools.chain(*JOBS.values()), "viewer", "floors", "files"]
+HEADER = "Case", "napari-varimg", "Beside it"
 PACKAGES = "napari-varimg napari numba numpy scipy scikit-image opencv-python-headless dask zarr"
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
@@ -47,48 +42,48 @@ def machine(images):
     )
 
 
-def table(suite, images):
-    module = import_module(f"{__package__}.{suite}")
-    header = getattr(module, "HEADER", ("Case", "napari-varimg", "Peer", "Target", "Met"))
-    yield f"| {' | '.join(header)} |"
-    yield "|---" * len(header) + "|"
+def table(header, rows):
+    return [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
+
+
+def measured(suite, images):
+    """Print a suite's rows as they come, and return those for the page."""
+    module, rows = import_module(f"{__package__}.{suite}"), []
+    print(f"\n## {suite}\n", *table(getattr(module, "HEADER", HEADER), []), sep="\n")
     for row in module.rows(images):
-        if isinstance(row, Row):
-            row = *row[:4], "" if row.met is None else "yes" if row.met else "**no**"
-        yield f"| {' | '.join(row)} |"
+        print(f"| {' | '.join(row)} |", flush=True)
+        rows += [] if isinstance(row, Detail) else [row]
+    return rows
 
 
 def update(name, lines):
     """Replace the block of the page that lies between this name's comments, if it has one."""
-    before, opening, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
+    before, opening, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
     _, closing, after = rest.partition("<!-- end -->")
     if opening:
-        PAGE.write_text(before + opening + "\n".join(lines) + "\n" + closing + after)
+        PAGE.write_text(before + opening + "\n".join(lines) + "\n" + closing + after, "utf-8")
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default all")
+    names = [*JOBS, *(f"only-{suite}" if suite in JOBS else suite for suite in SUITES)]
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; by default all")
     parser.add_argument("--data", type=Path, help="a folder of images; see docs/performance.md")
     parser.add_argument("--update", action="store_true", help="write the results into docs/")
     arguments = parser.parse_args()
-    if unknown := set(arguments.suites) - set(SUITES):
+    if unknown := set(arguments.names) - set(names):
         parser.error(f"there is no suite named {', '.join(unknown)}")
     if arguments.data and not arguments.data.is_dir():
         parser.error(f"{arguments.data} is not a folder")
     warnings.simplefilter("ignore", UserWarning)
     images = Images(arguments.data)
-    blocks = {name: table(name, images) for name in arguments.suites or SUITES}
-    for name, block in {"machine": machine(images), **blocks}.items():
-        print(f"\n## {name.title()}\n")
-        lines = []
-        for line in block:
-            print(line, flush=True)
-            lines.append(line)
-        if arguments.update:
-            update(name, lines)
-    if arguments.update and "enhance" in blocks:
-        import_module(f"{__package__}.enhance").plot(images, PAGE.parent / "images/ace-speed.png")
+    print(*machine(images))
+    for name in arguments.names or [*JOBS, *SUITES[-3:]]:
+        suites = JOBS.get(name) or [name.removeprefix("only-")]
+        rows = [row for suite in suites for row in measured(suite, images)]
+        if arguments.update and name in JOBS:
+            update("machine", machine(images))
+            update(name, table(HEADER, rows))
 
 
 if __name__ == "__main__":

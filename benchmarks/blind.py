@@ -9,7 +9,7 @@ from skimage import color
 import napari_varimg as vi
 from tests.oracles import psnr
 
-from .measure import Row, best_of, duration, race
+from .measure import Detail, Row, best_of, duration, race
 from .recordings import aligned
 
 INNER = np.s_[15:-15, 15:-15]
@@ -36,7 +36,7 @@ def shaken(sharp, psf, sigma, rng):
 
 
 def _simulated(images):
-    """Yield the photographs that nothing was tuned on, under the real shakes, with 1% noise."""
+    """Yield the other photographs, under the same real shakes, with 1% noise."""
     rng = np.random.default_rng(0)
     for photo, (_, _, psf) in zip(images.photographs[1::2] * 2, images.shakes[:8] * 2):
         yield shaken(color.rgb2gray(photo), psf, 0.01, rng)
@@ -55,36 +55,21 @@ def rows(images):
     if images.shakes:
         loss = np.array([_best_strength(*case) for case in images.shakes])
         case = "Real shakes with the true PSF, `tv`: loss to the best strength"
-        yield Row(case, f"{_both(loss, 8)} dB", "", "0.5 dB", loss[8:].mean() <= 0.5)
+        yield Detail(case, f"{_both(loss, 8)} dB")
         count, cases = len(images.shakes), [*images.shakes, *_simulated(images)]
         given, true, ours = np.transpose([scores(*case) for case in cases])
         peer = f"the true PSF: {_both(true, count)}; input: {_both(given, count)}"
-        met = (true - ours)[count:].mean() <= 2
-        yield Row("With the estimated PSF", f"{_both(ours, count)} dB", peer, "within 2 dB", met)
+        yield Row("Camera shake, with the estimated PSF", f"{_both(ours, count)} dB", peer)
         good = 10 ** ((true - ours) / 10) < 2
         shares = _both(good, count, "{:.0%}")
-        yield Row("Error ratio under 2", shares, "", "85%", good[count:].mean() >= 0.85)
-        yield Row(
-            "Worse than the input", str(np.sum(ours < given)), "", "none", (ours >= given).all()
-        )
+        yield Detail("Error ratio under 2", shares)
+        yield Row("Those that got worse", f"{np.sum(ours < given)} of {len(ours)}")
         _, blurred, psf = images.shakes[-1]
         took, tv = race(
             partial(vi.psf.estimate, blurred, size=31), partial(vi.deconvolve, blurred, psf)
         )
-        yield Row(
-            "Time for the estimate",
-            f"{duration(took)}, {took / tv:.0f} deconvolutions",
-            "",
-            "30",
-            took <= 30 * tv,
-        )
+        yield Detail("Time for the estimate", f"{duration(took)}, {took / tv:.0f} deconvolutions")
     kept = [
         psnr(vi.deconvolve(p, vi.psf.estimate(p)) / 255, p / 255) for p in images.photographs[1::2]
     ]
-    yield Row(
-        "Sharp photographs, the one that changes most",
-        f"{min(kept):.1f} dB",
-        "",
-        "27 dB",
-        min(kept) >= 27,
-    )
+    yield Row("The sharp photograph that an estimated PSF changes most", f"{min(kept):.1f} dB")

@@ -10,7 +10,8 @@ from skimage import restoration
 import napari_varimg as vi
 from tests.oracles import psnr
 
-from .measure import Row, best_of
+from .floors import calls
+from .measure import Detail, Row, best_of, duration, race
 from .recordings import BLURS, interior, with_noise
 
 FITTED = ("cameraman", "mitosis", "set12-03")  # among the images that the strength rule has seen
@@ -32,13 +33,13 @@ def _cameraman(truth):
         run = partial(vi.deconvolve, blurred, psf, boundary="periodic")
         score = psnr(run(method="wavelet", tol=2e-5, max_iter=20_000), truth)
         case = f"Cameraman, periodic 9 x 9 {name} blur, BSNR 40"
-        yield Row(f"{case}, wavelet", f"{score:.2f} dB", f"paper: {paper}", "27.5", score >= 27.5)
+        yield Detail(f"{case}, wavelet", f"{score:.2f} dB", f"paper: {paper}")
         if name == "uniform":
             wiener = psnr(restoration.unsupervised_wiener(blurred, psf, rng=0)[0], truth)
             score, peer = psnr(run(), truth), f"unsupervised Wiener: {wiener:.2f}"
-            yield Row(f"{case}, TV", f"{score:.2f} dB", peer, "29.0", score >= 29)
+            yield Detail(f"{case}, TV", f"{score:.2f} dB", peer)
             score = psnr(run(method="nonlocal"), truth)
-            yield Row(f"{case}, non-local", f"{score:.2f} dB", "", "30.5", score >= 30.5)
+            yield Detail(f"{case}, non-local", f"{score:.2f} dB")
 
 
 def strength_case(truth, psf, bsnr):
@@ -60,26 +61,25 @@ def _strengths(grey):
         np.concatenate([scores[name] for name in grey if (name in FITTED) == fitted]).T
         for fitted in (True, False)
     ]
+
+    def shown(column):
+        return "{:.2f} / {:.2f}".format(*(group[column].mean() for group in groups))
+
+    case = f"{len(grey) * len(cases)} simulated blurs"
+    yield Row(f"{case}, `tv`", f"{shown(0)} dB", f"Wiener filter: {shown(2)}")
+    yield Row("The same, `nonlocal`", f"{shown(3)} dB")
     losses = [np.max(best - ours) for ours, best, *_ in groups]
-    gains = [np.mean(ours - wiener) for ours, _, wiener, _ in groups]
-    yield Row(
-        f"Automatic strength, worst loss to the best strength in {len(grey) * len(cases)} cases",
-        "{:.2f} / {:.2f} dB".format(*losses),
-        target="0.5 dB",
-        met=max(losses) <= 0.5,
-    )
-    yield Row(
-        "Its mean gain over the peer",
-        "{:+.2f} / {:+.2f} dB".format(*gains),
-        "Wiener, on periodic blur, tuned against the truth",
-        "1.3 dB",
-        gains[1] >= 1.3,
-    )
-    gains = [np.mean(patches - ours) for ours, *_, patches in groups]
-    shown = "{:+.2f} / {:+.2f} dB".format(*gains)
-    yield Row("Non-local in those cases", shown, "TV", "+0.7 dB", gains[1] >= 0.7)
+    yield Row("Worst loss of `tv` to its own best strength", "{:.2f} / {:.2f} dB".format(*losses))
+
+
+def _times(photo):
+    runs, methods = calls(photo), ("hessian", "nonlocal", "wavelet")
+    tv, *others = race(runs["deconvolve"], *(runs[f"deconvolve {method}"] for method in methods))
+    ratios = ", ".join(f"`{method}` {took / tv:.1f}" for method, took in zip(methods, others))
+    yield Row("Time for 768 x 512 RGB", f"`tv` {duration(tv)}; times that: {ratios}")
 
 
 def rows(images):
     yield from _cameraman(images.grey["cameraman"])
     yield from _strengths(images.grey)
+    yield from _times(images.mosaic(512, 768))

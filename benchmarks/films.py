@@ -10,7 +10,7 @@ import napari_varimg as vi
 from napari_varimg.core.denoise import spots
 from tests.oracles import psnr
 
-from .measure import Row, halves, race
+from .measure import Detail, Row, halves, race
 
 single = partial(vi.denoise, method="nonlocal", channel_axis=None, dtype="float32")
 film, volume = partial(single, time_axis=0), partial(single, spatial_axes=(0, 1, 2))
@@ -69,24 +69,29 @@ def _listed(names, values):
 def rows(images):
     names, clips = list(images.films), list(images.films.values())
     over_frames, over_volumes = np.transpose([gains(clean, single, volume) for clean in clips])
-    yield Row("Denoising, over single frames", f"{halves(over_frames, '{:+.1f}')} dB")
-    yield Row("Over the film as a volume", _listed(names, over_volumes))
+    yield Row(
+        "Films with `time_axis`, gain over single frames", f"{halves(over_frames, '{:+.1f}')} dB"
+    )
+    yield Detail("Over the film as a volume", _listed(names, over_volumes))
     noisy = recorded(clips[-1], 30)
     slow, quick = race(partial(film, noisy), partial(single, noisy))
     yield Row("Its time, against single frames", f"{slow / quick:.1f} times")
     unrelated = np.array([clean[i % len(clean)] for i, clean in enumerate(clips)])
-    yield Row("Unrelated frames, over single frames", f"{gains(unrelated, single)[0]:+.1f} dB")
+    yield Row("The same on unrelated frames", f"{gains(unrelated, single)[0]:+.1f} dB")
     kept, leaked = np.transpose([_flashes(clean) for clean in clips])
     yield Row(
-        "A flash of 4 sigmas in one frame: kept, and leaked", f"{halves(kept)}, {halves(leaked)}"
+        "A faint flash in one frame", f"{np.mean(kept):.0%} is kept, {np.mean(leaked):.0%} leaks"
     )
     still = np.repeat(images.mosaic(512, 512)[None, ..., 1] / 255 + 0.02, 8, axis=0)
-    yield Row("False spots in a frame of 512 x 512", f"{_false_spots(still):.1f}")
+    yield Detail("False spots in a frame of 512 x 512", f"{_false_spots(still):.1f}")
     lamp = (
         np.random.default_rng(0).uniform(0.8, 1.2, (len(noisy), 1, 1))
         * np.geomspace(1, 0.5, len(noisy))[:, None, None]
     )
     noisy = recorded(clips[-1] * lamp, 30)
     worst = np.abs(film(noisy).mean(axis=(1, 2)) / noisy.mean(axis=(1, 2)) - 1).max()
-    yield Row("A frame's mean under bleaching and flicker, at worst", f"{worst:.2%} off")
-    yield Row("Filling dust, over single frames", _listed(names, map(_fill_gain, clips)))
+    yield Detail("A frame's mean under bleaching and flicker, at worst", f"{worst:.2%} off")
+    yield Row(
+        "Inpainting dust with `time_axis`, gain over single frames",
+        _listed(names, map(_fill_gain, clips)),
+    )

@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import partial
 from unittest import mock
 
+import numba
 import numpy as np
 from scipy import fft, ndimage
 
@@ -75,7 +76,7 @@ def longest_gap(call):
     return np.diff(beats).max()
 
 
-def _first_call(name):
+def first_call(name):
     with tempfile.TemporaryDirectory() as cache:
         command, own = (
             [sys.executable, "-W", "ignore", "-m", __name__, name],
@@ -91,16 +92,13 @@ def rows(images):
         floor = f"{took / copy:,.0f} copies"
         if name.startswith(("deconvolve", "psf")):
             floor = f"{1 / _share_in_ffts(call):.1f} times its FFTs"
-        gap, first = longest_gap(large[name]), _first_call(name)
-        waits = (
-            f"**{duration(t)}**" if t > most else duration(t)
-            for t, most in ((gap, 0.5), (first, 15))
-        )
-        yield f"`{name}`", duration(took), floor, *waits
+        waits = longest_gap(large[name]), first_call(name)
+        yield f"`{name}`", duration(took), floor, *map(duration, waits)
 
 
 if __name__ == "__main__":
-    first = calls(Images(None).mosaic(128, 192))[sys.argv[1]]
+    first = calls(Images(None).mosaic(128, 192)).get(sys.argv[1])
+    first = first or partial(numba.njit(lambda values: values.sum()), np.zeros(3))
     began = time.perf_counter()
     first()
     print(time.perf_counter() - began)

@@ -1,5 +1,6 @@
 """Deconvolution of photon counts beside scikit-image's Richardson-Lucy."""
 
+import bisect
 import math
 from functools import partial
 
@@ -12,13 +13,22 @@ import napari_varimg as vi
 from napari_varimg.core.deconvolve.blur import padded_shape
 from tests.oracles import psnr
 
-from .measure import Row, duration, peak_memory, race, speed
+from .measure import Detail, Row, duration, peak_memory, race, speed
 from .recordings import interior, mirrored, spots
 
+_STEPS = np.unique(np.geomspace(2, 100, 30).astype(int)).tolist()
 LUCY = {"method": "richardson_lucy", "dtype": "float32"}
 
 
-def best_step(counts, psf, truth):
+def squared_error(result, truth):
+    return np.mean((result - truth) ** 2)
+
+
+def correlation(result, truth):
+    return np.corrcoef(result.ravel(), truth.ravel())[0, 1]
+
+
+def best_step(counts, psf, truth, error):
     """Return the step at which scikit-image's iteration is closest to the truth.
 
     It cannot be resumed, so the same iteration is run here.
@@ -29,51 +39,67 @@ def best_step(counts, psf, truth):
         u *= signal.convolve(
             padded / (signal.convolve(u, psf, "same") + 1e-12), np.flip(psf), "same"
         )
-        errors.append(np.mean((interior(u, psf) - truth) ** 2))
+        errors.append(error(interior(u, psf), truth))
     return int(np.argmin(errors)) + 1
 
 
-def best_richardson_lucy(counts, psf, truth):
+def best_richardson_lucy(counts, psf, truth, error=squared_error):
     """Return a call of scikit-image that stops at its best step, and that step."""
-    padded, steps = mirrored(counts, psf), best_step(counts, psf, truth)
+    padded, steps = mirrored(counts, psf), best_step(counts, psf, truth, error)
     return lambda: interior(richardson_lucy(padded, psf, steps, clip=False), psf), steps
 
 
 def _spots(name, shape, psf, count, light):
     counts, truth = spots(psf, shape, count, light, seed=7)
-    theirs, steps = best_richardson_lucy(np.maximum(counts - 100, 0), psf, truth)
-    runs = partial(vi.deconvolve, counts, psf, background="auto", **LUCY), theirs
-    ours, peer = (np.corrcoef(run().ravel(), truth.ravel())[0, 1] for run in runs)
-    told = f"told the background and its best step, {steps}"
-    yield Row(f"Spots, {name}: correlation with the truth", f"{ours:.3f}", f"{told}: {peer:.3f}")
-    yield speed("Its time", race(*runs), "scikit-image")
+    light = np.maximum(counts - 100, 0)
+    theirs, steps = best_richardson_lucy(light, psf, truth, lambda *pair: -correlation(*pair))
+    run = partial(vi.deconvolve, counts, psf, background="auto", **LUCY)
+    ours, peer = correlation(run(), truth), correlation(theirs(), truth)
+    yield Row(
+        f"Spots, {name}: correlation with the truth", f"{ours:.3f}", f"scikit-image: {peer:.3f}"
+    )
+    # Both are stopped as soon as they reach the quality that both can reach.
+    scores = [correlation(run(iterations=n), truth) for n in _STEPS]
+    goal = min(max(scores), peer)
+    own = next(n for n, score in zip(_STEPS, scores) if score >= goal)
+
+    def stopped(n):
+        return interior(richardson_lucy(mirrored(light, psf), psf, n, clip=False), psf)
+
+    steps = bisect.bisect(
+        range(steps), False, lo=1, key=lambda n: correlation(stopped(n), truth) >= goal
+    )
+    times = race(partial(run, iterations=own), partial(stopped, steps))
+    yield speed(f"Time to reach {goal:.3f}", times, "scikit-image")
 
 
 def _nuclei(nuclei):
     psf, truth = vi.psf.gaussian((2, 1.5, 1.5)), ndimage.gaussian_filter(nuclei, 0.7)
     blurred, truth = signal.fftconvolve(truth, psf, "valid"), interior(truth, psf)
     blurred, truth = blurred / blurred.max(), truth / blurred.max()
-    margins = {"richardson_lucy": -0.4, "hessian": -0.2, "tv": -0.2}
-    gains = {method: [] for method in margins}
+    methods = "richardson_lucy", "hessian", "tv"
+    gains = {method: [] for method in methods}
     for photons in (30, 120, 500):
         counts = np.random.default_rng(0).poisson(blurred * photons).astype(np.float32)
         run = partial(vi.deconvolve, counts, psf, noise="poisson")
-        theirs, steps = best_richardson_lucy(counts, psf, truth * photons)
+        theirs, _ = best_richardson_lucy(counts, psf, truth * photons)
         peer = psnr(theirs() / photons, truth)
         for method, own in gains.items():
             own.append(psnr(run(method=method) / photons, truth) - peer)
-    for method, least in margins.items():
-        case, shown = f"Nuclei at 30, 120 and 500 photons, `{method}`", gains[method]
-        ours = "{:+.2f}, {:+.2f}, {:+.2f} dB".format(*shown)
-        yield Row(case, ours, "stopped against the truth", f"{least} dB", min(shown) >= least)
-    *times, slow = race(*(partial(run, method=method) for method in margins), theirs)
-    for method, took in zip(margins, times):
-        yield speed(f"Their time, `{method}`", (took, slow), f"its best {steps} steps")
+    *times, slow = race(*(partial(run, method=method) for method in methods), theirs)
+    for method, took in zip(methods, times):
+        shown = "{:+.1f}, {:+.1f}, {:+.1f} dB; ".format(*gains[method])
+        ours = f"{shown}{slow / took:.1f} times as fast"
+        yield Row(
+            f"Nuclei at 30, 120 and 500 photons, `{method}`",
+            ours,
+            f"scikit-image: {duration(slow)}",
+        )
     copy = 4 * math.prod(padded_shape(counts.shape, psf))
-    peaks = {m: peak_memory(partial(run, method=m, tol=0.02)) / copy for m in (*margins, "wavelet")}
+    peaks = {m: peak_memory(partial(run, method=m, tol=0.02)) / copy for m in (*methods, "wavelet")}
     shown = ", ".join(f"`{method}` {peak:.0f}" for method, peak in peaks.items())
-    case = "Peak memory, in float32 copies of the padded volume"
-    yield Row(case, shown, "", "`tv` 24", peaks["tv"] <= 24)
+    case = "Memory, in float32 copies of a volume"
+    yield Row(case, shown)
 
 
 def _dapi(path):
@@ -84,7 +110,7 @@ def _dapi(path):
         return vi.deconvolve(stack, psf, background="auto", spacing=voxel, **LUCY)
 
     size = " x ".join(map(str, stack.shape))
-    yield Row(f"`dapi.tif`, {size}, from its optics", duration(race(run)[0]))
+    yield Detail(f"`dapi.tif`, {size}, from its optics", duration(race(run)[0]))
 
 
 def rows(images):

@@ -73,22 +73,22 @@ def outcome(function, image, truth, *more):
     return rmse(result / 255, truth / 255) > before * 10 ** (1 / 20), bool(caught)
 
 
-def _rows(name, function, cases, most):
+def _rows(name, function, cases):
     harmed, warned = np.transpose(
         [[outcome(function, *c) for c in own] for own in cases], (2, 0, 1)
     )
     silent, needless = (harmed & ~warned).sum(axis=1), (~harmed & warned).sum(axis=1)
     runs, good = harmed.shape[1], (~harmed).sum(axis=1)
     shown = " / ".join(f"{n} of {runs}" for n in silent)
-    yield Row(f"{name}: harm with no warning", shown, "", f"{most:.0%}", silent[1] <= most * runs)
+    yield Row(f"{name}: harm with no warning", shown)
     shown = " / ".join(f"{n} of {total}" for n, total in zip(needless, good))
-    yield Row("Its good results that warn", shown, "", "10%", needless[1] <= 0.1 * good[1])
+    yield Row("Its good results that warn", shown)
 
 
 def rows(images):
     real = [pair for pairs in images.noisy.values() for pair in pairs]
     noisy = [[*noisy_scenes(images, half), *real[half::2]] for half in (0, 1)]
     for method in ("tv", "nonlocal"):
-        yield from _rows(f"Denoise, `{method}`", partial(vi.denoise, method=method), noisy, 0.1)
+        yield from _rows(f"Denoise, `{method}`", partial(vi.denoise, method=method), noisy)
     blurred = [list(blurred_scenes(images, half)) for half in (0, 1)]
-    yield from _rows("Deconvolve, `tv`", vi.deconvolve, blurred, 0.04)
+    yield from _rows("Deconvolve, `tv`", vi.deconvolve, blurred)

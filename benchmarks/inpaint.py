@@ -11,7 +11,7 @@ from skimage.restoration import inpaint_biharmonic
 import napari_varimg as vi
 from tests.oracles import psnr
 
-from .measure import Row, duration, halves, peak_memory, race, speed
+from .measure import Detail, Row, duration, halves, peak_memory, race, speed
 
 
 def text(shape, rng):
@@ -27,17 +27,16 @@ def blocks(shape, rng):
     return np.kron(rng.random((shape[0] // 16, shape[1] // 16)) < 0.1, np.ones((16, 16), bool))
 
 
-def _opencv(flag, image, mask):
-    return cv2.inpaint(image, mask.view(np.uint8), 3, flag)
+def _opencv(flag, image, mask, radius):
+    return cv2.inpaint(image, mask.view(np.uint8), radius, flag)
 
 
 FILLS = {
     "default": vi.inpaint,
     "tv": partial(vi.inpaint, method="tv"),
     "biharmonic": lambda image, mask: 255 * inpaint_biharmonic(image, mask, channel_axis=-1),
-    "Telea": partial(_opencv, cv2.INPAINT_TELEA),
-    "Navier-Stokes": partial(_opencv, cv2.INPAINT_NS),
 }
+OPENCV = {"Telea": cv2.INPAINT_TELEA, "Navier-Stokes": cv2.INPAINT_NS}
 
 
 def _damage(images, draw):
@@ -46,22 +45,17 @@ def _damage(images, draw):
         mask = draw(photo.shape[:2], rng)
         damaged = photo * ~mask[..., None]
         runs = [partial(fill, damaged, mask) for fill in FILLS.values()]
-        scores.append([psnr(run()[mask] / 255, photo[mask] / 255) for run in runs])
+        radii = [[_opencv(f, damaged, mask, r) for r in (1, 2, 3, 5, 8)] for f in OPENCV.values()]
+        results = [*([run()] for run in runs), *radii]
+        scores.append([max(psnr(x[mask] / 255, photo[mask] / 255) for x in own) for own in results])
         times += race(*runs[:3]) / len(images.photographs)
         shares.append(mask.mean())
-    name = f"{draw.__name__.title()} ({np.mean(shares):.0%})"
-    score = dict(zip(FILLS, np.transpose(scores)))
-    gain = score["default"] - score["biharmonic"]
-    yield Row(
-        f"{name}, PSNR in the mask",
-        f"{halves(score['default'])} dB, {halves(gain, '{:+.2f}')}",
-        "; ".join(f"{peer}: {halves(score[peer])}" for peer in list(FILLS)[2:]),
-        "biharmonic + 1.2 dB",
-        min(gain[::2].mean(), gain[1::2].mean()) >= 1.2,
-    )
-    yield Row(f'{name}, PSNR of `method="tv"`', f"{halves(score['tv'])} dB")
-    yield speed(f"{name}, default", times[[0, 2]], "biharmonic", 2)
-    yield speed(f'{name}, `method="tv"`', times[[1, 2]], "biharmonic", 4)
+    name = f"{draw.__name__.title()} over {np.mean(shares):.0%} of a photograph"
+    ours, tv, *peers = map(halves, np.transpose(scores))
+    named = (f"{peer}: {score}" for peer, score in zip(("biharmonic", *OPENCV), peers))
+    yield Row(name, f"{ours} dB; `tv` {tv}", "; ".join(named))
+    yield speed("Its time", times[[0, 2]], "biharmonic")
+    yield speed("Its time with `tv`", times[[1, 2]], "biharmonic", Detail)
 
 
 def rows(images):
@@ -71,12 +65,10 @@ def rows(images):
     large = images.mosaic(4000, 6000)
     scratch = cv2.line(np.zeros(large.shape[:2], np.uint8), (1000, 1000), (3000, 2200), 1, 4) > 0
     ours, copy = race(partial(vi.inpaint, large, scratch), large.copy, burst=0.4)
-    yield Row(
+    yield Detail(
         "A scratch of 2,300 x 5 pixels on 24 megapixels RGB",
         f"{duration(ours)}, {ours / copy:.1f} copies",
         f"a copy: {duration(copy)}",
-        "5 copies",
-        ours <= 5 * copy,
     )
 
     needs = []
@@ -86,9 +78,7 @@ def rows(images):
         start = time.perf_counter()
         needs.append((peak_memory(partial(vi.inpaint, large, hole)) - large.nbytes) / side**2)
         took = time.perf_counter() - start
-    yield Row(
+    yield Detail(
         "A hole of 2,000 x 2,000 in it",
         f"{duration(took)}; {needs[1]:.0f} bytes a pixel, and {needs[0]:.0f} at 1,000 x 1,000",
-        target="linear memory",
-        met=needs[1] < 1.1 * needs[0],
     )

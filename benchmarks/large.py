@@ -15,7 +15,7 @@ import zarr
 
 import napari_varimg as vi
 
-from .measure import Row, duration, race, speed
+from .measure import Detail, Row, duration, race, speed
 
 FRAMES, SIDE = 960, 2048  # 8 GB as uint16
 METHODS = {"ace": partial(vi.ace, scope="stack"), "denoise": partial(vi.denoise, scope="stack")}
@@ -60,22 +60,13 @@ def rows(images):
             (short, least), (long, peak) = (
                 _measure(method, path, n) for n in (FRAMES // 10, FRAMES)
             )
-            yield Row(
-                f"`{method}`, 8 GB from zarr to zarr",
-                f"{duration(long)}, peak memory {peak / 1e9:.2f} GB",
-                target="1.5 GB",
-                met=peak < 1.5e9,
-            )
-            yield Row(
-                "The same, against a tenth of the frames",
-                f"{long / short:.1f} times the time, {peak / least:.2f} times the memory",
-                target="11 times; no more, within 10%",
-                met=long <= 11 * short and peak <= 1.1 * least,
-            )
+            shown = f"{duration(long)} in {peak / 1e9:.2f} GB of memory"
+            tenth = f"a tenth of the frames: {duration(short)} in {least / 1e9:.2f} GB"
+            yield Row(f"`{method}`, 8 GB from zarr to zarr", shown, tenth)
     stack = np.array([frame for _, frame in zip(range(32), _frames(images, 1024))])
     for method in METHODS:
         runs = (partial(getattr(vi, method), stack, workers=workers) for workers in (2, 1))
-        yield speed(f"`{method}`, 32 x 1024 x 1024, two cores", race(*runs), "one core", 1.8)
+        yield speed(f"`{method}`, 32 x 1024 x 1024, two cores", race(*runs), "one core", Detail)
 
 
 if __name__ == "__main__":

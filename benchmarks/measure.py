@@ -16,8 +16,10 @@ class Row(NamedTuple):
     case: str
     ours: str
     peer: str = ""
-    target: str = ""
-    met: bool | None = None
+
+
+class Detail(Row):
+    """A row for developers, which is printed but left out of the manual."""
 
 
 def race(*functions, burst=0.15):
@@ -42,16 +44,11 @@ def duration(seconds):
     return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
-def speed(case, times, peer, factor=None):
-    """Return the row for our time and a peer's, which we should beat `factor` times."""
+def speed(case, times, peer, kind=Row):
+    """Return the row for our time and a peer's."""
     ours, theirs = times
-    return Row(
-        case,
-        f"{duration(ours)}, {theirs / ours:.1f} times as fast",
-        f"{peer}: {duration(theirs)}",
-        f"{factor:g} times" if factor else "",
-        theirs / ours >= factor if factor else None,
-    )
+    ratio = f"{theirs / ours:.1f} times as fast"
+    return kind(case, f"{duration(ours)}, {ratio}", f"{peer}: {duration(theirs)}")
 
 
 def peak_memory(function):

@@ -13,7 +13,7 @@ from scipy import ndimage, signal
 
 import napari_varimg as vi
 
-from .measure import Row, race
+from .measure import Detail, Row, race
 
 lucy = partial(vi.deconvolve, method="richardson_lucy", background="auto", dtype="float32")
 VOXEL, WATER = (0.25, 0.1, 0.1), 1.33
@@ -80,7 +80,7 @@ def _slope():
     slope, shares = np.polyfit(np.log(lights), np.log(found), 1)[0], found / lights
     shown = f"{slope:.2f}; they keep {shares.min():.0%} to {shares.max():.0%}"
     yield Row(
-        "Spots beside a nucleus, over a range of 20: measured against true light, log-log slope",
+        "Spots beside a nucleus: slope of measured against true light, which should be 1",
         shown,
     )
 
@@ -88,7 +88,7 @@ def _slope():
 def _bead(bead):
     result = lucy(bead, vi.psf.from_beads(bead))
     core = light_at(result, [np.unravel_index(result.argmax(), result.shape)])[0]
-    yield Row(
+    yield Detail(
         "A real bead with its own PSF: light in the central 5 x 5 x 5 voxels",
         f"{core / result.sum():.0%}",
     )

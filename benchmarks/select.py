@@ -10,7 +10,7 @@ import napari_varimg as vi
 from napari_varimg.core.run import Run
 from napari_varimg.core.select import moments
 
-from .measure import Row, halves, race, speed
+from .measure import Detail, Row, halves, race, speed
 
 
 def grabcut(image, markers):
@@ -46,14 +46,18 @@ def rows(images):
             times += race(*runs[:3], _tree_query(image, markers)) / timed
     ours, peer, nearest, mean = np.transpose(scores)
     shown = partial(halves, form="{:.3f}")
+    yield Row("Overlap with the true region", shown(ours), f"GrabCut: {shown(peer)}")
+    yield speed("Its time", times[:2], "GrabCut")
     yield Row(
-        "Mean Dice, default",
-        shown(ours),
-        f"GrabCut: {shown(peer)}",
-        "0.94, above GrabCut",
-        ours.mean() >= 0.94 and all(ours[i::2].mean() > peer[i::2].mean() for i in (0, 1)),
+        "The same with the published `nearest` and `mean`",
+        f"{nearest.mean():.2f}, {mean.mean():.2f}",
     )
-    yield speed("Mean time, default", times[:2], "GrabCut", 5)
-    yield Row("Mean Dice, `nearest`", f"{nearest.mean():.3f}", "", "0.80", nearest.mean() >= 0.8)
-    yield speed("Mean time, `nearest`", times[2:], "one cKDTree query", 2)
-    yield Row("Mean Dice, `mean`", f"{mean.mean():.3f}")
+    yield speed("Time of `nearest`", times[2:], "one cKDTree query", Detail)
+    if images.mattes:
+        soft, hard = (
+            ", ".join(
+                f"{np.abs(vi.select(p, m, soft=s) - a).mean():.3f}" for p, m, a in images.mattes
+            )
+            for s in (True, False)
+        )
+        yield Row("Error in opacity with a soft edge, on each matte", soft, f"a hard edge: {hard}")

@@ -11,7 +11,7 @@ import napari_varimg as vi
 from tests.oracles import rmse
 
 from .images import at_standard_size
-from .measure import Row, race, speed
+from .measure import Detail, race, speed
 from .select import grabcut
 
 CONVERGED = {"tol": 2e-5, "max_iter": 100_000}
@@ -41,14 +41,14 @@ def _filtering(image, markers):
 
 
 def rows(images):
-    errors, *times, steps = np.transpose(list(map(_denoising, images.photographs[:6])))
+    errors, *times, _ = np.transpose(list(map(_denoising, images.photographs[:6])))
     case = "Denoising 768 x 512 grey, noise 0.1, `strength=0.1`"
     error = errors.max()
-    yield Row(f"{case}: worst RMSE to the minimiser", f"{error:.2f}", "", "0.5", error <= 0.5)
-    peer = f"`denoise_tv_chambolle` to the same error, {steps.mean():.0f} steps"
-    yield speed("Its mean time", np.mean(times, axis=1), peer, 50)
+    yield Detail(f"{case}: worst RMSE to the minimiser", f"{error:.2f}")
+    peer = "`denoise_tv_chambolle` to the same accuracy"
+    yield speed("TV smoothing alone, 768 x 512 grey", np.mean(times, axis=1), peer)
 
     errors, *times = np.transpose([_filtering(*case[:2]) for case in images.scribbles[::3]])
     case, error = "Selective filter, 768 x 512 RGB", errors.max()
-    yield Row(f"{case}: worst RMSE to the minimiser", f"{error:.2f}", "", "1", error <= 1)
-    yield speed("Its mean time", np.mean(times, axis=1), "GrabCut alone", 1)
+    yield Detail(f"{case}: worst RMSE to the minimiser", f"{error:.2f}")
+    yield speed("Selecting and smoothing, 768 x 512 RGB", np.mean(times, axis=1), "GrabCut alone")

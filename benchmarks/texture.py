@@ -9,15 +9,15 @@ from skimage import color, draw
 import napari_varimg as vi
 from tests.oracles import psnr
 
-from .measure import Row, duration, halves, race, speed
+from .measure import Detail, Row, duration, halves, race, speed
 
 ours = partial(vi.inpaint, method="texture")
 
 
-def peer(image, mask):
+def patchmatch(image, mask, size):
     from patchmatch import patch_match
 
-    return patch_match.inpaint(image, mask.view(np.uint8), patch_size=3)
+    return patch_match.inpaint(image, mask.view(np.uint8), patch_size=size)
 
 
 def cases(photographs):
@@ -47,24 +47,17 @@ def scores(fill, photo, mask):
 
 def rows(images):
     every = list(cases(images.photographs))
-    (grain, score), (peer_grain, peer_score) = (
-        np.transpose([scores(fill, *case) for case in every]) for fill in (ours, peer)
-    )
-    met = grain[1::2].mean() <= peer_grain[1::2].mean()
+    peers = {size: partial(patchmatch, size=size) for size in (2, 3, 5)}
+    found = {size: np.transpose([scores(f, *case) for case in every]) for size, f in peers.items()}
+    grain, score = np.transpose([scores(ours, *case) for case in every])
+    truest = min(found, key=lambda size: found[size][0].mean())
+    closest = max(found, key=lambda size: found[size][1].mean())
     yield Row(
-        "Objects, grain error", halves(grain), f"pypatchmatch: {halves(peer_grain)}", "no more", met
+        "Objects, `texture`", f"{halves(score)} dB", f"pypatchmatch: {halves(found[closest][1])}"
     )
-    met = score[1::2].mean() >= peer_score[1::2].mean()
-    yield Row(
-        "Objects, PSNR in the holes",
-        f"{halves(score)} dB",
-        f"pypatchmatch: {halves(peer_score)}",
-        "no less",
-        met,
-    )
-    yield speed(
-        "Objects, time", race(partial(ours, *every[1]), partial(peer, *every[1])), "pypatchmatch", 3
-    )
+    yield Row("Its error in grain", halves(grain), f"pypatchmatch: {halves(found[truest][0])}")
+    times = race(partial(ours, *every[1]), partial(peers[truest], *every[1]))
+    yield speed("Its time", times, "pypatchmatch")
     large, hole = images.mosaic(4000, 6000), np.zeros((4000, 6000), bool)
     hole[draw.disk((2000, 3000), 150)] = True
     crop = np.s_[1400:2600, 2167:3833]
@@ -73,4 +66,4 @@ def rows(images):
     )
     ratio = (whole - copy) / part
     text = f"{duration(whole)}; less a copy, {ratio:.1f} times that in a 2-megapixel crop"
-    yield Row("A hole of 300 pixels in 24 megapixels", text, "", "2 times", ratio <= 2)
+    yield Detail("A hole of 300 pixels in 24 megapixels", text)

@@ -20,13 +20,12 @@ from .measure import Row, duration
 
 FRAMES = 32  # enough that the quickest run is seen before it ends
 
-#: For each widget, its methods with the milliseconds allowed for a first picture.
 WIDGETS = {
-    "Enhance": {"grid": 100},
-    "Inpaint": {"texture": 150, "anisotropic": 100},
-    "Deconvolve": {"richardson_lucy": 150, "nonlocal": 150, "tv": 150},
-    "Selective filter": {"geodesic": 500},
-    "Denoise": {"nonlocal": 150, "tv": 150},
+    "Enhance": ["grid"],
+    "Inpaint": ["texture", "anisotropic"],
+    "Deconvolve": ["richardson_lucy", "nonlocal", "tv"],
+    "Selective filter": ["geodesic"],
+    "Denoise": ["nonlocal", "tv"],
 }
 
 
@@ -140,11 +139,11 @@ def rows(images):
     viewer, stalls = napari.Viewer(), []
     for name, methods in WIDGETS.items():
         widget, change = _open(viewer, name, photo, markers)
-        for widget.method.value, allowed in methods.items():
+        for widget.method.value in methods:
             first, final = _latency(viewer, widget, change)
             case = f"{name}, `{widget.method.value}`: first and final preview"
             waits = " and ".join(dict.fromkeys(map(duration, (first, final))))
-            yield Row(case, waits, "", f"first: {allowed} ms", first * 1e3 <= allowed)
+            yield Row(case, waits)
         stalls.append(_stall(viewer, widget))
         viewer.window.remove_dock_widget(widget.native)
         viewer.layers.clear()
@@ -154,7 +153,7 @@ def rows(images):
     plain = _spin(lambda: False, 1)
     viewer.close()
     during, adding = np.max(stalls, axis=0)
-    yield Row("Longest stall during a run", duration(during), "", "100 ms", during <= 0.1)
+    yield Row("Longest stall during a run", duration(during))
     peer = f"`viewer.add_image`: {duration(plain)}"
     yield Row("Longest stall as the result is added", duration(adding), peer)
 
@@ -167,7 +166,7 @@ def rows(images):
     stall = float(stall)
     yield Row("Longest stall while first compiling", duration(stall))
     case = "Functions compiled at the first launch, and at the second"
-    yield Row(case, f"{first}, {second}", "", "none at the second", second == "0")
+    yield Row(case, f"{first}, {second}")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import zarr
 from PIL import Image
 
 import napari_varimg as vi
+from napari_varimg.files import formats
 from napari_varimg.stack import visit
 from tests.cases import grey, photo, stack
 
@@ -129,3 +130,12 @@ main(["ace", "a.zarr", "-o", "b.zarr", "--quiet"])
         journal.write('\n[13, {"fra')
     assert run("ace", "a.zarr", "-o", "b.zarr")[0] == 0
     np.testing.assert_array_equal(zarr.open("b.zarr")["0"], vi.ace(stack(20)))
+
+
+def test_a_settings_file_that_was_typed_by_hand_is_understood(run):
+    tifffile.imwrite("a.tif", np.arange(100, dtype=np.uint8).reshape(10, 10))
+    Path("s.json").write_text(
+        '{"format": 1.0, "function": " Denoise", "parameters": {"Strength ": 0}}'
+    )
+    assert run("denoise", "a.tif", "-o", "b.tif", "--settings", "s.json")[0] == 0
+    assert formats.read_record(Path("b.tif"))["parameters"]["strength"] == 0

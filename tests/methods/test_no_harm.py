@@ -8,6 +8,7 @@ import skimage.data
 from scipy import ndimage
 
 import napari_varimg as vi
+from napari_varimg.core.measure import areas
 from tests.scenes import blurred, gain, nuclei, points, recorded, rng
 
 PSF = vi.psf.gaussian(1.4)
@@ -143,3 +144,12 @@ def test_a_background_that_was_cut_to_zero_is_data():
     image = np.maximum(counted(ndimage.gaussian_filter(4000 * nuclei(), 2.5) + 100) - 400, 0)
     result, said = recorded(vi.deconvolve, image, PSF, method="richardson_lucy", background="auto")
     assert "gaps" not in said and result.sum() == pytest.approx(image.sum(), rel=0.03)
+
+
+def test_a_clipped_colour_is_no_gap_but_padding_in_all_colours_is():
+    rng, clean = np.random.default_rng(0), np.full((128, 128, 3), 120.0)
+    clean[30:100, 30:100, 2] = -4
+    noisy = (clean + ndimage.gaussian_filter(rng.normal(0, 30, clean.shape), (1, 1, 0))).clip(0)
+    noisy[:12] = 0
+    found = areas.gaps(np.moveaxis(np.rint(noisy), -1, 0), colour=True)
+    assert all(mask[:12].all() and not mask[12:].any() for mask in found)

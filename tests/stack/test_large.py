@@ -5,16 +5,20 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+from contextlib import nullcontext
 
 import dask.array as da
 import numpy as np
+import psutil
 import pytest
 import skimage.data
+import tifffile
 import zarr
 from distributed import Client, LocalCluster
 from scipy import ndimage
 
 import napari_varimg as vi
+from napari_varimg.files.batch import Audience, Batch
 from tests.cases import METHODS, call, extras, stack, strokes
 from tests.oracles import rmse
 
@@ -180,30 +184,97 @@ for attempt in (
     )
 
 
-def test_a_cluster_gives_the_in_memory_result_also_when_a_worker_dies(tmp_path):
-    frames = stack(24)
-    expected = vi.ace(frames, scope="stack")
-    marker = tmp_path / "killed"
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    scheduler = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(host="127.0.0.1", scheduler_kwargs=scheduler, **options) as running:
+        yield running
 
-    def fatal_once(block, block_id=None):
-        if block_id[0] == 5 and not marker.exists():
+
+def fatal_once(source, marker, block_number):
+    """Return the array, such that the first worker to read one of its blocks dies."""
+
+    def read(block, block_id=None):
+        if block_id[0] == block_number and not marker.exists():
             marker.touch()
             os._exit(1)
         return block
 
+    return source.map_blocks(read, meta=source._meta)
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_cluster_gives_the_in_memory_result_also_when_a_worker_dies(cluster, tmp_path):
+    frames = stack(24)
+    expected, source = vi.ace(frames, scope="stack"), da.from_array(frames, chunks=(3, 20, 48))
     lock = threading.Lock()  # which cannot be sent, so the callback has to stay behind
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with (
-        LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
-        Client(cluster),
-    ):
-        source = da.from_array(frames, chunks=(3, 20, 48))
-        for lazy in (source.persist(), source.map_blocks(fatal_once, meta=frames[:0])):
+    with Client(cluster):
+        for lazy in (source.persist(), fatal_once(source, tmp_path / "killed", 5)):
             result = vi.ace(lazy, scope="stack", progress=lambda _: lock.locked())
             np.testing.assert_array_equal(result.compute(), expected)
-    assert marker.exists()
+    assert (tmp_path / "killed").exists()
+
+
+def new_capabilities():
+    deep = vi.psf.by_depth(1.2, 520, (0.4, 0.15, 0.15), depth=2, sample_index=1.33)
+    film = {"method": "nonlocal", "time_axis": 0}
+    volumes = {"psf": deep, "method": "richardson_lucy", "iterations": 5}
+    return {
+        "film": (vi.denoise, stack(40), film),
+        "depth": (vi.deconvolve, stack(32).reshape(4, 8, 40, 48), volumes),
+    }
+
+
+@pytest.mark.xdist_group("cluster")
+@pytest.mark.parametrize("name", ["film", "depth"])
+def test_films_and_depths_outlive_a_worker(cluster, tmp_path, name):
+    function, data, options = new_capabilities()[name]
+    lazy = fatal_once(da.from_array(data, chunks={0: len(data) // 4}), tmp_path / "killed", 2)
+    with Client(cluster):
+        np.testing.assert_array_equal(
+            function(lazy, **options).compute(), function(data, **options)
+        )
+    assert (tmp_path / "killed").exists()
+
+
+@pytest.mark.xdist_group("cluster")
+@pytest.mark.parametrize("name", ["film", "depth"])
+def test_a_batch_of_them_outlives_a_worker(cluster, tmp_path, name):
+    function, data, options = new_capabilities()[name]
+    tifffile.imwrite(
+        tmp_path / "a.ome.tif", data, metadata={"axes": "TYX" if name == "film" else "TZYX"}
+    )
+    deep = "by_depth(1.2, 520, (0.4, 0.15, 0.15), depth=2, sample_index=1.33)"
+    flags = options | ({"time_axis": "T"} if name == "film" else {"psf": [deep]})
+    with Client(cluster) as client:
+        client.wait_for_workers(2)
+        victims = list(client.run(os.getpid).values())[:1]
+
+    def kill(progress):
+        if victims and progress.fraction > 0.2:
+            psutil.Process(victims.pop()).kill()
+
+    class Killing(Audience):
+        def following(self, *about):
+            return nullcontext(kill)
+
+    batch = Batch(
+        function, flags, tmp_path / "b.tif", Killing(), scheduler=cluster.scheduler_address
+    )
+    assert not batch.run([tmp_path / "a.ome.tif"]).failures and not victims
+    np.testing.assert_array_equal(tifffile.imread(tmp_path / "b.tif"), function(data, **options))
+
+
+def test_a_survey_holds_few_parts_at_a_time():
+    def peak(count):
+        frames = da.random.default_rng(0).normal(size=(count, 200, 200), chunks=(1, -1, -1))
+        result = vi.denoise(frames, scope="stack")[0]
+        tracemalloc.start()
+        result.compute(scheduler="synchronous")
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    peak(2)
+    assert peak(160) < 2 * peak(32)

@@ -23,7 +23,7 @@ Visit = Callable[[Plan, Place, Sequence[Array], visit.Known, int], Any]
 Settled = dict[str, dict[tuple[int, ...], Any]]
 
 _BATCH = 64  # pieces that a thread gets at most before their results are taken
-_MERGED = 8  # parts of a survey that are merged at a time; one may hold megabytes
+_MERGED = 4  # parts of a survey that are merged at a time; one may hold megabytes
 _CHECKPOINT_SECONDS = 1.0
 
 
