@@ -266,15 +266,8 @@ def test_a_batch_of_them_outlives_a_worker(cluster, tmp_path, name):
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "b.tif"), function(data, **options))
 
 
-def test_a_survey_holds_few_parts_at_a_time():
-    def peak(count):
-        frames = da.random.default_rng(0).normal(size=(count, 200, 200), chunks=(1, -1, -1))
-        result = vi.denoise(frames, scope="stack")[0]
-        tracemalloc.start()
-        result.compute(scheduler="synchronous")
-        found = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return found
-
-    peak(2)
-    assert peak(160) < 2 * peak(32)
+def test_a_survey_merges_its_parts_as_it_goes():
+    frames = da.random.default_rng(0).normal(size=(400, 8, 8), chunks=(1, -1, -1))
+    graph = vi.denoise(frames, scope="stack").__dask_graph__()
+    needs = graph.get_all_dependencies()
+    assert max(len(needs[key]) for key in needs if isinstance(key, tuple)) < 10
