@@ -1,6 +1,7 @@
 """Regenerates the pictures in docs/images, from the samples in a real window."""
 
 import contextlib
+import io
 import os
 import re
 import tempfile
@@ -8,10 +9,14 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import skimage.data
 from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
+from scipy import ndimage
 
+import napari_varimg as vi
 from napari_varimg.gui import worker
+from napari_varimg.layers._request import Request
 
 from .demo import sample_pairs, sheet
 
@@ -52,7 +57,7 @@ def photograph(name, stack=None):
         viewer.open_sample("napari-varimg", f"{name.lower().replace(' ', '_')}_sample")
     widget = viewer.window.add_plugin_dock_widget("napari-varimg", name)[1]
     if stack:
-        widget.psf_kind.value = "microscope"
+        widget.psf_kind.value, widget.psf_na.value = "microscope", 1.4
     settle()
     widget.run.native.click()
     settle()
@@ -64,9 +69,41 @@ def photograph(name, stack=None):
     return picture
 
 
+def removed_sheet(image, runs):
+    """Return a row for each run: its input, its result, and what the widget shows as removed."""
+    from matplotlib.figure import Figure
+    from napari.layers import Image as Layer
+
+    figure = Figure((9, 6.5), layout="constrained")
+    for row, (title, (function, options)) in zip(figure.subplots(2, 3), runs.items()):
+        removed = Request(function, Layer(image), options).evidence(None, None)[0].data
+        panels = {"Input": image, title: function(image, **options), "What was removed": removed}
+        for axes, (name, panel), limits in zip(row, panels.items(), [(0, 255), (0, 255), (-4, 4)]):
+            axes.imshow(panel, "gray", vmin=limits[0], vmax=limits[1])
+            axes.set_title(name)
+            axes.set_axis_off()
+    figure.savefig(file := io.BytesIO(), dpi=100)
+    return Image.open(file)
+
+
+def good_and_bad():
+    rng, scene = np.random.default_rng(0), skimage.data.camera()[60:316, 150:406] * 0.8 + 25
+    smooth = {"method": "nonlocal"}
+    runs = {
+        "Automatic": (vi.denoise, smooth),
+        "Too much smoothing": (vi.denoise, {"strength": 0.3}),
+    }
+    save(removed_sheet(rng.normal(scene, 8).astype("u1"), runs), "removed-denoise")
+    blurred = rng.normal(ndimage.gaussian_filter(scene, 1.5), 1.5).astype("u1")
+    widths = {"The right PSF": 1.5, "A PSF that is too wide": 3}
+    runs = {name: (vi.deconvolve, {"psf": vi.psf.gaussian(s)}) for name, s in widths.items()}
+    save(removed_sheet(blurred, runs), "removed-deconvolve")
+
+
 def main():
     warnings.filterwarnings("ignore", ".*clipped")
     save(sheet(sample_pairs()), "overview")
+    good_and_bad()
     with tempfile.TemporaryDirectory() as folder:  # leave the user's napari settings alone
         os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))
         for name in WIDGETS:

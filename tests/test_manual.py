@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 import napari_varimg as vi
+from napari_varimg.wording import SENTENCES
 from scripts import reference
 
 ROOT = Path(__file__).parents[1]
@@ -65,3 +66,13 @@ def test_the_listing_stands_alone():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_commands_have_the_quotes_that_every_shell_takes(page):
     assert not re.search(r"--[\w-]+ '", page.read_text("utf-8"))
+
+
+def test_every_warning_has_an_entry():
+    notes = "no_noise noise gaps stripes fixed_pattern texture pattern no_dark most_steps beads"
+    notes += " fitted blur_found stored"
+    entries = re.findall(
+        r"(?<!\*)\*([^*|]+)\*(?!\*)", (ROOT / "docs/problems.md").read_text("utf-8")
+    )
+    for kind in SENTENCES.keys() - notes.split():
+        assert any(entry in SENTENCES[kind] for entry in entries), kind

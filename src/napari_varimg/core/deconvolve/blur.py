@@ -17,8 +17,11 @@ from ..ops.transforms import (
 )
 from ..run import Run
 
-_REACHING_MASS = 0.998  # of the PSF must not wrap around from one border to the other
-_LIGHT_DAMPING, _FAINT = 1e-4, 1e-3  # of a filter for clean data, and the echo that is not seen
+#: The padding keeps this share of the PSF's light from wrapping around to the opposite border.
+_REACHING_MASS = 0.998
+#: The damping of an inverse filter for clean data, and the share of its peak under which ringing is
+#: invisible.
+_LIGHT_DAMPING, _FAINT = 1e-4, 1e-3
 
 
 def extent(psf: Array, mass: float) -> tuple[int, ...]:

@@ -20,7 +20,8 @@ from .variational import PRIORS, Shape, Variational
 
 _SIDE = 80  # pixels along y and x of the part that is examined
 _TRIAL = Variational(PRIORS["tv"], Shape((1.0, 1.0)), tol=1e-3, max_iter=40)
-_FIRM = 4  # times the usual strength, so that a PSF cannot pay for its error with ringing
+#: The trial uses this multiple of the usual strength. With less, ringing could hide a wrong PSF.
+_FIRM = 4
 _PASSED, _STOPPED = 0.5, 0.1  # |H|^2 of the frequencies that a PSF lets through, and holds back
 # The limits of `hump` and `rivalry`. `python -m benchmarks.fit.checks` finds them again.
 _HUMP, _BEATEN = 1.5, 0.8

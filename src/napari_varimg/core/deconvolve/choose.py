@@ -11,9 +11,11 @@ from ..run import Run
 from .measure import Facts
 from .richardson_lucy import momentum
 
-MOST_STEPS = 100  # beyond, real PSFs are too far from their models, and speckle grows
+#: With more steps, the error of a modelled PSF shows as speckle.
+MOST_STEPS = 100
 _LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
-_LIGHTEST, _HEAVIEST = 0.02, 2.0  # weights; beyond them the solver converges slowly
+#: The range of the pixels' weights. With a wider one the solver converges slowly.
+_LIGHTEST, _HEAVIEST = 0.02, 2.0
 _ASSUMED_NOISE = 0.01  # of the spread of a frame with too few pixels for a spectrum
 
 

@@ -161,7 +161,8 @@ class Facts(NamedTuple):
         split = fit(noise, filled if uneven else 1)
         tenth = max(0.1 * (levels.quantile(0.999) - low), 4.6 * scatter)
         has_dark = bool(levels.cumulative(np.array(low + tenth)) > _SOME_DARK)
-        # A level that is too low leaves a pedestal, while one too high gives way. So err upwards.
+        # A level that is too low leaves a pedestal, while the solver corrects one that is too high.
+        # So the higher is taken.
         haze = max(evidence.haze[0] / max(evidence.haze[1], 1) - 2 * scatter, 0)
         fields = bool(dark_field), bool(uneven), evidence.moments, filled, float(haze), has_dark
         return cls(noise, split, background, *fields)

@@ -26,7 +26,8 @@ from .variational import Observed
 REACHING_MASS = 0.9
 _UNSEEN = np.float32(0.02)  # the blurred indicator under which a pixel hardly moves
 _LEAST = np.float32(1e-6)  # of the mean, so that nothing is divided by zero or gets denormal
-_KEPT = np.float32(0.2)  # of its value, however hard the momentum pushes a pixel down
+#: Momentum never takes a pixel below this share of its value.
+_KEPT = np.float32(0.2)
 #: The background first gives way after a third of the steps, and not before this many, when the
 #: start's own haze is gone; then at every few steps.
 _SETTLED, _EVERY = 12, 4

@@ -16,7 +16,8 @@ from .priors import Hessian, Prior, TotalVariation
 from .wavelet import Wavelet, band_count
 
 _WEAKEST = 1e-8  # strength, relative to the contrast
-_DARK_PATIENCE = 4  # of a dark field few pixels move at all, so the mean change says less
+#: In a dark field few pixels change, so the mean change understates the error by about this factor.
+_DARK_PATIENCE = 4
 # The penalties of the splits set the speed, not the result. `python -m benchmarks.fit.deconvolve`
 # counts the steps that they take. That of the data is a power of the strength, within limits.
 _DATA_GAIN, _DATA_POWER, _DATA_LEAST, _DATA_MOST = 2.4, 0.4, 0.02, 0.2

@@ -12,7 +12,9 @@ from ..run import Run
 _EXAMINED = 192  # pixels along y and x
 #: What is removed, over the picture's detail. `python -m benchmarks harm` finds no harm below it.
 _SIZEABLE = 0.22
-_TOO_MUCH = 1.5  # times the noise; all of the noise and an error as large as it would be 1.4
+#: Removing more than this multiple of the noise is suspect. All noise plus an equal error gives
+#: 1.4.
+_TOO_MUCH = 1.5
 
 
 def removed(values: Array, result: Array, noise: NoiseModel, run: Run) -> list[Finding]:

@@ -9,7 +9,8 @@ from ..measure.noise.spectrum import Spectrum
 
 # `python -m benchmarks.fit.denoise` searches for these again, and compares the efforts.
 _FAINT, _FAINTEST = 0.9, 2.4  # noise over detail, between which the coarse pilot takes over
-_FEW = 15.0  # photons a pixel, at which it counts half
+#: At this many photons a pixel, the coarse pilot has half of its full share.
+_FEW = 15.0
 
 
 class Light(NamedTuple):

@@ -14,7 +14,8 @@ from . import denoiser, pattern, spots
 WINDOW, MARGIN = 16, 4
 _GUIDE = 0.9  # pixels; the blur that leaves a tenth of white noise
 _PAIRS = 3  # of each window, on which the noise is measured
-_CLEARLY = 0.85  # of one frame's noise; a temporal one under it is no error of measurement
+#: The noise between frames is believed if it is under this share of that measured within one frame.
+_CLEARLY = 0.85
 
 
 def motion_of(values: Array, variance: float, run: Run) -> Motion:

@@ -41,7 +41,8 @@ class Model(NamedTuple):
             trust = shrunk(trust, axes=axes)
             data /= np.maximum(trust, 1e-30)
         if isinstance(radius, np.ndarray):
-            radius = pooled(radius, np.minimum, axes=axes)  # an edge takes the cheapest path
+            # An edge runs where the weight is least, so a block takes its minimum.
+            radius = pooled(radius, np.minimum, axes=axes)
         spacing = tuple(s * 2 if a in self.halved_axes else s for a, s in enumerate(spacing))
         return Model(data, radius, trust, spacing)
 

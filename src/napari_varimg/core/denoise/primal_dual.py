@@ -13,7 +13,8 @@ from .sweep import movement, sweep
 _ROUND = 8  # steps that a row takes while it is in the cache
 _ACCELERATION = 0.35  # the data term's convexity allows up to 1; less converges sooner
 _FIRST_STEP = 0.12
-_LOCAL = 0.25  # the reach up to which a coarse start does not pay
+#: If the flattened details are at most this wide, in pixels, a coarse start saves no time.
+_LOCAL = 0.25
 _COARSE_TOL = 0.6
 
 
@@ -32,7 +33,7 @@ class _Iteration:
         self._u = as_volume(u, ndim)
         self._before = self._u.copy()
         self._steps = steps_of(model.spacing)
-        # Without extrapolation the iteration bears dual steps twice as long.
+        # Without extrapolation the iteration stays stable with dual steps twice as long.
         self._norm = (4 if extrapolate else 2) * sum(size**-2 for size in model.spacing)
         self._tau, self._run = tau, run
         self.elapsed = 0.0  #: the sum of the steps; an even error shrinks by e in each unit

@@ -11,10 +11,13 @@ from ..measure.noise.model import ChannelNoise
 from ..ops.pyramid import doubled, shrunk
 
 _SURELY = 4.5  # sigmas, which noise reaches at about one place in 512 x 512 pixels
-_UNSEEN = 1.2  # times what was lost of a faint spot: the most that the result keeps of it
+#: The part of a faint spot that survives denoising is at most this multiple of the part that is
+#: lost.
+_UNSEEN = 1.2
 _RETURNED = 1.2  # pixels; the sigma over which what is given back is smoothed
 _SPOT = np.array([0.25, 0.5, 0.25], np.float32)  # at half the size, like a Gaussian of sigma 1.5
-_SPOT_VARIANCE = float(_SPOT @ _SPOT) ** 2 / 4  # that it leaves of white noise
+#: The variance of unit white noise after halving and that filter.
+_SPOT_VARIANCE = float(_SPOT @ _SPOT) ** 2 / 4
 
 
 def _blurred(planes: Array) -> Array:
@@ -42,7 +45,7 @@ def give_back(
     power = gain**2 * noise.spectrum.power[3] * _SPOT_VARIANCE * _SURELY**2
     lost, cells = _blurred(shrunk(values - result)), shrunk(result)
     still = Motion(np.zeros((len(cells) - 1, 2, *cells.shape[1:]), np.float32), np.ones(0))
-    # What a plane has and neither neighbour does is the part of the spot that was not lost.
+    # Add the part of the spot that survived, which is what this plane has over both neighbours.
     usual = np.median([cells, *(motion or still).beside(cells)], axis=0)
     lost += np.clip(
         _blurred(cells - usual), np.minimum(_UNSEEN * lost, 0), np.maximum(_UNSEEN * lost, 0)

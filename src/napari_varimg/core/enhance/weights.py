@@ -10,7 +10,8 @@ from ..jit import Array
 from ..ops.transforms import convolve_mirrored
 from ..run import Run
 
-_SHARPEN = {"inverse": 0.25, "gaussian": 0.5, "uniform": 0.0}  # 1/r aliases, so it bears less
+#: Under 1/r the correction is weaker, because that weight aliases on the grid.
+_SHARPEN = {"inverse": 0.25, "gaussian": 0.5, "uniform": 0.0}
 _SHORT = 128  # up to this length, a DCT is quicker as a matrix product
 
 

@@ -29,7 +29,8 @@ _TEXTURE = 11.0  # the weight of the texture features
 _COARSEST = 12.0  # how deep the hole is at the coarsest level, in its pixels, at most
 _FOCUS = 1.5  # the width, in pixels, of a patch's share in the last vote
 _CHOOSY = 8.0  # the power with which that vote prefers close matches
-_GRAIN = 1.05  # that the fill gets, over that of the patches that it was averaged from
+#: The fill's grain, relative to that of the patches that it was averaged from.
+_GRAIN = 1.05
 _SHADING = 0.8  # the share of the smooth fill's broad shading that the result takes on
 _BROAD = 0.15  # over the hole's depth
 _INWARDS = 3.0  # how much less a patch counts for each pixel that it lies deeper in the hole

@@ -9,9 +9,8 @@ from ..jit import Array
 from ..ops.masks import grown, union
 from .noise.rough import grey_level, rough_sigma, some_rows
 
-_RUN = (
-    8  # equal pixels in a line that make an area; with noise of 2 counts, 1 in 100,000 do by chance
-)
+#: Equal pixels in a line that make an area; with noise of 2 counts, 1 in 100,000 do by chance.
+_RUN = 8
 _RIM = 4 * _RUN  # pixels; the outline of one square of that side
 #: Of the pixels just outside an area, the share that may lie within a grey level of its value.
 #: Around the zeros between photons and the flat blocks of a JPEG, over half do.
@@ -22,10 +21,11 @@ _FADING, _RISING = 0.58, 1.15
 #: The share of the pixels that are a peak or a dip along their row: 2/3 in white noise, 0.35 in
 #: noise that is smeared by a pixel, and next to none in a picture without noise.
 _NOISY = 0.2
-_THIN = 0.5  # outline over area, from which what is left are strokes of a drawing, 4 pixels wide
-_SMOOTH = (
-    0.2  # sigmas; six second differences of noise are all this small in 1 of 10 million pixels
-)
+#: If the outline exceeds this share of the remaining area, that is a drawing's lines, under 4
+#: pixels wide.
+_THIN = 0.5
+#: Sigmas; six second differences of noise are all this small in 1 of 10 million pixels.
+_SMOOTH = 0.2
 _SAMPLED = 100_000  # pixels of an area
 
 

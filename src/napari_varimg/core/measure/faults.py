@@ -11,7 +11,8 @@ from ..ops.histogram import lattice, medians
 from ..run import Run
 from .noise.rough import MAD, grey_level, rough_sigma
 
-_SIGMAS = 7.0  # no Gaussian noise reaches this far
+#: A fault stands out by this many sigmas, which Gaussian noise practically never does.
+_SIGMAS = 7.0
 _RARE = 0.004  # outliers that are more frequent are photons, unless they are black or white
 _WINDOW = 3  # the radius within which an outlier must be exceptional
 #: What two opposite neighbours get of a point's peak when it is one pixel wide at half its height,
@@ -20,8 +21,12 @@ _SPILL = 0.33
 _DOUBT = 2.0  # sigmas by which a fault's neighbours must fall short of that; 1 star in 40 does
 
 _WIDEST = 4  # pixels across a cluster
-_ABRUPT = 0.125  # the step outside an edge over that at it; a Gaussian of sigma 0.75 has more
-_ONLY_FAULTS = 0.6  # of a blurred picture's abrupt edges belong to faults; of a sharp one's, few
+#: An edge is abrupt if the step beside it is under this share of its own. Any blur of sigma 0.75
+#: gives more.
+_ABRUPT = 0.125
+#: Clusters are removed only if they explain this share of the abrupt edges. In a sharp picture they
+#: explain few.
+_ONLY_FAULTS = 0.6
 _AT_ONCE = 20_000  # candidates between two chances to stop
 
 

@@ -13,7 +13,7 @@ CELL = 2  #: pixels along y and x for which there is one vector
 _COARSEST = 12  # pixels along the shorter side of the pyramid's top
 _WINDOW, _STEPS = 15, 2  # cells over which the motion is taken to be alike, and steps on each level
 _DAMPING = 0.02  # of the mean squared slope; flatter parts keep the coarser level's motion
-#: The correlation from which a frame follows from the last. Unrelated ones are bent to about 0.3.
+#: Frames that correlate this well after alignment show one scene. Unrelated ones reach about 0.3.
 _RELATED = 0.55
 _AS_NOISE = 0.3  # of the noise's variance; frames that differ by no more are alike in any case
 

@@ -17,10 +17,10 @@ _GLANCE = 96  # of both, in a first look
 _AGREEMENT = 0.5  # the correlation between bands, from which offsets exceed the error of one band
 #: The correlation of one step with the next is -0.5 for unrelated offsets. Optics make it positive.
 _UNRELATED = -0.5
-_TOLERANCE = 0.25  # on that; 3 standard errors for 96 lines
-_PEAK = (
-    12.0  # times the mean power; the greatest of 1,000 random ones has 7, and a grating far more
-)
+#: The tolerance on that correlation: 3 standard errors for 96 lines.
+_TOLERANCE = 0.25
+#: Times the mean power; the greatest of 1,000 random ones has 7, and a grating far more.
+_PEAK = 12.0
 _LONGEST_WAVE = 32  # lines; slower changes are left to the scene
 
 

@@ -12,9 +12,13 @@ _KNOTS = 1 << 16  # so 16-bit data stays exact
 _SAMPLES = 1 << 14
 _AT_ONCE = 1 << 21
 _TAIL = 0.002
-_USUAL_CONTRAST = 20  # interquartile ranges, at which a tolerance of 0.1% is 2% of the picture
-_FINEST = 25  # a tolerance that is any smaller is lost in the rounding of the lamps
-_MOST_DWARFING = 1e4  # beyond, float32 cannot hold the picture beside the lamps
+#: The contrast of an ordinary picture is at most this many interquartile ranges.
+_USUAL_CONTRAST = 20
+#: A tolerance shrinks by at most this factor. A smaller one is below the rounding of the
+#: highlights.
+_FINEST = 25
+#: Beside highlights that are brighter by more than this factor, float32 cannot resolve the picture.
+_MOST_DWARFING = 1e4
 
 
 class Histogram(NamedTuple):

@@ -18,7 +18,9 @@ _ALIKE = 1.25  # the ratio of widths within which beads agree; two that touch di
 _TWO_BEADS = 1.7  # times the usual height
 _DAZZLING = 40  # the most that a clump or a hot cluster is taken to outshine the beads
 _FAINTEST = 3e-4  # of the peak; the least noise that is assumed
-_CLEAR = 3.0  # sigmas from which a voxel is known by itself, and not from its ring
+#: A voxel that is this many sigmas above the background keeps its own value. Fainter ones take
+#: their ring's.
+_CLEAR = 3.0
 
 
 def steadied(stack: Array, run: Run) -> Array:
@@ -108,7 +110,7 @@ def cleaned(mean: Array, width: Array) -> Array:
     even = np.array([np.interp(radius, range(len(rings)), p) for p in profiles]).reshape(mean.shape)
     own = np.where(np.isfinite(mean), mean - level, even)
     noise = max(rough_sigma(own), _FAINTEST * float(even.max()))
-    # The median of a ring is the surer, the longer the ring. Only what joins the bead is its light.
+    # Longer rings have a more certain median. Only light that is connected to the bead is kept.
     unsure = noise / np.sqrt(2 * np.pi * np.arange(1, len(rings) + 1))
     parts = ndimage.label(ndimage.uniform_filter(profiles, 3) > _CLEAR / 2 * unsure)[0]
     even[(parts != parts[len(planes) // 2, 0])[:, ring].reshape(mean.shape)] = 0

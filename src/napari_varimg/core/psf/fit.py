@@ -22,7 +22,9 @@ from ..run import Run
 
 _CROP = (40, 64, 64)
 _HIDDEN = 0.25  # of the pixels
-_STEPS = 100  # with ten, the likelihood shows only how quickly each PSF starts
+#: Steps for each trial PSF. With far fewer, the likelihood would only show which PSF converges
+#: soonest.
+_STEPS = 100
 _APERTURES = 1.04 * 0.9 ** np.arange(6)  # that are tried first, as shares of the stated one
 _DEPTHS = (4.0, 11.0, 25.0)  # micrometres that are tried first, in both directions
 _TRIALS = 20

@@ -8,8 +8,10 @@ from ..ops.pyramid import spread
 from ..run import Run
 from .matte import clear
 
-_GAMMA = np.float32(2.2)  # of a photograph. Light adds up, not its code, so lamps become discs.
-_SEEN = 0.02  # of the disc; with less background under it, the nearest background stands in
+#: A photograph's gamma. It is undone before blurring, so that highlights become bright discs.
+_GAMMA = np.float32(2.2)
+#: Where less than this share of the disc covers background, the nearest background is used instead.
+_SEEN = 0.02
 
 
 def blurred(values: Array, alpha: Array, disc: Array, coded: bool, run: Run) -> Array:

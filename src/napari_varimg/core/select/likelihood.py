@@ -15,7 +15,8 @@ _FLOOR = 2e-4
 
 def _similarity(palette: Array) -> Array:
     distance = ((palette[:, None] - palette) ** 2).sum(axis=2)
-    near = (1 + distance / _BANDWIDTH**2) ** -3  # long tails rank even unseen colours
+    # A kernel with long tails still tells which class a colour that no stroke has is nearer to.
+    near = (1 + distance / _BANDWIDTH**2) ** -3
     return near / near.sum(axis=1, keepdims=True)
 
 

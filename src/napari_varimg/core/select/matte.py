@@ -14,9 +14,11 @@ from ..run import Run
 
 # `python -m benchmarks.fit.matte` searches for these again.
 _BAND = 0.025  # of the frame's shorter side: how far hair may reach beyond the hard edge
-_ALIKE = 0.1  # the distance of two colours at which their mix says as much as the hard edge
+#: Where the two sides' colours differ by this much, their mixture and the hard edge weigh the same.
+_ALIKE = 0.1
 _SMOOTH = 1e-3  # the guided filter's variance, under which a change of colour is no edge
-_SNAP = 0.06  # of opacity at each end, which is taken for none or all
+#: An opacity within this of 0 or 1 is set to 0 or 1.
+_SNAP = 0.06
 _ROUNDS = 2
 
 

@@ -36,7 +36,8 @@ _ENOUGH = 150  # blocks of half the size, to compare channels on
 #: Grey levels. So little is believed without proof: removing it does no harm, and JPEG gives a
 #: direction to noise that is this near to its own steps.
 _HARMLESS = 3.0
-#: The power to which that share is raised at each knot. Texture lies lower than noise does.
+#: The exponent of the noise's share at each knot. It rises because texture is stronger at low
+#: frequencies.
 _TEXTURE_TILT = np.array([1.2, 1.6, 2.2, 2.8, 2.8, 2.8])
 _TEXTURED = 0.7  # of the amplitude, under which texture was most of the power
 _GROWING = 2.5  # the ratio of variances, bright to dark, that is worth a mention
@@ -208,9 +209,8 @@ def _spectrum(bands: Array, growth: float, rises: tuple[float, ...]) -> Spectrum
         return Spectrum.white(0)
     logs = np.log(np.maximum(bands, 1e-3 * bands[1]))
     rise = logs[1] - logs[0]
-    if rise < FLAT + math.log(
-        min(growth, TEXTURE_GROWS)
-    ):  # a rise that comes with texture is texture
+    # If the quietest blocks grow as much as the spectrum rises, the rise is texture, and the noise white.
+    if rise < FLAT + math.log(min(growth, TEXTURE_GROWS)):
         return Spectrum.white(min(bands[0], bands[1]) if rise > -FLAT else bands[:2].mean())
     rise = max(min(logs[2] - logs[1], rises[0] * min(rise, 3 * (rise - FLAT))), 0)
     logs[2] = logs[1] + rise
@@ -287,14 +287,15 @@ def _without_texture(blocks: Array, c: int, noise: ChannelNoise, harmless: float
     kept = noise_share(own, noise.share_at(own[:, 0] / SIDE), noise.spectrum)
     if kept < 1 and blocks.shape[1] == 3:  # what the next colour does not share is noise
         energy = energies(blocks, usable(blocks, range(3)), [c, (c + 1) % 3], [1, -1])
-        # Of white noise, half of it is the other colour's.
+        # The difference of two colours holds the white noise of both, so half of it is subtracted.
         unshared = (
             quietest(energy, [np.arange(len(energy))])[2, 0] @ (MIDDLE - TOP / 2)
             if len(energy)
             else 0
         )
         told = np.clip(unshared / noise.spectrum.power[2], 0, 1) ** (1 / _TEXTURE_TILT[2])
-        # A camera sharpens its noise along edges, so in colour the direction says half as much.
+        # Cameras sharpen noise along edges, which gives it a direction. So in colour only the root
+        # of the discount is taken.
         kept = max(math.sqrt(kept), told)
     kept = max(kept, harmless / noise.sigma)
     power = noise.spectrum.power * kept ** (_TEXTURE_TILT if noise.spectrum.correlated else 2)
@@ -342,7 +343,7 @@ def _mixture(scales: list[Array], channels: list[ChannelNoise], own: list[int]) 
     for m, (axis, weights) in enumerate(zip(axes, mixing)):
         mixed = [energies(blocks, r, own, weights) for blocks, r in zip(scales, rows)]
         bands = _bands(mixed, groups, [np.einsum("i,ij", axis**2, s) for s in shares])
-        # Texture lies in the brightness, where it has just passed for noise again.
+        # The brightness holds the texture, so it is discounted as each channel was.
         kept = 1 if m else (axis**2 @ [noise.kept for noise in noises]) ** _TEXTURE_TILT
         spectra.append(Spectrum(_spectrum(*bands, RISES[m > 0]).power * kept))
     if spectra[0].correlated:

@@ -53,7 +53,8 @@ def noise_share(blocks: Array, shares: Array, spectrum: Spectrum) -> float:
 
     `shares` is the variance at each block's level, over the mean variance.
     """
-    if spectrum.power[1] > _ENLARGED * spectrum.power[0]:  # its noise has a direction throughout
+    # The image was enlarged, which gives its noise a direction too.
+    if spectrum.power[1] > _ENLARGED * spectrum.power[0]:
         return 1.0
     some = slice(None, None, len(blocks) // _SAMPLED + 1)
     blocks = blocks[some] / np.sqrt(shares[some] * spectrum.variance, dtype=np.float32)[:, None]

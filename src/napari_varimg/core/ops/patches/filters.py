@@ -76,7 +76,8 @@ class Grouping(NamedTuple):
     size: int  #: a multiple of 16
     step: int  #: between reference patches
     window: Window
-    #: The share of the noise that the pilot is taken to lack: 1 for a clean one, less for the data.
+    #: The ridge, as a share of the noise's energy: 1 for a clean pilot, less if the data is the
+    #: pilot.
     loading: float = 1.0
 
 

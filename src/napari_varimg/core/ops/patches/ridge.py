@@ -13,7 +13,8 @@ from ...simd import load8, splat8, store8, totals
 from ..dct import SIDE
 
 _AREA = SIDE * SIDE
-_CONDITION = np.float32(2e-6)  # of the trace; less on the diagonal is lost in float32
+#: The least ridge, as a share of the trace. A smaller one would be lost in float32's rounding.
+_CONDITION = np.float32(2e-6)
 
 
 @inline

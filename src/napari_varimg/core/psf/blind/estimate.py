@@ -24,13 +24,21 @@ _SMALLEST = 5.0  # pixels of the PSF at the coarsest level
 _ROUNDS = 5.0  # at each level
 _FIRST, _LAST = 1e-2, 6e-4  # the price of an edge, for a contrast of 1
 _PER_NOISE = 12.0  # what the noise's variance adds to the price
-_QUIET, _SIGMAS, _LEFT = 3e-3, 2.7, 0.5  # noise that is removed first, how, and what stays
+#: Noise above the first is removed beforehand, at a threshold of so many sigmas, which leaves the
+#: last share of it.
+_QUIET, _SIGMAS, _LEFT = 3e-3, 2.7, 0.5
 _FAINT = 0.06  # of its path's level, under which the PSF is 0
-_POLISHED = 0.5  # the share of the polished kernel; it errs as thin as the other errs thick
+#: The polished kernel's share in the result. It comes out too thin, and the unpolished one too
+#: thick.
+_POLISHED = 0.5
 
-_AT_RIM = 0.02  # as much light as a speck has, so more of the path lies outside
-_STRAY = 0.6  # most of the fitted light lay off the path
-_PER_UNKNOWN = 2  # pixels on edges for each of the PSF's: one equation along each axis
+#: With this share of the light on the rim, the blur probably goes on beyond the size that was
+#: searched.
+_AT_RIM = 0.02
+#: The estimate is doubtful if this share of its light was dropped as specks.
+_STRAY = 0.6
+#: The least number of edge pixels for each pixel of the PSF.
+_PER_UNKNOWN = 2
 
 
 class Estimate(NamedTuple):

@@ -41,7 +41,7 @@ def boxes(
     if math.prod(high - low for low, high in limits) <= _PARTS * side**2:
         return [tuple(slice(*ends) for ends in limits)]
     sides = [min(side, high - low) for low, high in limits]
-    # Only edges that are longer than the blur tell of it, and none that are cut off.
+    # Only edges that are longer than the blur, and not saturated, reveal its shape.
     smooth = ndimage.gaussian_filter(overview, max(size / 6 / step, 0.7))
     clear = ndimage.minimum_filter(allowed & (overview < _BLOWN * overview.max()), 2 + size // step)
     down, across = (slope * clear for slope in np.gradient(smooth))

@@ -22,7 +22,8 @@ from .regions import Regions
 _GROWTH = 2.5  # of the splitting's penalty, in each step
 _STIFFEST = 8.0  # the penalty at which it stops
 _EDGE = 0.5  # the squared gradient, over the price, from which the kernel is fitted to it
-_BORDER = 0.1  # of the kernel's size; so near to what was not seen, edges are guesses
+#: Edges within this share of the kernel's size from unrecorded pixels are not used.
+_BORDER = 0.1
 
 
 def _steeper(image: Array, squared: float) -> Array:
