@@ -59,3 +59,12 @@ def test_few_files_stay_open(run):
     arrays = [formats.read(Path(f"{i}.tif")).data for i in range(60)]
     assert [array[0, 0] for array in arrays * 2] == list(range(60)) * 2
     assert sum(file.path.endswith(".tif") for file in psutil.Process().open_files()) < 20
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.zarr"])
+def test_a_replacement_that_fails_leaves_the_old_file(run, name):
+    save(Path(name), Picture(DATA, "TYX"))
+    with pytest.raises(OSError, match="cannot be replaced"):
+        handles.replace(Path(name), Path("absent"))
+    gc.collect()
+    np.testing.assert_array_equal(formats.read(Path(name)).data, DATA)

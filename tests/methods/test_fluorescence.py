@@ -1,8 +1,11 @@
 """What is measured on a deconvolved stack: dim spots, their light, and the background."""
 
+import warnings
+
 import numpy as np
 import pytest
 import skimage.data
+import skimage.draw
 from scipy import ndimage, signal
 
 import napari_varimg as vi
@@ -131,3 +134,17 @@ def test_a_stack_that_is_deconvolved_already_is_warned_about():
         vi.psf.fit(sharp, 1.2, 520, VOXEL, shape=(15, 31, 31))
     with pytest.warns(UserWarning, match="deconvolved already"):
         vi.deconvolve(sharp, psf, **LUCY)
+
+
+@pytest.mark.parametrize("planes", [1, 9])
+def test_fibres_are_not_sharper_than_their_own_psf_allows(planes):
+    rng, fibres = np.random.default_rng(1), np.zeros((planes, 128, 128))
+    for ends in rng.integers(128, size=(40 + 4 * planes, 4)):
+        fibres[rng.integers(planes)][skimage.draw.line(*ends)] += 8000
+    voxel = (0.3, 0.1, 0.1) if planes > 1 else (0.08, 0.08)
+    psf, wide = (vi.psf.microscope(1.4, 520, np.divide(voxel, k)) for k in (1, 2.5))
+    counts = rng.poisson(signal.fftconvolve(fibres.squeeze(), psf, "same").clip(0) + 100)
+    for each, warns in ((psf, False), (wide, True)):
+        with warnings.catch_warnings(record=True, action="always") as heard:
+            vi.deconvolve(counts, each, **LUCY)
+        assert any("too wide" in str(w.message) for w in heard) == warns

@@ -115,11 +115,14 @@ class _Refuge:
         self._folder = replaced.with_name(f".{replaced.name}.{uuid.uuid4().hex[:8]}.partial")
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
 
-    def __call__(self, path: Path) -> Path:
-        """Return where the present content of a path stays."""
+    def kept(self, path: Path) -> Path:
+        """Return where the present content of a path goes."""
         inside = path.is_relative_to(self._replaced)
-        new = self._folder / (path.relative_to(self._replaced.parent) if inside else path.name)
-        if not new.exists():
+        return self._folder / (path.relative_to(self._replaced.parent) if inside else path.name)
+
+    def __call__(self, path: Path) -> Path:
+        """Keep a path's present content, and return where."""
+        if not (new := self.kept(path)).exists():
             self._folder.mkdir(exist_ok=True)
             if self._replaced.is_dir():
                 self._replaced.rename(self._folder / self._replaced.name)
@@ -143,7 +146,10 @@ def replace(path: Path, new: Path) -> None:
         refuge(path)
     try:
         new.replace(path)
-    except PermissionError as error:
-        raise PermissionError(
-            f"{path} cannot be replaced; close it in other programs, or choose another name."
+    except OSError as error:
+        if not path.exists() and (old := refuge.kept(path)).exists():
+            old.rename(path)
+        raise OSError(
+            f"{path} cannot be replaced ({error.strerror}); close it in other programs, or choose "
+            "another name."
         ) from error

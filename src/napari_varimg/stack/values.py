@@ -14,7 +14,7 @@ from ..wording import Refusal, WrongType
 from . import checks
 
 _CACHED = 1 << 18  # samples that are converted at a time
-#: Times the range; on a higher one, float32 would keep under 4 digits of the picture.
+#: The highest pedestal, in ranges of the data. On a higher one, float32 would keep under 4 digits of the picture.
 _PEDESTAL = 1e3
 _CAMERA_TYPES = (np.uint8, np.uint16)  # common enough to have kernels, several times as fast
 

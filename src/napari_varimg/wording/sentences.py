@@ -55,7 +55,7 @@ SENTENCES: dict[str, Any] = {
     "stack to remove the haze.",
     "under_background": "Most of the light lies under the background and was cut off; lower "
     "{keyword}, or shift negative values to 0 or more.",
-    "no_dark": "No part of the image is dark, as in transmitted light, so no background was removed; "
+    "no_dark": "No part of the image is dark, so no background was removed; "
     "type the camera's offset as {keyword} if there is one.",
     "most_steps": "The steps stopped at their limit of {steps}. With a PSF that is measured or fitted, "
     "more may show finer detail; type them as {keyword}.",

@@ -25,6 +25,10 @@ _FIRM = 4
 _PASSED, _STOPPED = 0.5, 0.1  # |H|^2 of the frequencies that a PSF lets through, and holds back
 # The limits of `hump` and `rivalry`. `python -m benchmarks.fit.checks` finds them again.
 _HUMP, _BEATEN = 1.5, 0.8
+#: The slopes of thin bright fibres gain power towards fine scales under the right PSF too. So a volume,
+#: or a plane whose detail is this skewed, is judged by the power itself. Of that, scattered points
+#: keep all at fine scales, and lines the ratio of the two bands' frequencies, about a fifth.
+_THIN, _AS_POINTS = 0.35, 0.2
 _SPOTS, _SURELY = 7, 20  # how many are looked at, and the sigmas that give their light to 5%
 _TIGHTER = 0.1  # twice that error
 _UNDER = 0.1  # of the range; noise alone leaves the mean far nearer to the background
@@ -59,6 +63,13 @@ def hump(split: Split) -> float:
     if not fine.sum() or not coarse @ split.detail:
         return 0.0
     return float(np.average(split.detail, weights=fine) / np.average(split.detail, weights=coarse))
+
+
+def skew(plane: Array) -> float:
+    """Return the skewness of a plane's detail: about 0 for edges, and more for thin bright things."""
+    part = plane[_busiest(plane, None, 3 * _SIDE)].astype(float)
+    detail = ndimage.gaussian_filter(part, 1) - ndimage.gaussian_filter(part, 4)
+    return float(np.mean(detail**3) / (np.mean(detail**2) ** 1.5 + 1e-300))
 
 
 def rivalry(values: Array, usable: Array | None, psf: Array, usual: float, run: Run) -> float:
@@ -130,7 +141,10 @@ def psf(frame: Frame, psf: Array, facts: Facts, run: Run) -> list[Finding]:
     if few and (tighter := tightness(values, psf, facts)) > -_TIGHTER:
         wrong = wrong or tighter > _TIGHTER
     elif not facts.dark_field:
-        wrong = hump(facts.split) > _HUMP
+        wrong = hump(split := facts.split) > _HUMP
+        if wrong and (psf.ndim == 3 or skew(values) > _THIN):
+            wrong = hump(split._replace(detail=split.detail / split.laplacian)) > _AS_POINTS
+            wrong = wrong or tightness(values, psf, facts) > -_TIGHTER  # fibres as tight as points
     if not wrong and psf.ndim == 2:
         usable = None if left_out is None else ~left_out
         wrong = rivalry(values, usable, psf, strength(facts, "tv", False), run) < _BEATEN

@@ -24,7 +24,7 @@ _NOISY = 0.2
 #: If the outline exceeds this share of the remaining area, that is a drawing's lines, under 4
 #: pixels wide.
 _THIN = 0.5
-#: Sigmas; six second differences of noise are all this small in 1 of 10 million pixels.
+#: In sigmas. Six second differences of noise are all this small in 1 of 10 million pixels.
 _SMOOTH = 0.2
 _SAMPLED = 100_000  # pixels of an area
 

@@ -19,7 +19,7 @@ _AGREEMENT = 0.5  # the correlation between bands, from which offsets exceed the
 _UNRELATED = -0.5
 #: The tolerance on that correlation: 3 standard errors for 96 lines.
 _TOLERANCE = 0.25
-#: Times the mean power; the greatest of 1,000 random ones has 7, and a grating far more.
+#: A peak this many times the mean power is a grating. The greatest of 1,000 random ones has 7.
 _PEAK = 12.0
 _LONGEST_WAVE = 32  # lines; slower changes are left to the scene
 
