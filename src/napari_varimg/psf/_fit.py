@@ -122,7 +122,7 @@ def fitted(image: Any, given: Mapping[str, Any], progress: Callback | None = Non
         )
         model = arguments(best)
         psf = microscope(**model)
-        too_sharp = check.psf(frame, prepare(psf), facts, run)
+        too_sharp = check.psf(frame, prepare(psf), facts, True, run)
     depth, reverse_z = float(model.get("depth", 0)), bool(model.get("reverse_z"))
     way = "towards" if reverse_z else "away from"
     text = (

@@ -26,7 +26,7 @@ _PASSED, _STOPPED = 0.5, 0.1  # |H|^2 of the frequencies that a PSF lets through
 # The limits of `hump` and `rivalry`. `python -m benchmarks.fit.checks` finds them again.
 _HUMP, _BEATEN = 1.5, 0.8
 #: The slopes of thin bright fibres gain power towards fine scales under the right PSF too. So a volume,
-#: or a plane whose detail is this skewed, is judged by the power itself. Of that, scattered points
+#: or a plane of photon counts whose detail is this skewed, is judged by the power itself. Of that, points
 #: keep all at fine scales, and lines the ratio of the two bands' frequencies, about a fifth.
 _THIN, _AS_POINTS = 0.35, 0.2
 _SPOTS, _SURELY = 7, 20  # how many are looked at, and the sigmas that give their light to 5%
@@ -127,7 +127,7 @@ def tightness(values: Array, psf: Array, facts: Facts) -> float:
     return float(np.median(shares)) - near / far if shares else -1.0
 
 
-def psf(frame: Frame, psf: Array, facts: Facts, run: Run) -> list[Finding]:
+def psf(frame: Frame, psf: Array, facts: Facts, photons: bool, run: Run) -> list[Finding]:
     """Warn if a frame of one channel is sharper than this PSF allows."""
     if facts.split is None:
         return []
@@ -142,7 +142,7 @@ def psf(frame: Frame, psf: Array, facts: Facts, run: Run) -> list[Finding]:
         wrong = wrong or tighter > _TIGHTER
     elif not facts.dark_field:
         wrong = hump(split := facts.split) > _HUMP
-        if wrong and (psf.ndim == 3 or skew(values) > _THIN):
+        if wrong and (psf.ndim == 3 or (photons and skew(values) > _THIN)):
             wrong = hump(split._replace(detail=split.detail / split.laplacian)) > _AS_POINTS
             wrong = wrong or tightness(values, psf, facts) > -_TIGHTER  # fibres as tight as points
     if not wrong and psf.ndim == 2:

@@ -128,7 +128,8 @@ class Deconvolve(Measuring):
             if self.solver.variational is None and parameters.amount == choose.MOST_STEPS:
                 found.append(note("most_steps", "iterations", steps=choose.MOST_STEPS))
             if not self.blind:
-                found += check.psf(frame, self._psf(piece), piece[self._facts], piece.run)
+                facts, photons = piece[self._facts], self.solver.counts_photons
+                found += check.psf(frame, self._psf(piece), facts, photons, piece.run)
         if self.blind and not piece.channel:
             psf = np.array(piece.choose("estimated_psf", self._psf(piece).tolist()))
             found += found_or_refused(piece[self.blind.result]).doubts
