@@ -16,7 +16,7 @@ def judged(image, truth, psf):
     """Return a run's hump and rivalry, and whether it did harm."""
     scores = []
 
-    def note(frame, psf, facts, run):
+    def note(frame, psf, facts, photons, run):
         usual = choose.strength(facts, "tv", False)
         scores[:] = check.hump(facts.split), check.rivalry(frame.values[0], None, psf, usual, run)
         return []
