@@ -56,7 +56,10 @@ def test_in_a_plane_dim_spots_among_bright_ones_keep_their_light(method):
 def test_transmitted_light_has_no_background():
     slide = blurred(skimage.data.immunohistochemistry()[250:400, 50:200, 2] * 1.0, GAUSSIAN)
     result, said = recorded(vi.deconvolve, rng(0).normal(slide, 2), GAUSSIAN, **LUCY)
-    assert result.mean() == pytest.approx(slide.mean(), rel=0.02) and "transmitted" in said
+    assert (
+        result.mean() == pytest.approx(slide.mean(), rel=0.02)
+        and "No part of the image is dark" in said
+    )
 
 
 @pytest.mark.parametrize("psf", [GAUSSIAN, vi.psf.gaussian((0.7, 1.5, 1.5))])
