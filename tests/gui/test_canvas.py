@@ -69,11 +69,12 @@ def test_the_split_view_has_the_source_on_its_left(viewer, dock, finish, canvas,
     finish(widget)
     result, middle = canvas(), source.shape[1] // 2
     widget.split_view.value = True
-    left, right = np.s_[:, : middle - 5], np.s_[:, middle + 5 :]
+    low = len(source) // 2  # below the captions
+    left, right = np.s_[low:, : middle - 5], np.s_[low:, middle + 5 :]
     assert differ(source[left], result[left]) and differ(source[right], result[right])
     assert not differ(canvas()[left], source[left]) and not differ(canvas()[right], result[right])
     widget.split_at.value = 390
-    assert not differ(canvas()[:, : middle + 50], source[:, : middle + 50])
+    assert not differ(canvas()[low:, : middle + 50], source[low:, : middle + 50])
     widget.split_view.value = False
     assert not differ(canvas(), result) and len(viewer.layers) == 2
 
