@@ -56,7 +56,7 @@ class Handle:
 
     @property
     def path(self) -> Path:
-        """Where its content is. An error is raised if that is no longer what was opened."""
+        """Where its content is. An error is raised if that differs from what was opened."""
         path = self._paths[0]
         if not path.exists() or _stamps([path]) != self._stamps[: not path.is_dir()]:
             raise ValueError(self._changed)
@@ -107,12 +107,17 @@ class Handle:
             self._stamps, self._refuge = _stamps(self._paths), move
 
 
+def hidden_beside(path: Path) -> Path:
+    """Return a new name for a hidden folder beside a path, which a batch does not take for input."""
+    return path.absolute().with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+
+
 class _Refuge:
     """A hidden folder for replaced content. It goes with its last reader, or with the process."""
 
     def __init__(self, replaced: Path) -> None:
         self._replaced = replaced
-        self._folder = replaced.with_name(f".{replaced.name}.{uuid.uuid4().hex[:8]}.partial")
+        self._folder = hidden_beside(replaced)
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
 
     def kept(self, path: Path) -> Path:

@@ -8,7 +8,6 @@ each finished piece) and `data.zarr`, so that a run that was stopped can carry o
 import json
 import math
 import shutil
-import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -203,7 +202,7 @@ def save(path: Path, picture: Picture) -> list[Finding]:
     writer.check(path, picture)
     OutputFile(path, {}).check(True, "")
     # Not from tempfile: on Windows, a file keeps the owner-only rights of such a folder.
-    folder = path.absolute().with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    folder = handles.hidden_beside(path)
     folder.mkdir()
     try:
         held = writer.write(staged := folder / "file", picture, path.name)

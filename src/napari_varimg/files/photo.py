@@ -280,9 +280,8 @@ def _write_png(path: Path, picture: Picture, data: Array, dots: list[float]) -> 
     with path.open("wb") as file:
         file.write(encoded[:8])
         for kind, body in (header, *chunks, *rest):
-            if (
-                kind == b"fcTL"
-            ):  # a frame's control chunk, with its delay as a fraction of 16-bit numbers
+            # A frame's control chunk has its delay as a fraction of 16-bit numbers.
+            if kind == b"fcTL":
                 delay = next(durations)
                 fraction = (delay, 1000) if delay < 2**16 else (min(delay // 1000, 2**16 - 1), 1)
                 body = body[:20] + struct.pack(">HH", *fraction) + body[24:]

@@ -120,12 +120,13 @@ class Wavelet:
     def _renew(self, band: Array, spare: Array, level: int, relax: float, run: Run) -> None:
         """Analyse a band from this level on, threshold its parts, and put their synthesis in its place."""
         ndim, coarse = len(self._shape), None
-        if (
-            level + 1 < LEVELS
-        ):  # the later levels go first, so that no parts of this one wait for them
+        # The later levels go first, so that no parts of this one wait for them.
+        if level + 1 < LEVELS:
             coarse = band
             for axis in range(ndim):
-                _split(*self._rows(level, axis, coarse, coarse := np.empty_like(band), spare))
+                low = np.empty_like(band)
+                _split(*self._rows(level, axis, coarse, low, spare))
+                coarse = low
             self._renew(coarse, spare, level + 1, relax, run)
         self._visit(band, spare, coarse, (level, 0, 0), relax, run)
 

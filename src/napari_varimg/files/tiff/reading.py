@@ -14,7 +14,7 @@ from .. import exif
 from ..lazy import load
 from ..picture import EXIF, LUT, PROFILE, XMP, Channel, Picture, check_loadable, hex_colour
 from . import imagej, ome
-from .series import complaints, images_of, open_tiff
+from .series import complaints, images_of, master_of, open_tiff
 
 MARK = "varimg: "
 DESCRIPTION = "TIFF description"
@@ -62,9 +62,9 @@ def read_record(path: Path) -> dict[str, Any] | None:
 def read(path: Path, labels: bool) -> list[Picture]:
     """Open every series, stage position and odd page of a TIFF."""
     pictures = []
-    with complaints() as heard, open_tiff(path) as tiff:
+    with complaints() as heard, open_tiff(path, master := master_of(path)) as tiff:
         described = ome.parse(tiff.ome_metadata) if tiff.is_ome else None
-        for number, series, (data, *coarser), files in list(images_of(tiff, path, heard)):
+        for number, series, (data, *coarser), files in list(images_of(tiff, path, master, heard)):
             picture = Picture(
                 data, series.axes, flavour="plain", coarser=coarser, record=_record(tiff)
             )

@@ -49,21 +49,21 @@ def _files_named_in(xml: str) -> list[str]:
     ]
 
 
-def open_tiff(path: Path) -> Any:
+def open_tiff(path: Path, master: Path | None) -> Any:
     """Open a TIFF with the OME-XML of its companion, or a companion with its first TIFF."""
     if path.suffix.lower() == ".ome":
         xml = path.read_text("utf-8")
         if not (names := _files_named_in(xml)):
             raise ValueError("It names no TIFF file; export it again.")
         return tifffile.TiffFile(path.with_name(names[0]), omexml=xml)
-    if (master := _master(path)) is None:
+    if master is None:
         return tifffile.TiffFile(path)
     if master.suffix.lower() != ".ome":  # with its XML alone, this file would stand in for it
         return tifffile.TiffFile(master)
     return tifffile.TiffFile(path, omexml=master.read_text("utf-8"))
 
 
-def _master(path: Path) -> Path | None:
+def master_of(path: Path) -> Path | None:
     """Return the other file that holds a TIFF's OME-XML, if it has one."""
     if path.suffix.lower() == ".ome":
         return None
@@ -129,14 +129,13 @@ def _files(series: Any, tiff: Any) -> list[Path]:
 
 
 def images_of(
-    tiff: Any, path: Path, heard: list[str]
+    tiff: Any, path: Path, master: Path | None, heard: list[str]
 ) -> Iterator[tuple[int, Any, list[OnDemand], list[Path]]]:
     """Yield the number, series, pyramid and files of each image that has a part in this file.
 
     `heard` are the complaints since it was opened.
     """
     found = _all_series(tiff)
-    master = _master(path)
     promised = (tiff.imagej_metadata or {}).get("images", 1) if not tiff.is_ome else 1
     for number, series in enumerate(found):
         present = [page.parent.filehandle.path for page in _pages(series) if page is not None]
@@ -206,7 +205,7 @@ class _OpenTiff:
 
     def __init__(self, path: Path) -> None:
         with complaints():
-            tiff = open_tiff(path)
+            tiff = open_tiff(path, master_of(path))
             series = _all_series(tiff)
         self.close = tiff.close
         self.array = cache(

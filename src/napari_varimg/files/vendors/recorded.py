@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class Recorded:
     names: tuple[str, ...]
     places: Collection[tuple[int, ...]]
 
-    @property
+    @cached_property
     def values(self) -> dict[str, list[int]]:
         """The numbers along each axis at which there is a plane."""
         return {name: sorted(set(own)) for name, own in zip(self.names, zip(*self.places))}
