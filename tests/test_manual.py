@@ -69,10 +69,12 @@ def test_commands_have_the_quotes_that_every_shell_takes(page):
 
 
 def test_every_warning_has_an_entry():
-    notes = "no_noise noise gaps stripes fixed_pattern texture pattern no_dark most_steps beads"
-    notes += " fitted blur_found stored"
-    entries = re.findall(
-        r"(?<!\*)\*([^*|]+)\*(?!\*)", (ROOT / "docs/problems.md").read_text("utf-8")
+    source = "".join(p.read_text("utf-8") for p in Path(vi.__file__).parent.rglob("*.py"))
+    notes, warnings = (
+        set(re.findall(rf'\b(?:{level})\(\s*"(\w+)"', source))
+        for level in ("note", "warning|suspicion")
     )
-    for kind in SENTENCES.keys() - notes.split():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    entries = re.findall(r"(?<!\*)\*([^*|\n]+)\*(?!\*)", manual)
+    for kind in SENTENCES.keys() - (notes - warnings) - {"stored"}:
         assert any(entry in SENTENCES[kind] for entry in entries), kind

@@ -1,11 +1,11 @@
-"""The sentence for each kind of finding. `{keyword}` is the argument that would help."""
+"""The sentences about noise, flaws and blur."""
 
-from typing import Any
+from .common import Sentence
 
 _DOUBTFUL = "The estimated PSF is doubtful: "
 
 
-def _noise(low: float, high: float, grows: bool, smeared: bool, **_: Any) -> str:
+def _noise(low: float, high: float, grows: bool, smeared: bool, **_: object) -> str:
     return (
         "Noise of about {low:g}"
         + " to {high:g} by channel" * (low != high)
@@ -15,18 +15,7 @@ def _noise(low: float, high: float, grows: bool, smeared: bool, **_: Any) -> str
     )
 
 
-#: A template, or a function of the finding's numbers that returns one.
-SENTENCES: dict[str, Any] = {
-    # Any method
-    "clipped": "{percent:.2g}% of the values were clipped to fit {type}; choose {keyword:float32} "
-    "to keep them.",
-    "light_clipped": "{percent:.2g}% of the values were clipped to fit {type}, with up to "
-    "{light:.0%} of a frame's light; choose {keyword:float32} to keep them.",
-    "light_rounded": "Rounding to {type} changed a frame's light by {light:.0%}; choose {keyword:float32} to keep it.",
-    "unconverged": "The run stopped before converging; raise {keyword} or {tol}.",
-    "no_effect": "{unused} has no effect on this method; give {keyword} instead.",
-    "other_size": "The layer for {keyword} has {own} pixels and the image {wanted}, so it counts only where "
-    "it lies on screen; check that it is this image's.",
+SENTENCES: dict[str, Sentence] = {
     # Noise and flaws
     "no_noise": "No noise was found.",
     "noise": _noise,
@@ -48,9 +37,6 @@ SENTENCES: dict[str, Any] = {
     "ringing; turn on {keyword}.",
     "psf_off_centre": "The PSF is off centre by {offset} pixels, which shifts the result; turn on "
     "{keyword}.",
-    "psf_pixels": "The PSF's pixels measure {own} and the image's {wanted}; use {keyword} to "
-    "resample it.",
-    "psf_resampled": "The PSF was resampled from its pixel size, {size:.3g} µm, to the image's.",
     "one_plane": "The image is a single plane, so only the PSF's plane in focus was used; record a "
     "stack to remove the haze.",
     "under_background": "Most of the light lies under the background and was cut off; lower "
@@ -65,26 +51,10 @@ SENTENCES: dict[str, Any] = {
     "fitted": "The optics were fitted to the image: {optics}.",
     "sharper_than_optics": "The image is sharper than these optics allow. It may be deconvolved "
     "already; otherwise check the pixel size, the wavelength and the type of microscope.",
-    "unmodelled": "The file says that this is {mode}, and the PSF is that of another kind of microscope; "
-    "measure the PSF from beads.",
     "blur_found": "The blur spans {rows} x {columns} pixels.",
     "blur_at_rim": _DOUBTFUL
     + "it reaches the edge of the size that was searched; raise {keyword}.",
     "blur_scattered": _DOUBTFUL + "it is scattered; lower {keyword}, or choose a part that is "
     "blurred alike.",
     "few_edges": _DOUBTFUL + "the image has few clear edges; choose a part with more.",
-    # Inpainting
-    "mask_inverted": "The mask covers {share:.0%} of the frame, so it may be inverted; "
-    "it should mark only what is to go.",
-    "little_texture": "There is too little to copy texture from, so the fill is smooth; paint a "
-    "smaller mask or a larger source.",
-    # Files
-    "not_held": "{file} cannot hold, and is without: {lost}.",
-    "not_recorded": "{missing} of its {planned} planes or frames were never recorded, and {fate}; "
-    "if the recording was complete, copy the file again.",
-    "stretched": "{file} cannot hold {type}, so it has the picture as it is shown, in 8 bits; save a TIFF "
-    "to keep the values.",
-    "redone": "The unfinished run was redone from the start, because this version's results "
-    "differ from those that it began with.",
-    "stored": "{text}",  # by a run of format 2, which kept sentences
 }
