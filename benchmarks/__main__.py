@@ -25,7 +25,8 @@ JOBS = {
     "warnings": ["harm"],
     "size": ["large", "start"],
 }
-SUITES = [*itertools.chain(*JOBS.values()), "viewer", "floors", "files"]
+PRINTED = ["gallery", "viewer", "floors", "files"]
+SUITES = [*itertools.chain(*JOBS.values()), *PRINTED]
 HEADER = "Case", "napari-varimg", "Beside it"
 PACKAGES = "napari-varimg napari numba numpy scipy scikit-image opencv-python-headless dask zarr"
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
@@ -78,7 +79,7 @@ def main():
     warnings.simplefilter("ignore", UserWarning)
     images = Images(arguments.data)
     print(*machine(images))
-    for name in arguments.names or [*JOBS, *SUITES[-3:]]:
+    for name in arguments.names or [*JOBS, *PRINTED]:
         suites = JOBS.get(name) or [name.removeprefix("only-")]
         rows = [row for suite in suites for row in measured(suite, images)]
         if arguments.update and name in JOBS:
