@@ -8,7 +8,7 @@ import docstring_parser
 
 import napari_varimg as vi
 from napari_varimg import methods
-from napari_varimg.methods._public import SHARED
+from napari_varimg.methods._declare import SHARED
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 
@@ -42,9 +42,11 @@ def page():
     lines = ["# API reference\n", "Generated from the docstrings by `make docs`.\n", "## Methods\n"]
     for name in methods.__all__:
         lines += _function(name, getattr(vi, name))
-    lines += _function("estimate_noise", vi.estimate_noise)
-    noise = docstring_parser.parse(inspect.getdoc(vi.Noise))
-    lines += ["### Noise\n", f"{noise.short_description}\n", *_arguments(noise.params)]
+    for name in (name for name in vi.__all__ if name.startswith("estimate_")):
+        lines += _function(name, getattr(vi, name))
+    for name in (name for name in vi.__all__ if name[0].isupper() and name != "Progress"):
+        kind = docstring_parser.parse(inspect.getdoc(getattr(vi, name)))
+        lines += [f"### {name}\n", f"{kind.short_description}\n", *_arguments(kind.params)]
     lines += ["## Shared keywords\n", *_arguments(docstring_parser.parse(shared).params)]
     lines += ["## Layers\n", *_function("apply", vi.apply), "## PSFs\n"]
     lines += [inspect.getdoc(vi.psf).split("\n\n")[1].replace("``", "`") + "\n"]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal, special
 
-from napari_varimg.methods._plans import plan_call
+from napari_varimg.methods._declare import method_of
 from napari_varimg.stack.results import compute
 from napari_varimg.wording import PYTHON
 
@@ -12,7 +12,7 @@ rng = np.random.default_rng
 
 def recorded(function, *args, **kwargs):
     """Return a result, and its findings and warnings as one text."""
-    plan = plan_call(function, *args, **kwargs)
+    plan = method_of(function).plan(*args, **kwargs)
     result = compute(plan)
     return result, " ".join(PYTHON.findings([*plan.summary.findings, *plan.summary.warnings]))
 

@@ -101,7 +101,7 @@ def test_a_frame_in_a_stack_equals_the_frame_alone_in_any_order_of_axes(name):
 
 @every_method
 def test_alpha_is_untouched_and_narrow_images_need_not_be_colour(name):
-    rgba = np.dstack([photo(), (grey() * 255).astype(np.uint8)])
+    rgba = np.dstack([photo(), (1 + grey() * 254).astype(np.uint8)])
     np.testing.assert_array_equal(call(name, rgba), np.dstack([call(name, photo()), rgba[..., 3]]))
     narrow = stack(2, 40, 3)
     np.testing.assert_array_equal(
@@ -239,3 +239,12 @@ def test_importing_loads_no_viewer_and_compiles_nothing():
         "print(len(r.buffer), sorted({'napari', 'qtpy', 'magicgui'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0 []"
+
+
+@every_method
+def test_colours_under_an_alpha_of_0_change_nothing_and_stay(name):
+    seen = np.pad(np.ones((34, 48), bool), [(3, 3), (0, 0)])[..., None]
+    dark, light = (
+        np.dstack([np.where(seen, photo(), v), 255 * seen]).astype("u1") for v in (0, 250)
+    )
+    np.testing.assert_array_equal(call(name, light), np.where(seen, call(name, dark), light))

@@ -15,6 +15,14 @@ class Finding:
     numbers: Mapping[str, Any] = field(default_factory=dict)
     #: Whether it comes from a test that errs now and then, and so counts only if many pieces agree.
     by_vote: bool = False
+    channels: tuple[int, ...] = ()  #: that it is about, unless it is about all
+    frames: tuple[int, ...] = ()  #: in how many frames of how many it was found, unless in all
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> "Finding":
+        """Undo the conversion to JSON, which has no tuples."""
+        places = {name: tuple(fields.get(name, ())) for name in ("channels", "frames")}
+        return cls(**{**fields, **places})
 
 
 def note(kind: str, keyword: str = "", /, **numbers: Any) -> Finding:

@@ -11,7 +11,7 @@ import numpy as np
 from .. import methods
 from ..core.findings import Finding
 from ..methods import _record
-from ..methods._plans import plan_call
+from ..methods._declare import method_of
 from ..stack.cluster import Cluster
 from ..stack.progress import Callback
 from ..stack.results import compute
@@ -251,8 +251,8 @@ class Batch:
             warnings += said
         call = arguments.bind(self.function, _with(self.flags, entry.overlays), picture, psfs[-1])
         memory = output.budget or call.arguments.get("memory") or (cluster and cluster.budget)
-        plan = plan_call(
-            self.function, call.image, **call.arguments | {"memory": memory}, progress=progress
+        plan = method_of(self.function).plan(
+            call.image, **call.arguments | {"memory": memory}, progress=progress
         )
         plan.summary.notes += call.notes + picture.doubts
         try:
@@ -300,7 +300,7 @@ def _in_memory(
     """Return the result of a step that is not the last, and its warnings."""
     call = arguments.bind(function, flags, picture, psfs)
     hear = progress and (lambda own: progress(replace(own, fraction=0.0)))
-    plan = plan_call(function, call.image, **call.arguments, progress=hear)
+    plan = method_of(function).plan(call.image, **call.arguments, progress=hear)
     plan.summary.notes += call.notes
     data = compute(plan)
     if data.shape != picture.data.shape:

@@ -22,7 +22,7 @@ from ..core.jit import Array
 from ..core.run import Run
 from ..methods import _record
 from ..stack import loop, visit
-from ..stack.piece import pass_through
+from ..stack.output import pass_through
 from ..stack.plan import Plan
 from ..stack.report import Report
 from . import formats, handles, omezarr, resume

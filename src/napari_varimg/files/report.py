@@ -11,8 +11,8 @@ import numpy as np
 from PIL import Image
 
 from ..core.jit import Array
-from ..methods._evidence import evidence
 from ..stack.plan import Plan
+from ..stack.results import removed as evidence
 from ..wording.methods_text import values
 from .lazy import load
 
@@ -66,7 +66,7 @@ def pictures(plan: Plan, source: Any, result: Any) -> dict[str, bytes]:
     index = layout.index([n // 2 for n in layout.stack_shape], region)
     blocks = [load(each, index) for each in (source, result)]
     planes = [layout.channels_first(x)[: layout.channels].astype(np.float32) for x in blocks]
-    planes.append(evidence(plan, *blocks).removed if restores else planes[0] - planes[1])
+    planes.append(evidence(plan, *blocks).values if restores else planes[0] - planes[1])
     if len(shape) == 3:  # the plane with the most contrast
         z = np.nan_to_num(planes[0]).std(axis=(0, 2, 3)).argmax()
         planes = [each[:, z] for each in planes]

@@ -55,7 +55,7 @@ def agrees(plan: Plan, array: Any, order: Sequence[int], finished: Sequence[int]
         lambda _: tracker.advance(), 1, 0, 1
     )  # it can be cancelled, and counts for nothing
     try:
-        for place, block in loop.solve(plan, loop.Executor(), None, places):
+        for place, (block, _) in loop.solve(plan, loop.Executor(), None, places):
             index = plan.layout.index(place.frame, place.core)
             spans = [slice(index[a].start, index[a].start + block.shape[a]) for a in order]
             new, old = (np.asarray(x, float) for x in (block.transpose(order), array[tuple(spans)]))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..methods._plans import plan_call
+from ..methods._declare import method_of
 from ..stack.progress import Callback
 from ..stack.results import compute
 
@@ -31,4 +31,6 @@ def warm_up(
         image = (rng.random(shape) * 100).astype(dtype)
         for more in ({}, {"method": "tv"})[: 1 + (function.__name__ == "denoise")]:
             with contextlib.suppress(ValueError):  # the run itself will say what is wrong
-                compute(plan_call(function, image, **given | more, progress=progress, workers=1))
+                compute(
+                    method_of(function).plan(image, **given | more, progress=progress, workers=1)
+                )

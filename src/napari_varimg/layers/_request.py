@@ -16,8 +16,7 @@ from .. import methods
 from ..core.findings import Finding, warning
 from ..files.psfs import OPTICAL
 from ..methods import _record
-from ..methods._evidence import evidence, psfs_of
-from ..methods._plans import plan_call
+from ..methods._declare import method_of
 from ..methods._psfs import listed
 from ..stack import checks
 from ..stack.arrays import Block, is_lazy
@@ -26,6 +25,7 @@ from ..stack.plan import Plan
 from ..stack.progress import Callback
 from ..stack.resources import budget, describe
 from ..stack.results import compute, compute_region
+from ..stack.results import removed as evidence
 from ..wording import TooLarge
 from ._drawn import DrawnSource
 from ._geometry import Geometry, has_pixels, is_layer, is_rgb, level_data
@@ -151,7 +151,7 @@ class Request:
                 notes += value.doubts(self.grid, name) if isinstance(value, OverlaySource) else []
                 arguments[name] = value.on(self.grid, ignorable)
         arguments["progress"] = progress or arguments.get("progress")
-        plan = plan_call(self.function, self._data, **arguments)
+        plan = method_of(self.function).plan(self._data, **arguments)
         self._used = {
             "channel_axis": channel_axis,
             "spatial_axes": spatial,
@@ -240,10 +240,9 @@ class Request:
                 )
         record, found = (
             _record.completed(record, plan.summary, self._used, self._earlier),
-            plan.summary.first,
+            plan.summary.estimated_psf,
         )
         limits = self._contrast_limits(source, data, record["parameters"].get("background", 0))
-        psf = found.chosen.get("estimated_psf", {}).get(0)
         return Computed(
             data,
             grid,
@@ -251,8 +250,8 @@ class Request:
             plan.summary.findings,
             plan.summary.warnings,
             limits,
-            psf and np.array(psf),
-            psfs_of(plan),
+            found,
+            plan.summary.psfs,
         )
 
     def _place(self, layout: Layout, region: Region | None) -> tuple[tuple[int, ...], Region]:
@@ -278,7 +277,7 @@ class Request:
         index = layout.index(*self._place(layout, region))
         found = evidence(plan, Block.of(self._data, index).read(), result.data)
         removed, left_out = np.zeros((2, *result.data.shape), np.float32)
-        layout.channels_first(removed)[: layout.channels] = found.removed
+        layout.channels_first(removed)[: layout.channels] = found.values
         layout.channels_first(left_out)[...] = found.left_out
         if self.rgb:  # grey is nothing
             removed = (0.5 + removed[..., :3] / (2 * _SIGMAS)).clip(0, 1)

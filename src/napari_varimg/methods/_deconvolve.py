@@ -1,13 +1,11 @@
 """`deconvolve`."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
-from .. import psf as models
 from ..core.deconvolve import wavelet
 from ..core.deconvolve.blur import visible_part
 from ..core.deconvolve.solve import Solver
@@ -19,20 +17,52 @@ from ..psf._blind import EstimateBlur, read_size
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.plan import Plan, Scope
+from ..stack.plan import Options, Plan, Scope
 from ..stack.progress import Callback
 from ..stack.setting import Setting
 from ..wording import Keyword, Refusal
+from . import _papers
+from ._declare import Argument, Flaws, declared
 from ._jobs.deconvolve import Deconvolve
+from ._psf import Psf
 from ._psfs import resolve
-from ._public import Flaws, run, with_shared_keywords
 
 DeconvolveMethod = Literal["tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"]
 Noise = Literal["gaussian", "poisson"]
 Boundary = Literal["unknown", "periodic"]
 
+_BY_PRIOR, _BY_WAVELET = {"method": list(PRIORS)}, {"method": ["wavelet"]}
 
-@with_shared_keywords
+
+@declared(
+    {
+        "tv": f"deconvolved with a total variation prior ({_papers.TV})",
+        "hessian": "deconvolved with a Hessian prior (Lefkimmiatis, Bourquard and Unser, IEEE "
+        "Transactions on Image Processing, 2012)",
+        "wavelet": 'deconvolved with a wavelet prior (Xiao, "Split Bregman and Stationary '
+        'Second-Degree Based Iterative Algorithm for Image Deconvolution")',
+        "nonlocal": f"deconvolved with a non-local prior ({_papers.NL_RIDGE})",
+        "richardson_lucy": "deconvolved by accelerated Richardson-Lucy iteration (Richardson, JOSA, "
+        "1972; Lucy, Astronomical Journal, 1974) with unknown borders after Bertero and Boccacci "
+        "(Astronomy & Astrophysics, 2005)",
+    },
+    strength=Argument((0, 1e4), _BY_PRIOR, "strength {}"),
+    iterations=Argument((1, 10**5), {"method": ["richardson_lucy"]}, "{} iterations"),
+    background=Argument((-1e300, 1e300), phrase="background {}"),
+    # Richardson-Lucy takes the noise to be Poisson's anyway.
+    noise=Argument(None, _BY_PRIOR, "{} noise", warns=False),
+    boundary=Argument(phrase={"periodic": "periodic borders"}),
+    adaptive=Argument(phrase={True: "each pixel weighted by its noise"}),
+    psf_recenter=Argument(phrase="the PSF recentred"),
+    psf_subtract_background=Argument(phrase="the PSF's background removed"),
+    psf_spacing=Argument(phrase="the PSF resampled from pixels of {}"),
+    band_weights=Argument(None, _BY_WAVELET, "band weights {}"),
+    rho=Argument(None, _BY_WAVELET, "rho {}"),
+    gamma=Argument(None, _BY_WAVELET, "gamma {}"),
+    inner_steps=Argument((0, 10_000), _BY_WAVELET, "{} inner steps"),
+    tol=Argument((0, 1), _BY_PRIOR),
+    max_iter=Argument((1, 10**7), _BY_PRIOR),
+)
 def deconvolve(
     image: ArrayLike,
     psf: ArrayLike | ByDepth | Mapping[str, Any],
@@ -63,7 +93,7 @@ def deconvolve(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> NDArray[Any]:
+) -> Plan:
     """Undo a known blur.
 
     Minimises ``strength * R(u) + 0.5 * |psf * u + background - image|**2`` on the 0..1 scale, or
@@ -137,51 +167,19 @@ def deconvolve(
     >>> bool(errors[0] < errors[1] / 2)
     True
     """
-    return run(plan_deconvolve(**locals()))
-
-
-def plan_deconvolve(
-    image: Any,
-    psf: Any,
-    method: Any,
-    strength: Any,
-    noise: Any,
-    boundary: Any,
-    background: Any,
-    iterations: Any,
-    adaptive: Any,
-    flaws: Any,
-    psf_recenter: Any,
-    psf_subtract_background: Any,
-    psf_spacing: Any,
-    band_weights: Any,
-    rho: Any,
-    gamma: Any,
-    inner_steps: Any,
-    tol: Any,
-    max_iter: Any,
-    channel_axis: Any,
-    spatial_axes: Any,
-    spacing: Any,
-    **shared: Any,
-) -> Plan:
-    """Check the arguments of `deconvolve`, and bind its job to the image."""
-    checks.choice("method", method, DeconvolveMethod)
-    checks.choice("noise", noise, Noise)
-    checks.choice("boundary", boundary, Boundary)
-    image = as_array("image", image)
-    blind = None
-    if isinstance(psf, Mapping) and psf.get("model") == "estimate":
-        if others := psf.keys() - {"model", "size"}:
+    stack = as_array("image", image)
+    described, blind = Psf.parse(psf), None
+    if described[0].model == "estimate" and described[0].needs_frame:
+        if others := described[0].arguments.keys() - {"size"}:
             raise Refusal(
                 "{psf} takes only size here, not {given}; call psf.estimate.", given=others
             )
-        plane = Layout.of(image.shape, channel_axis, spatial_axes).frame_shape
+        plane = Layout.of(stack.shape, channel_axis, spatial_axes).frame_shape
         blind = EstimateBlur(
-            read_size(psf.get("size"), plane), shared["scope"] == "stack", reuses=True
+            read_size(described[0].arguments.get("size"), plane), scope == "stack", reuses=True
         )
-        psf = models.disk(blind.size / 2 - 0.5)
-    found = resolve(psf, image, channel_axis, spatial_axes, shared["progress"])
+        described = [Psf("disk", {"radius": blind.size / 2 - 0.5})]
+    found = resolve(described, stack, channel_axis, spatial_axes, progress)
     given, layers = found.arrays, found.layers
     if layers and method != "richardson_lucy":
         raise Refusal("A {psf} that changes with depth needs {method:richardson_lucy}.")
@@ -202,7 +200,7 @@ def plan_deconvolve(
             n=ndim,
             given=spatial_axes,
         )
-    layout = Layout.of(image.shape, channel_axis, spatial_axes, (ndim,))
+    layout = Layout.of(stack.shape, channel_axis, spatial_axes, (ndim,))
     if len(psfs) not in (1, layout.channels) or any(each.ndim != ndim for each in psfs):
         raise Refusal(
             "{psf} lists {n} PSFs for {channels} channels; give one, or one for each channel, all "
@@ -218,44 +216,35 @@ def plan_deconvolve(
         psfs = [visible_part(each, (1, *each.shape[1:])) for each in psfs]
     if not periodic:
         psfs = [visible_part(each, layout.frame_shape) for each in psfs]
-
-    def setting(name: str, value: Any, check: Any, low: float, high: float) -> Setting | None:
-        read = partial(check, name, low=low, high=high)
-        return None if value is None else Setting.of(name, value, layout, layout.channels, read)
-
-    amounts = {
-        "strength": setting("strength", strength, checks.number, 0, 1e4),
-        "iterations": setting("iterations", iterations, checks.integer, 1, 10**5),
-    }
+    prior = PRIORS.get(method)
+    name, extent = ("strength", strength) if prior else ("iterations", iterations)
     sizes = checks.spacing(spacing, ndim)
     prior_shape = Shape(sizes, _band_weights(band_weights, ndim), _inertia(rho, gamma, inner_steps))
-    stopping, prior = checks.stopping(tol, max_iter), PRIORS.get(method)
-    used, unused = ("strength", "iterations") if prior else ("iterations", "strength")
-    if amounts[unused] is not None:
-        notes.append(warning("no_effect", used, unused=Keyword(unused)))
-    if isinstance(background, str) and background != "auto":
-        raise Refusal('{background} must be a level or "auto", not {given!r}.', given=background)
-    darkest = 0 if noise == "poisson" or prior is None else -1e300
     level = None if isinstance(background, str) else background
-    checks.choice("flaws", flaws, Flaws)
+    levels = Setting.of("background", level, layout, layout.channels)
+    if levels and (noise == "poisson" or prior is None):
+        checks.number("background", min(map(min, levels.rows)), 0, 1e300)
     mends = flaws == "auto" and checks.switch("adaptive", adaptive, True)
     adaptive = checks.switch("adaptive", adaptive, strength is None)
     job = Deconvolve(
         psfs=psfs * (layout.channels // len(psfs)),
         solver=Solver(
             method,
-            prior and Variational(prior, prior_shape, noise == "poisson", *stopping),
+            prior and Variational(prior, prior_shape, noise == "poisson", tol, max_iter),
             periodic,
         ),
-        extent=amounts[used],
-        background=setting("background", level, checks.number, darkest, 1e300),
+        extent=Setting.of(name, extent, layout, layout.channels),
+        background=levels,
         adaptive=adaptive,
         mends=mends,
         spacing=sizes,
         layers=layers and layers * (layout.channels // len(layers)),
         blind=blind,
     )
-    plan = Plan(job, image, layout, {}, **shared)
+    plan = Plan(
+        job, stack, layout, {}, Options(scope, data_range, dtype, workers, memory, progress)
+    )
+    plan.summary.given_psfs = job.psfs
     plan.summary.notes += notes + found.findings
     plan.summary.settled |= {"psf": found.fitted} if found.fitted else {}
     if adaptive:  # it has to stay on when the chosen strength is passed back
@@ -265,17 +254,17 @@ def plan_deconvolve(
     return plan
 
 
-def _band_weights(weights: Any, ndim: int) -> tuple[float, ...]:
+def _band_weights(weights: ArrayLike | None, ndim: int) -> tuple[float, ...]:
     """Return a weight for each band. By level, the coarse rest shares the last one."""
     count = wavelet.band_count(ndim)
     if weights is None:  # coarse coefficients are larger, and far from sparse
         weights = 0.5 ** np.arange(wavelet.LEVELS)
     if np.shape(weights) == (wavelet.LEVELS,):
-        weights = [*np.repeat(weights, 2**ndim - 1), weights[-1]]
+        weights = np.append(np.repeat(weights, 2**ndim - 1), np.ravel(weights)[-1])
     return checks.numbers("band_weights", weights, count, 0, 1e6)
 
 
-def _inertia(rho: Any, gamma: Any, inner_steps: Any) -> float:
+def _inertia(rho: float, gamma: float, inner_steps: int) -> float:
     for name, value in (("rho", rho), ("gamma", gamma)):
         if not 0 < checks.number(name, value, -1e6, 1e6) < 2:
             raise Refusal(
@@ -283,7 +272,7 @@ def _inertia(rho: Any, gamma: Any, inner_steps: Any) -> float:
                 name=Keyword(name),
                 value=value,
             )
-    inertia = wavelet.inertia(rho, gamma, checks.integer("inner_steps", inner_steps, 0, 10_000))
+    inertia = wavelet.inertia(rho, gamma, inner_steps)
     if not -0.3 < inertia < 1:
         raise Refusal(
             "With this {rho} and {gamma} the step has not settled, and would diverge; bring them "

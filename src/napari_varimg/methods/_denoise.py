@@ -1,35 +1,30 @@
 """`denoise`."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Literal
 
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..core.denoise.tv import Smoother
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.job import Job
 from ..stack.layout import ChannelAxis, Layout, Overlay
-from ..stack.plan import Plan, Scope
+from ..stack.plan import Options, Plan, Scope
 from ..stack.progress import Callback
 from ..stack.setting import Setting
 from ..wording import Refusal
+from . import _papers
+from ._declare import Argument, Flaws, declared
 from ._jobs.denoise import DenoiseFilm, DenoiseNonlocal, DenoiseTv
-from ._public import Flaws, run, with_shared_keywords
 
 DenoiseMethod = Literal["tv", "nonlocal"]
 Solver = Literal["auto", "uzawa"]
 
-
-def smoother_of(solver: str, spacing: Any, layout: Layout, tol: Any, max_iter: Any) -> Smoother:
-    """Read the keywords of weighted TV."""
-    checks.choice("solver", solver, Solver)
-    sizes = checks.spacing(spacing, len(layout.spatial_axes))
-    return Smoother(solver, sizes, *checks.stopping(tol, max_iter))
+_BY_TV = {"method": ["tv"]}
 
 
-def _heaviest(weights: Any, layout: Layout) -> float | None:
+def _heaviest(weights: ArrayLike | None, layout: Layout) -> float | None:
     """Return the largest weight, unless finding it would mean reading a lazy array."""
     if weights is None:
         return 1.0
@@ -37,7 +32,18 @@ def _heaviest(weights: Any, layout: Layout) -> float | None:
     return None if is_lazy(array) or not array.max() <= 1e6 else float(array.max())
 
 
-@with_shared_keywords
+@declared(
+    {
+        "tv": f"denoised by total variation ({_papers.TV})",
+        "nonlocal": f"denoised by the non-local NL-Ridge method ({_papers.NL_RIDGE})",
+    },
+    strength=Argument((0, 1e4), phrase="strength {}"),
+    adaptive=Argument(phrase={False: "the noise taken to be the same everywhere"}),
+    weights=Argument(phrase="a weight for each pixel", input="overlay"),
+    solver=Argument(when=_BY_TV),
+    tol=Argument((0, 1), _BY_TV),
+    max_iter=Argument((1, 10**7), _BY_TV),
+)
 def denoise(
     image: ArrayLike,
     *,
@@ -60,7 +66,7 @@ def denoise(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> NDArray[Any]:
+) -> Plan:
     """Remove noise, by total variation or by combining similar patches.
 
     TV minimises ``strength * sum(weights * |grad u|) + 0.5 * |u - image|**2`` on the 0..1 scale.
@@ -106,49 +112,31 @@ def denoise(
     >>> bool(vi.denoise(noisy).std() < 1)
     True
     """
-    return run(plan_denoise(**locals()))
-
-
-def plan_denoise(
-    image: Any,
-    method: Any,
-    strength: Any,
-    adaptive: Any,
-    flaws: Any,
-    amount: Any,
-    weights: Any,
-    solver: Any,
-    tol: Any,
-    max_iter: Any,
-    channel_axis: Any,
-    spatial_axes: Any,
-    time_axis: Any,
-    spacing: Any,
-    **shared: Any,
-) -> Plan:
-    """Check the arguments of `denoise`, and bind its job to the image."""
-    checks.choice("method", method, DenoiseMethod)
-    image = as_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3), time_axis)
-    smoother = smoother_of(solver, spacing, layout, tol, max_iter)
+    stack = as_array("image", image)
+    layout = Layout.of(stack.shape, channel_axis, spatial_axes, (2, 3), time_axis)
+    smoother = Smoother(solver, checks.spacing(spacing, len(layout.spatial_axes)), tol, max_iter)
     if time_axis is not None:
         if method == "tv":
             raise Refusal(
                 "{method:tv} cannot follow the motion that {time_axis} needs; choose {method:nonlocal}."
             )
         layout = layout.along(time_axis)
-    check = partial(checks.number, "strength", low=0, high=1e4)
-    given = None if strength is None else Setting.of("strength", strength, layout, 1, check)
+    given = Setting.of("strength", strength, layout, 1)
     adaptive = checks.switch("adaptive", adaptive, strength is None)
-    checks.choice("flaws", flaws, Flaws)
     common: dict[str, Any] = {"strength": given, "adaptive": adaptive, "colour": layout.is_colour}
-    common["amount"] = checks.number("amount", amount, 0, 1)
+    common["amount"] = amount
     common["mends"] = flaws == "auto" and adaptive
     job: Job = (DenoiseFilm if layout.is_film else DenoiseNonlocal)(
         **common, ndim=len(layout.spatial_axes)
     )
     if method == "tv":
         job = DenoiseTv(**common, smoother=smoother, heaviest=_heaviest(weights, layout))
-    plan = Plan(job, image, layout, {"weights": weights}, **shared)
+    plan = Plan(
+        job,
+        stack,
+        layout,
+        {"weights": weights},
+        Options(scope, data_range, dtype, workers, memory, progress),
+    )
     plan.summary.settled["adaptive"] = adaptive
     return plan

@@ -1,41 +1,41 @@
 """`ace` and `equalize`."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..core.enhance.ace import Comparison
 from ..core.enhance.weights import Weight
-from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.plan import Plan, Scope
+from ..stack.plan import Options, Plan, Scope
 from ..stack.progress import Callback
 from ..stack.values import Scale
 from ..wording import Refusal
+from . import _papers
+from ._declare import Argument, declared
 from ._jobs.enhance import Ace, Equalize
-from ._public import run, with_shared_keywords
 
 AceWeight = Literal["inverse", "gaussian", "uniform"]
 AceMethod = Literal["grid", "levels", "polynomial"]
 
-
-def _common(
-    image: Any, keep_hue: Any, percentile: Any, mask: Any, amount: Any, data_range: Any
-) -> tuple[bool, float, bool, bool, float]:
-    percentile = checks.number("percentile", percentile, 0, 49)
-    measures = not Scale.given(data_range, image.dtype)
-    return (
-        bool(keep_hue),
-        percentile,
-        mask is not None,
-        measures,
-        checks.number("amount", amount, 0, 1),
-    )
+_BOTH = {
+    "mask": Argument(phrase="only a masked part changed", input="overlay"),
+    "keep_hue": Argument(phrase="hues kept"),
+    "percentile": Argument((0, 49), phrase="{}% clipped at each end"),
+}
 
 
-@with_shared_keywords
+@declared(
+    f"enhanced by Automatic Color Enhancement (ACE; {_papers.GETREUER})",
+    alpha=Argument((1, 1000), phrase="alpha {}"),
+    weight=Argument(phrase="{} weight"),
+    sigma=Argument((0.3, 1e6), {"weight": ["gaussian"]}, "sigma {} pixels"),
+    levels=Argument((2, 65536), {"method": ["levels"]}, "{} levels"),
+    degree=Argument((1, 25), {"method": ["polynomial"]}, "a polynomial of degree {}"),
+    **_BOTH,
+)
 def ace(
     image: ArrayLike,
     *,
@@ -57,7 +57,7 @@ def ace(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> NDArray[Any]:
+) -> Plan:
     """Bring out local contrast and remove colour casts, by Automatic Color Enhancement.
 
     Each pixel is compared with all others: ``sum_y w(x - y) clip(alpha (I(x) - I(y)), -1, 1)``.
@@ -104,45 +104,24 @@ def ace(
     >>> int(vi.ace(dull).max())
     255
     """
-    return run(plan_ace(**locals()))
-
-
-def plan_ace(
-    image: Any,
-    alpha: Any,
-    weight: Any,
-    sigma: Any,
-    method: Any,
-    levels: Any,
-    degree: Any,
-    mask: Any,
-    keep_hue: Any,
-    percentile: Any,
-    amount: Any,
-    channel_axis: Any,
-    spatial_axes: Any,
-    **shared: Any,
-) -> Plan:
-    """Check the arguments of `ace`, and bind its job to the image."""
-    checks.choice("weight", weight, AceWeight)
-    checks.choice("method", method, AceMethod)
-    if checks.integer("degree", degree, 1, 25) % 2 == 0:
+    if degree % 2 == 0:
         raise Refusal("{degree} must be odd, as the slope function is; try {odd}.", odd=degree + 1)
-    image = as_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, spatial_axes)
-    comparison = Comparison(
-        checks.number("alpha", alpha, 1, 1000),
-        Weight(weight, checks.number("sigma", sigma, 0.3, 1e6)),
-        method,
-        checks.integer("levels", levels, 2, 65536),
-        int(degree),
-    )
-    common = _common(image, keep_hue, percentile, mask, amount, shared["data_range"])
+    stack = as_array("image", image)
+    layout = Layout.of(stack.shape, channel_axis, spatial_axes)
+    comparison = Comparison(alpha, Weight(weight, sigma), method, levels, degree)
+    measures_range = not Scale.given(data_range, stack.dtype)
+    common = bool(keep_hue), percentile, mask is not None, measures_range, amount
     job = Ace(*common, comparison, comparison.has_grid_for(layout.frame_shape))
-    return Plan(job, image, layout, {"mask": mask}, **shared)
+    return Plan(
+        job,
+        stack,
+        layout,
+        {"mask": mask},
+        Options(scope, data_range, dtype, workers, memory, progress),
+    )
 
 
-@with_shared_keywords
+@declared("enhanced by histogram equalisation", **_BOTH)
 def equalize(
     image: ArrayLike,
     *,
@@ -158,7 +137,7 @@ def equalize(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> NDArray[Any]:
+) -> Plan:
     """Spread the values evenly from black to white, by histogram equalisation.
 
     Each value becomes the share of the pixels that are no brighter. A flat black or white
@@ -187,21 +166,14 @@ def equalize(
     >>> vi.equalize([[0.1, 0.2], [0.25, 0.9]]).tolist()
     [[0.25, 0.5], [0.75, 1.0]]
     """
-    return run(plan_equalize(**locals()))
-
-
-def plan_equalize(
-    image: Any,
-    mask: Any,
-    keep_hue: Any,
-    percentile: Any,
-    amount: Any,
-    channel_axis: Any,
-    spatial_axes: Any,
-    **shared: Any,
-) -> Plan:
-    """Check the arguments of `equalize`, and bind its job to the image."""
-    image = as_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, spatial_axes)
-    job = Equalize(*_common(image, keep_hue, percentile, mask, amount, shared["data_range"]))
-    return Plan(job, image, layout, {"mask": mask}, **shared)
+    stack = as_array("image", image)
+    layout = Layout.of(stack.shape, channel_axis, spatial_axes)
+    measures_range = not Scale.given(data_range, stack.dtype)
+    job = Equalize(bool(keep_hue), percentile, mask is not None, measures_range, amount)
+    return Plan(
+        job,
+        stack,
+        layout,
+        {"mask": mask},
+        Options(scope, data_range, dtype, workers, memory, progress),
+    )

@@ -2,27 +2,41 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
 from ..core.inpaint.smooth import REGULARISERS, SmoothFill, hole_depth
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
-from ..stack.plan import Plan, Scope
+from ..stack.plan import Options, Plan, Scope
 from ..stack.progress import Callback
 from ..wording import Refusal
+from . import _papers
+from ._declare import Argument, declared
 from ._jobs.inpaint import Inpaint, InpaintFilm, InpaintTexture
-from ._public import run, with_shared_keywords
 
 InpaintMethod = Literal["anisotropic", "tv", "harmonic", "texture"]
 
 _LARGEST_MEASURED = 1 << 33  # pixels of a mask; reading more would hold up a refusal
 
 
-@with_shared_keywords
+@declared(
+    {
+        "anisotropic": "inpainted by anisotropic diffusion (Weickert, Teubner, 1998)",
+        "tv": f"inpainted by total variation ({_papers.GETREUER})",
+        "harmonic": "inpainted by harmonic interpolation",
+        "texture": "inpainted with patches from elsewhere (Newson, Almansa, Gousseau and Pérez, "
+        "Image Processing On Line, 2017)",
+    },
+    "The filled pixels were computed, and not recorded.",
+    mask=Argument(phrase="a mask", input="overlay"),
+    strength=Argument((0, 1e4), phrase="strength {}"),
+    grow=Argument((0, 100), phrase="the mask widened by {} pixels"),
+    source=Argument(None, {"method": ["texture"]}, "patches from a marked area", "overlay"),
+)
 def inpaint(
     image: ArrayLike,
     mask: ArrayLike | None = None,
@@ -43,7 +57,7 @@ def inpaint(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> NDArray[Any]:
+) -> Plan:
     """Fill masked and missing pixels from their surroundings.
 
     Minimises ``strength * R(u) + 0.5 * |u - image|**2``, with the data term outside the mask.
@@ -90,28 +104,8 @@ def inpaint(
     >>> vi.inpaint([[1, 2, np.nan, 4, 5]]).round(1).tolist()
     [[1.0, 2.0, 3.0, 4.0, 5.0]]
     """
-    return run(plan_inpaint(**locals()))
-
-
-def plan_inpaint(
-    image: Any,
-    mask: Any,
-    method: Any,
-    strength: Any,
-    grow: Any,
-    source: Any,
-    tol: Any,
-    max_iter: Any,
-    channel_axis: Any,
-    spatial_axes: Any,
-    time_axis: Any,
-    spacing: Any,
-    **shared: Any,
-) -> Plan:
-    """Check the arguments of `inpaint`, and bind its job to the image."""
-    checks.choice("method", method, InpaintMethod)
-    image = as_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3), time_axis)
+    stack = as_array("image", image)
+    layout = Layout.of(stack.shape, channel_axis, spatial_axes, (2, 3), time_axis)
     sizes = checks.spacing(spacing, len(layout.spatial_axes))
     if time_axis is not None:
         whole = layout.along(time_axis)
@@ -119,10 +113,7 @@ def plan_inpaint(
     overlay = None if mask is None else Overlay.of("mask", mask, layout)
     regulariser = REGULARISERS["anisotropic" if method == "texture" else method]
     fill = SmoothFill(
-        regulariser,
-        checks.number("strength", strength, 0, 1e4),
-        sizes,
-        *checks.stopping(regulariser.tol if tol is None else tol, max_iter),
+        regulariser, strength, sizes, regulariser.tol if tol is None else tol, max_iter
     )
     if method == "texture" and (fill.strength or len(layout.spatial_axes) > 2):
         raise Refusal(
@@ -133,11 +124,23 @@ def plan_inpaint(
     if method != "texture" and source is not None:
         raise Refusal("{source} is for {method:texture}; choose that, or leave {source} out.")
     kind = InpaintTexture if method == "texture" else Inpaint
-    job = kind(fill, checks.integer("grow", grow, 0, 100), *_measure_holes(overlay, layout))
+    job = kind(fill, grow, *_measure_holes(overlay, layout))
     overlays = {"mask": mask, "source": source}
     if time_axis is None:
-        return Plan(job, image, layout, overlays, **shared)
-    return Plan(InpaintFilm(job, layout.frame_shape), image, whole, overlays, **shared)
+        return Plan(
+            job,
+            stack,
+            layout,
+            overlays,
+            Options(scope, data_range, dtype, workers, memory, progress),
+        )
+    return Plan(
+        InpaintFilm(job, layout.frame_shape),
+        stack,
+        whole,
+        overlays,
+        Options(scope, data_range, dtype, workers, memory, progress),
+    )
 
 
 def _measure_holes(mask: Overlay | None, layout: Layout) -> tuple[int | None, int]:

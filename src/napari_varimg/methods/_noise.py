@@ -11,13 +11,13 @@ from ..core.measure.noise.model import NoiseModel
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.plan import Plan
+from ..stack.plan import Options, Plan
 from ..stack.progress import Callback
 from ..stack.results import measure
 from ..stack.values import Scale
 from ..wording import PYTHON
+from ._declare import with_shared_keywords
 from ._jobs.noise import Measuring
-from ._public import with_shared_keywords
 
 
 @dataclass(frozen=True)
@@ -91,15 +91,6 @@ def estimate_noise(
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3))
     job = Measuring(colour=layout.is_colour)
-    plan = Plan(
-        job,
-        image,
-        layout,
-        {},
-        scope="stack",
-        workers=workers,
-        memory=memory,
-        progress=progress,
-    )
+    plan = Plan(job, image, layout, {}, Options("stack", None, None, workers, memory, progress))
     model, scale = measure(plan, job.noise)
     return Noise(model.correlated, layout.channels, model, scale)

@@ -1,51 +1,66 @@
 """`select` and `selective_filter`."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
+from ..core.denoise.tv import Smoother
 from ..core.select.rule import Rule
 from ..psf import disk
 from ..stack import checks
 from ..stack.arrays import as_array, is_lazy
 from ..stack.layout import ChannelAxis, Layout, Overlay
-from ..stack.plan import Plan, Scope
+from ..stack.plan import Options, Plan, Scope
 from ..stack.progress import Callback
-from ._denoise import Solver, smoother_of
+from ._declare import Argument, declared
+from ._denoise import Solver
 from ._jobs.select import Select, SelectiveFilter
-from ._public import run, with_shared_keywords
 
 SelectMethod = Literal["geodesic", "nearest", "mean"]
 Effect = Literal["tv", "lens"]
 ColorSpace = Literal["hsl", "rgb"]
 
+_LOOSLI = (
+    'Loosli, Lecellier, Jehan-Besson and Koko, "A color-based selective and interactive filter '
+    'using weighted TV"'
+)
+_BY_TV = {"effect": ["tv"]}
+_SELECTION = {
+    "markers": Argument(input="overlay"),
+    "method": Argument(phrase="selection by the {} rule"),
+    "patch_radius": Argument((0, 50), phrase="patches of radius {}"),
+    "color_space": Argument(when={"method": ["nearest", "mean"]}, phrase="{} moments"),
+    "invert": Argument(phrase="the regions swapped"),
+    "soft": Argument(phrase="a soft edge"),
+}
+
 
 def _selection(
-    markers: Any,
+    markers: ArrayLike,
     layout: Layout,
     method: str,
-    patch_radius: Any,
+    patch_radius: int,
     color_space: str,
     invert: bool,
-    soft: Any,
+    soft: bool,
 ) -> Select:
-    checks.choice("method", method, SelectMethod)
-    checks.choice("color_space", color_space, ColorSpace)
     strokes, axes = Overlay.of("markers", markers, layout)
     teach = any(n > 1 and axis in layout.looped_axes for n, axis in zip(strokes.shape, axes))
     if teach and not is_lazy(strokes):
         within = tuple(i for i, axis in enumerate(axes) if axis not in layout.looped_axes)
         stroked = strokes.any(axis=within)
         teach = bool(stroked.any() and not stroked.all())
-    radius = checks.integer("patch_radius", patch_radius, 0, 50)
     return Select(
-        Rule(method, radius, color_space), bool(invert), teach, checks.switch("soft", soft, False)
+        Rule(method, patch_radius, color_space),
+        bool(invert),
+        teach,
+        checks.switch("soft", soft, False),
     )
 
 
-@with_shared_keywords
+@declared(f"segmented from painted strokes (after {_LOOSLI})", **_SELECTION)
 def select(
     image: ArrayLike,
     markers: ArrayLike,
@@ -62,7 +77,7 @@ def select(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> NDArray[Any]:
+) -> Plan:
     """Find the region that a few strokes point out.
 
     Parameters
@@ -97,30 +112,31 @@ def select(
     >>> int(vi.select(image, markers).sum())
     400
     """
-    return run(plan_select(**locals()))
-
-
-def plan_select(
-    image: Any,
-    markers: Any,
-    method: Any,
-    patch_radius: Any,
-    color_space: Any,
-    invert: Any,
-    soft: Any,
-    channel_axis: Any,
-    spatial_axes: Any,
-    **shared: Any,
-) -> Plan:
-    """Check the arguments of `select`, and bind its job to the image."""
-    image = as_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, spatial_axes)
+    stack = as_array("image", image)
+    layout = Layout.of(stack.shape, channel_axis, spatial_axes)
     job = _selection(markers, layout, method, patch_radius, color_space, invert, soft)
-    shared["dtype"] = np.float32 if job.soft else bool
-    return Plan(job, image, layout, {"markers": markers}, **shared)
+    dtype = np.float32 if job.soft else bool
+    return Plan(
+        job,
+        stack,
+        layout,
+        {"markers": markers},
+        Options(scope, data_range, dtype, workers, memory, progress),
+    )
 
 
-@with_shared_keywords
+@declared(
+    f"smoothed in a region picked by painted strokes (after {_LOOSLI})",
+    effect=Argument(phrase="{} filter"),
+    radius=Argument((0.5, 1000), {"effect": ["lens"]}, "radius {} pixels"),
+    strength=Argument((0, 1e4), _BY_TV, "strength {}"),
+    keep_weight=Argument((0, 1), _BY_TV, "the kept region weighted {}"),
+    feather=Argument((0, 100), phrase="feathering over {} pixels"),
+    solver=Argument(when=_BY_TV),
+    tol=Argument((0, 1), _BY_TV),
+    max_iter=Argument((1, 10**7), _BY_TV),
+    **_SELECTION,
+)
 def selective_filter(
     image: ArrayLike,
     markers: ArrayLike,
@@ -147,7 +163,7 @@ def selective_filter(
     workers: int | None = None,
     memory: int | str | None = None,
     progress: Callback | None = None,
-) -> NDArray[Any]:
+) -> Plan:
     """Smooth one region, picked by a few strokes, and keep the other.
 
     By default this is `select`, then `denoise` with weight 1 on one region and `keep_weight` on the other.
@@ -203,44 +219,24 @@ def selective_filter(
     >>> bool(vi.selective_filter(image, markers)[300, 100] == image[300, 100])
     True
     """
-    return run(plan_selective_filter(**locals()))
-
-
-def plan_selective_filter(
-    image: Any,
-    markers: Any,
-    method: Any,
-    effect: Any,
-    soft: Any,
-    radius: Any,
-    strength: Any,
-    keep_weight: Any,
-    invert: Any,
-    solver: Any,
-    feather: Any,
-    patch_radius: Any,
-    color_space: Any,
-    tol: Any,
-    max_iter: Any,
-    channel_axis: Any,
-    spatial_axes: Any,
-    spacing: Any,
-    **shared: Any,
-) -> Plan:
-    """Check the arguments of `selective_filter`, and bind its job to the image."""
-    image = as_array("image", image)
-    layout = Layout.of(image.shape, channel_axis, spatial_axes)
-    checks.choice("effect", effect, Effect)
+    stack = as_array("image", image)
+    layout = Layout.of(stack.shape, channel_axis, spatial_axes)
     size = max(round(min(layout.frame_shape) / 60, 1), 1) if radius is None else radius
     job = SelectiveFilter(
         _selection(markers, layout, method, patch_radius, color_space, invert, soft),
-        smoother_of(solver, spacing, layout, tol, max_iter),
-        checks.number("strength", strength, 0, 1e4),
-        checks.number("keep_weight", keep_weight, 0, 1),
-        checks.number("feather", feather, 0, 100),
-        disk(checks.number("radius", size, 0.5, 1000)) if effect == "lens" else None,
+        Smoother(solver, checks.spacing(spacing, 2), tol, max_iter),
+        strength,
+        keep_weight,
+        feather,
+        disk(size) if effect == "lens" else None,
         layout.is_colour,
     )
-    plan = Plan(job, image, layout, {"markers": markers}, **shared)
+    plan = Plan(
+        job,
+        stack,
+        layout,
+        {"markers": markers},
+        Options(scope, data_range, dtype, workers, memory, progress),
+    )
     plan.summary.settled["radius"] = size
     return plan

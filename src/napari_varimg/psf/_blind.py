@@ -18,8 +18,8 @@ from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.job import Job
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.piece import Piece, Survey
-from ..stack.plan import Plan
+from ..stack.piece import Piece, Survey, Surveys
+from ..stack.plan import Options, Plan
 from ..stack.progress import Callback
 from ..stack.results import measure
 from ..stack.values import to_unit
@@ -69,7 +69,7 @@ class EstimateBlur(Job):
         """The survey that finds the PSF."""
         return Survey("blur", self._solve, _first, whole_pixels=True)
 
-    def surveys(self) -> Sequence[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return [self.parts, self.result]
 
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
@@ -150,7 +150,7 @@ def estimate(
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
     job = EstimateBlur(read_size(size, layout.frame_shape), shared=True)
     plan = Plan(
-        job, image, layout, {"mask": mask}, scope="stack", workers=workers, progress=progress
+        job, image, layout, {"mask": mask}, Options("stack", workers=workers, progress=progress)
     )
     found = found_or_refused(measure(plan, job.result)[0])
     for message in PYTHON.findings(found.doubts):

@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,12 +10,25 @@ from ..core.jit import Array
 from ..wording import Keyword, Refusal, WrongType
 
 
-def is_dask(array: Any) -> bool:
+class Stack(Protocol):
+    """An array of any kind, in memory or read on demand."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def ndim(self) -> int: ...
+    @property
+    def dtype(self) -> np.dtype: ...
+    def __getitem__(self, index: Any, /) -> Any: ...
+    def __array__(self) -> Array: ...
+
+
+def is_dask(array: object) -> bool:
     """Tell a dask array without importing dask."""
     return "dask.array" in sys.modules and isinstance(array, sys.modules["dask.array"].Array)
 
 
-def is_lazy(array: Any) -> bool:
+def is_lazy(array: object) -> bool:
     """Tell whether an array is chunked and read on demand, as dask and zarr arrays are."""
     return getattr(array, "chunks", None) is not None
 
@@ -37,7 +50,7 @@ def hidden_as_nan(block: Array) -> Array:
     return np.ma.filled(block.astype(np.promote_types(block.dtype, np.float32)), np.nan)
 
 
-def as_array(name: str, value: Any) -> Any:
+def as_array(name: str, value: Any) -> Stack:
     """Return `value` as a NumPy or lazy array of real numbers, without copying or loading it."""
     name = Keyword(name)
     if hasattr(value, "data_to_world"):
@@ -69,11 +82,11 @@ def as_array(name: str, value: Any) -> Any:
 class Block:
     """Part of an array that has not been read yet. It travels to a cluster without its data."""
 
-    array: Any
+    array: Stack
     index: tuple[Any, ...]
 
     @classmethod
-    def of(cls, array: Any, index: tuple[Any, ...]) -> "Block":
+    def of(cls, array: Stack, index: tuple[Any, ...]) -> "Block":
         """Refer to `array[index]`, and to no more of an array that is in memory."""
         return cls(array, index) if is_lazy(array) else cls(array[index], (...,))
 

@@ -11,23 +11,24 @@ from ..wording import Keyword, Refusal, WrongType
 _MOST_UNEVEN = 1000  # times; pixel sizes that differ more are in different units
 
 
-def number(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
+def number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
     """Return `value` as a float from `low` to `high`."""
-    real = isinstance(value, Real) and not isinstance(value, bool)
-    if not (real and math.isfinite(value) and low <= float(value) <= high):
-        raise _out_of_range(real, name, f"a number from {low:g} to {high:g} {unit}".strip(), value)
-    return float(value)
+    real = float(value) if isinstance(value, Real) and not isinstance(value, bool) else None
+    if real is None or not (math.isfinite(real) and low <= real <= high):
+        wanted = f"a number from {low:g} to {high:g} {unit}".strip()
+        raise _out_of_range(real is not None, name, wanted, value)
+    return real
 
 
-def integer(name: str, value: Any, low: int, high: int) -> int:
+def integer(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int from `low` to `high`."""
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not (whole and low <= int(value) <= high):
-        raise _out_of_range(whole, name, f"a whole number from {low} to {high}", value)
-    return int(value)
+    whole = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else None
+    if whole is None or not low <= whole <= high:
+        raise _out_of_range(whole is not None, name, f"a whole number from {low} to {high}", value)
+    return whole
 
 
-def _out_of_range(typed: bool, name: str, wanted: str, value: Any) -> Refusal:
+def _out_of_range(typed: bool, name: str, wanted: str, value: object) -> Refusal:
     error, shown = (Refusal, str(value)) if typed else (WrongType, repr(value))
     return error(
         "{name} must be {wanted}, not {shown}.", name=Keyword(name), wanted=wanted, shown=shown
@@ -48,32 +49,27 @@ def each_axis(name: str, value: Any, count: int) -> list[Any]:
 
 
 def numbers(
-    name: str, value: Any, count: int, low: float, high: float, unit: str = ""
+    name: str, value: object, count: int, low: float, high: float, unit: str = ""
 ) -> tuple[float, ...]:
     """Return `count` floats, from one number for all or one number each."""
     return tuple(number(name, each, low, high, unit) for each in each_axis(name, value, count))
 
 
-def choice(name: str, value: Any, literal: Any) -> None:
+def choice(name: str, value: object, literal: object) -> None:
     """Refuse a value that the `Literal` type does not list."""
     options = get_args(literal)
     if not isinstance(value, str) or value not in options:
         raise _out_of_range(True, name, f"one of {', '.join(map(repr, options))}", repr(value))
 
 
-def switch(name: str, value: Any, default: bool) -> bool:
+def switch(name: str, value: object, default: bool) -> bool:
     """Return `value` as a bool, or `default` for None."""
     if value is not None and not isinstance(value, bool | np.bool_):
         raise _out_of_range(False, name, "True, False or None", value)
     return default if value is None else bool(value)
 
 
-def stopping(tol: Any, max_iter: Any) -> tuple[float, int]:
-    """Return the two keywords that end an iteration."""
-    return number("tol", tol, 0, 1), integer("max_iter", max_iter, 1, 10**7)
-
-
-def spacing(value: Any, ndim: int) -> tuple[float, ...]:
+def spacing(value: object, ndim: int) -> tuple[float, ...]:
     """Return pixel sizes relative to the smallest."""
     sizes = numbers("spacing", 1 if value is None else value, ndim, 1e-30, 1e30)
     if max(sizes) > _MOST_UNEVEN * min(sizes):

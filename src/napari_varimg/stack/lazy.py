@@ -1,7 +1,9 @@
 """A plan as a dask graph: a task for each piece and pass."""
 
 import os
+import threading
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -13,13 +15,18 @@ from dask.base import clone_key
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
-from distributed import futures_of, get_worker
+from distributed import futures_of, get_worker, warn
 
+from ..core.jit import Array
+from ..wording import PYTHON
 from . import loop, visit
 from .arrays import Block, in_memory, is_dask
 from .layout import Place
 from .plan import Plan
+from .report import Report, Summary, is_upheld, kind_of
 from .resources import holding
+
+_announcing = threading.Lock()
 
 
 def _is_local(process: int) -> bool:
@@ -31,17 +38,52 @@ def _is_local(process: int) -> bool:
     return False
 
 
+class _Herald:
+    """Issues the warnings of the pieces as they are computed, each kind once in each process."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._channels, self._pieces = plan.layout.channels, 0
+        self._sightings: Counter[str] = Counter()
+        self._said: set[str] = set()
+
+    def announce(self, report: Report, block: Array) -> None:
+        """Warn of what a piece has found. A cluster passes that on to its clients."""
+        found = Summary(block.size, block.dtype.name, self._channels, reports=[report]).warnings
+        with _announcing:
+            self._pieces += 1
+            self._sightings.update(map(kind_of, found))
+            new = [
+                each
+                for each in found
+                if kind_of(each) not in self._said
+                and is_upheld(each, self._sightings[kind_of(each)], self._pieces)
+            ]
+            self._said.update(map(kind_of, new))
+        for message in PYTHON.findings(new):
+            warn(message)
+
+
 def _call(
-    function: loop.Visit, place: Place, names: Sequence[str], shared: Any, blocks: Any, known: Any
-) -> Any:
-    plan, process, threads = shared
+    function: loop.Visit,
+    place: Place,
+    names: Sequence[str],
+    shared: tuple[Plan, int, int, _Herald],
+    blocks: Sequence[Block | Array],
+    known: Sequence[list[Any]],
+) -> Array | list[Any]:
+    plan, process, threads, herald = shared
     with holding(plan.need, plan.budget):
         data = [b.read() if isinstance(b, Block) else in_memory(b) for b in blocks]
         threads = threads if _is_local(process) else 1
-        return function(plan, place, data, dict(zip(names, known)), threads)
+        result = function(plan, place, data, dict(zip(names, known)), threads)
+    if isinstance(result, list):  # the parts of a survey
+        return result
+    block, report = result
+    herald.announce(report, block)
+    return block
 
 
-def _nothing(*surveyed: Any) -> None:
+def _nothing(*surveyed: object) -> None:
     """Stand for the end of a pass."""
 
 
@@ -56,7 +98,7 @@ class _Graph(loop.Executor):
         self._context = f"context-{self._name}"
         abreast = min(len(plan.places), plan.budget // plan.need)
         threads = max(1, plan.workers // abreast)
-        layer = {self._context: (partial(_identity, (plan, os.getpid(), threads)),)}
+        layer = {self._context: (partial(_identity, (plan, os.getpid(), threads, _Herald(plan))),)}
         self._last = Delayed(
             self._context, HighLevelGraph({self._context: layer}, {self._context: set()})
         )

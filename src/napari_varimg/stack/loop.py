@@ -14,7 +14,7 @@ from ..core.run import Run
 from . import visit
 from .arrays import Block
 from .layout import Place
-from .piece import Survey
+from .piece import Survey, Surveys
 from .plan import Plan
 
 #: `visit.measure` with its survey, or `visit.solve` with its sink.
@@ -76,11 +76,11 @@ def solve(
     executor: Executor,
     sink: visit.Sink,
     places: Sequence[Place] | None = None,
-    surveys: Sequence[Survey[Any, Any]] | None = None,
+    surveys: Surveys | None = None,
 ) -> Iterator[tuple[Place, Any]]:
     """Store pieces' results in the sink, and yield each place with its report.
 
-    Without a sink, it comes with its block instead. By default all pieces are solved, after the
+    Without a sink, the report comes after its block. By default all pieces are solved, after the
     surveys that the plan cannot measure on the spot.
     """
     places = plan.places if places is None else places
@@ -101,7 +101,7 @@ def solve(
 def settle(
     plan: Plan,
     executor: Executor,
-    surveys: Sequence[Survey[Any, Any]],
+    surveys: Surveys,
     places: Sequence[Place],
     done: Settled | None = None,
 ) -> Settled:

@@ -1,4 +1,4 @@
-"""The data of a frame or tile as a job sees it, and the statistics that pieces share."""
+"""The data of a frame or tile as a job reads it, and the statistics that pieces share."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,9 +10,7 @@ from ..core.jit import Array
 from ..core.run import Run
 from ..wording import TooLarge
 from .layout import Place, Region
-from .report import Report
-from .setting import Setting
-from .values import Scale, convert, from_unit, light_lost, light_rounded, to_unit
+from .values import Scale, to_unit
 
 Part = TypeVar("Part")
 Value = TypeVar("Value")
@@ -38,6 +36,10 @@ class Survey(Generic[Part, Value]):
     whole_pixels: bool = False  #: whether it sees all channels even if the job takes them singly
 
 
+#: Surveys of any kinds, each after those that it uses.
+Surveys = list[Survey[Any, Any]]
+
+
 @dataclass
 class Piece:
     """A frame or tile with its data. `piece[survey]` is the value of a survey."""
@@ -51,9 +53,6 @@ class Piece:
     run: Run
     range: Scale | Survey[Any, Scale]
     known: dict[str, Any]
-    out: Array  #: laid out like `raw`; empty during a survey
-    enhances: bool
-    report: Report = field(default_factory=Report)
     channel: int = 0  #: of the first plane in `raw`
     _memo: dict[Callable[["Piece"], Any], Any] = field(default_factory=dict)
 
@@ -102,23 +101,6 @@ class Piece:
             self._memo[compute] = compute(self)
         return self._memo[compute]
 
-    def choose(self, argument: str, value: Value) -> Value:
-        """Note for the record that this value was chosen from the data, and return it."""
-        self.report.chosen.setdefault(argument, {})[self.channel] = value
-        return value
-
-    def amount(self, setting: Setting | None, argument: str, rule: Callable[[], float]) -> float:
-        """Return the value that was given for this frame and channel, or else the rule's."""
-        return (
-            self.choose(argument, rule())
-            if setting is None
-            else setting.at(self.place.frame, self.channel)
-        )
-
-    def strength(self, setting: Setting | None, rule: Callable[[], float]) -> float:
-        """Like `amount`, rounded because the last digits vary with how BLAS adds."""
-        return self.amount(setting, "strength", lambda: float(f"{rule():.5g}"))
-
     def single(self, channel: int, known: dict[str, Any], run: Run) -> "Piece":
         """Return one channel as a piece of its own."""
         part = slice(channel, channel + 1)
@@ -126,12 +108,10 @@ class Piece:
             self,
             raw=self.raw[part],
             stored=self.stored[part],
-            out=self.out[part],
             channel=channel,
             range=self.scale,
             known=known,
             run=run,
-            report=Report(),
             _memo={},
         )
 
@@ -142,7 +122,6 @@ class Piece:
             self,
             raw=self.raw[:, t],
             stored=self.stored[:, t],
-            out=self.out[:, t] if self.out.size else self.out,
             overlays={name: overlay[t] for name, overlay in self.overlays.items()},
             place=Place(frame, core[1:], outer[1:]),
             whole=self.whole[1:],
@@ -162,35 +141,9 @@ class Piece:
         values[~valid] = 0
         return values, valid
 
-    def write(self, values: Array, where: Array | None = None, scale: Scale | None = None) -> None:
-        """Store the result, given on the 0..1 scale. Outside `where` the input is kept."""
-        if where is not None:
-            self.keep()
-            where = np.broadcast_to(where, values.shape)
-        scale = scale or (Scale.full(self.out.dtype) if self.enhances else self.scale)
-        clipped = from_unit(values, scale, self.out, where, self.run)
-        self.report.clipped += clipped
-        if clipped and not self.enhances:
-            self.report.lost_light = light_lost(values, scale, self.out.dtype, where)
-        if self.out.dtype.kind != "f" and not self.enhances:
-            self.report.rounded_light = light_rounded(values, scale, self.raw)
-
-    def keep(self) -> None:
-        """Make the input the result."""
-        self.report.clipped += pass_through(self.stored, self.out, self.enhances, self.run)
-
-    def blend(self, amount: float) -> None:
-        """Move the result back towards the input, so that this share of the change stays."""
-        before = np.empty_like(self.out)
-        pass_through(self.stored, before, self.enhances, self.run)
-        for new, old in zip(self.out, before):
-            with np.errstate(invalid="ignore"):
-                mixed = old + amount * np.subtract(new, old, dtype=float)
-            convert(np.where(np.isfinite(mixed), mixed, new), new, 1)
-
     def read_at(self, pixels: Array) -> Array:
         """Return (channels, pixels) on the 0..1 scale, at flat indices. NaN stays NaN."""
-        rows = _as_rows(self.raw)
+        rows = as_rows(self.raw)
         if rows is None:
             index = np.unravel_index(pixels, self.raw.shape[1:])
             picked = np.stack([channel[index] for channel in self.raw])
@@ -198,39 +151,8 @@ class Piece:
             picked = rows.take(pixels, axis=0).T
         return to_unit(picked, self.scale, self.run)
 
-    def write_at(self, pixels: Array, values: Array, where: Array | None) -> None:
-        """Overwrite the result at flat indices with (channels, pixels), where `where` holds."""
-        out = self.out
-        index: Any = (pixels,)
-        if (rows := _as_rows(out)) is None:
-            index = np.unravel_index(pixels, out.shape[1:])
-        else:
-            out = rows.T
-        part = np.empty(values.shape, out.dtype) if where is None else out[:, *index]
-        self.report.clipped += from_unit(values, self.scale, part, where, self.run)
-        for channel, new in zip(out, part):
-            channel[index] = new
 
-
-def white_gain(source: np.dtype, out: np.dtype) -> float:
-    """Return the factor that takes one type's white to another's."""
-    return Scale.full(out).span / Scale.full(source).span
-
-
-def pass_through(source: Array, out: Array, enhances: bool, run: Run) -> int:
-    """Copy channels that are not processed; return how many values were clipped.
-
-    Enhancement moves white to the output type's white, so they move with it.
-    """
-    gain = white_gain(source.dtype, out.dtype) if enhances else 1
-
-    def band(start: int, stop: int) -> int:
-        return convert(source[:, start:stop], out[:, start:stop], gain)
-
-    return sum(run.bands(band, source.shape[1], source.size // 8))
-
-
-def _as_rows(frame: Array) -> Array | None:
+def as_rows(frame: Array) -> Array | None:
     """View a frame as (pixels, channels) if that is how it lies in memory."""
     last = np.moveaxis(frame, 0, -1)
     return last.reshape(-1, len(frame)) if last.flags.c_contiguous else None

@@ -5,14 +5,17 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..core.jit import Array
 from ..wording import TooLarge
 from . import checks, resources, tiles
-from .arrays import Block, is_lazy
-from .job import Job
+from .arrays import Block, Stack, is_lazy
+from .job import Job, Result
 from .layout import Layout, Overlay, Place, Region
-from .piece import Piece, Survey
+from .piece import Piece, Survey, Surveys
 from .progress import Callback, Tracker
 from .report import Summary
 from .values import Scale, extremes, output_dtype, widest
@@ -24,23 +27,29 @@ _MOST_WASTE = 3  # times a tile's own pixels may be read for the sake of the saf
 MAX_PIECES = 10**7
 
 
+class Options(NamedTuple):
+    """The keywords that the frame loop takes from a method as they are."""
+
+    scope: Scope = "frame"
+    data_range: tuple[float, float] | None = None
+    dtype: DTypeLike | None = None
+    workers: int | None = None
+    memory: int | str | None = None
+    progress: Callback | None = None
+
+
 class Plan:
     """Everything about a call but its execution. It travels to a cluster without its data."""
 
     def __init__(
         self,
         job: Job,
-        image: Any,
+        image: Stack,
         layout: Layout,
-        overlays: Mapping[str, Any],
-        *,
-        scope: Scope,
-        data_range: Any = None,
-        dtype: Any = None,
-        workers: int | None = None,
-        memory: Any = None,
-        progress: Callback | None = None,
+        overlays: Mapping[str, ArrayLike | Stack | None],
+        options: Options,
     ) -> None:
+        scope, data_range, dtype, workers, memory, progress = options
         checks.choice("scope", scope, Scope)
         self.job, self.image, self.layout, self.scope = job, image, layout, scope
         self.overlays = {k: Overlay.of(k, v, layout) for k, v in overlays.items() if v is not None}
@@ -48,7 +57,7 @@ class Plan:
         self.workers = resources.worker_count(workers)
         self.source_dtype, self.dtype = image.dtype, output_dtype(dtype, image.dtype)
         self.scale = Scale.given(data_range, image.dtype)
-        self.summary = Summary(math.prod(layout.shape), self.dtype.name)
+        self.summary = Summary(math.prod(layout.shape), self.dtype.name, layout.channels)
         self.stated_budget = resources.stated_budget(memory)
         whole = self.memory(layout.frame_shape)
         small = whole * min(self.workers, layout.frames) < resources.SURELY_FREE
@@ -114,7 +123,7 @@ class Plan:
         return [Place(frame, *region) for frame in frames for region in regions]
 
     @property
-    def sources(self) -> list[Any]:
+    def sources(self) -> list[Stack]:
         """The image, then the overlays."""
         return [self.image, *(overlay.array for overlay in self.overlays.values())]
 
@@ -140,7 +149,7 @@ class Plan:
         return Survey("range", self._extremes, widest, self._measured, whole_pixels=True)
 
     @property
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         """The job's surveys, after that of the data's range unless it is given."""
         return [*([self.range] if self.scale is None else []), *self.job.surveys()]
 
@@ -156,12 +165,17 @@ class Plan:
 
     # The result
 
+    @property
+    def output(self) -> Result:
+        """What the result's values mean."""
+        return self.job.output
+
     def result_shape(self, shape: Sequence[int]) -> tuple[int, ...]:
         """Return the shape of the result for a block. A selection keeps one channel for now."""
         single = self.layout.channel_axis if self.job.output == "selected" else None
         return tuple(1 if axis == single else n for axis, n in enumerate(shape))
 
-    def squeeze(self, result: Any) -> Any:
+    def squeeze(self, result: Array) -> Array:
         """Drop the channel axis from a selection."""
         if self.job.output == "selected" and self.layout.channel_axis is not None:
             return result.squeeze(self.layout.channel_axis)
@@ -179,5 +193,7 @@ class Plan:
         return size < resources.SURELY_FREE or size < resources.free_memory()
 
 
-def _per_axis(margin: Any, shape: tuple[int, ...]) -> tuple[int, ...] | None:
+def _per_axis(
+    margin: int | tuple[int, ...] | None, shape: tuple[int, ...]
+) -> tuple[int, ...] | None:
     return (margin,) * len(shape) if isinstance(margin, int) else margin

@@ -1,9 +1,13 @@
 """What a run has to say besides its pixels."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ..core.findings import Finding, note, warning
+from ..core.jit import Array
 
 _MANY_VALUES, _MUCH_LIGHT = 0.02, 0.01  # the shares from which a measurement or the eye notices
 _QUORUM = 0.25  # of the pieces; ten times the false alarms of a check
@@ -22,15 +26,16 @@ class Report:
     converged: bool = True
     findings: list[Finding] = field(default_factory=list)
 
-    def absorb(self, other: "Report") -> None:
-        """Add the report of one channel."""
+    def absorb(self, other: "Report", channel: int | None) -> None:
+        """Add the report of one channel, or of all."""
         for name, values in other.chosen.items():
             self.chosen.setdefault(name, {}).update(values)
         self.clipped += other.clipped
         self.lost_light = max(self.lost_light, other.lost_light)
         self.rounded_light = max(self.rounded_light, other.rounded_light)
         self.converged &= other.converged
-        self.findings += other.findings
+        about = () if channel is None else (channel,)
+        self.findings += [replace(each, channels=each.channels or about) for each in other.findings]
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Report":
@@ -39,7 +44,7 @@ class Report:
             name: {int(channel): value for channel, value in values.items()}
             for name, values in fields["chosen"].items()
         }
-        findings = [Finding(**each) for each in fields["findings"]]
+        findings = list(map(Finding.from_json, fields["findings"]))
         return replace(
             cls(**fields), frame=tuple(fields["frame"]), chosen=chosen, findings=findings
         )
@@ -51,8 +56,10 @@ class Summary:
 
     samples: int
     dtype: str
+    channels: int = 1
     notes: list[Finding] = field(default_factory=list)  #: about the arguments or the output
     settled: dict[str, Any] = field(default_factory=dict)  #: arguments that follow from others
+    given_psfs: list[Array] = field(default_factory=list)  #: of each channel, if it deconvolves
     reports: list[Report] = field(default_factory=list)
 
     @property
@@ -74,33 +81,48 @@ class Summary:
         return found
 
     @property
-    def first(self) -> Report:
-        """The report of a piece of the first frame."""
-        return min(self.reports, key=lambda report: report.frame, default=Report())
+    def estimated_psf(self) -> Array | None:
+        """The PSF that was found in the first frame, if one was looked for."""
+        first = min(self.reports, key=lambda report: report.frame, default=Report())
+        found = first.chosen.get("estimated_psf", {}).get(0)
+        return None if found is None else np.array(found)
+
+    @property
+    def psfs(self) -> list[Array]:
+        """Each channel's PSF in the first frame; none unless the run deconvolves."""
+        found = self.estimated_psf
+        return self.given_psfs if found is None else [found] * self.channels
+
+    @property
+    def found(self) -> list[Finding]:
+        """All that was found, in any frame and channel."""
+        unconverged = [] if self.converged else [warning("unconverged", "max_iter")]
+        return [*self.notes, *self._gathered, *unconverged, *self._losses]
 
     @property
     def findings(self) -> list[Finding]:
-        """What was routinely found, in the first frame."""
-        found = (*self.notes, *self.first.findings, *self._losses)
-        return [each for each in found if not each.warns]
+        """What was routinely found and dealt with."""
+        return [each for each in self.found if not each.warns]
 
     @property
     def warnings(self) -> list[Finding]:
         """What casts doubt on any frame."""
-        # One for each kind, since their numbers differ from frame to frame.
-        kinds: dict[str, list[Finding]] = {}
-        for report in self.reports:
-            for kind, finding in {
-                _kind(each): each for each in report.findings if each.warns
-            }.items():
-                kinds.setdefault(kind, []).append(finding)
-        found = [
-            own[0]
-            for own in kinds.values()
-            if not own[0].by_vote or len(own) >= _QUORUM * len(self.reports)
-        ]
-        found += [] if self.converged else [warning("unconverged", "max_iter")]
-        return [each for each in (*self.notes, *found, *self._losses) if each.warns]
+        return [each for each in self.found if each.warns]
+
+    @property
+    def _gathered(self) -> list[Finding]:
+        """The pieces' findings, each with its channels and frames, and its first frame's numbers."""
+        sightings: dict[tuple[str, bool, tuple[int, ...]], list[tuple[Report, Finding]]] = {}
+        for report in sorted(self.reports, key=lambda report: report.frame):
+            own = {(kind_of(f), f.warns, f.channels): f for f in reversed(report.findings)}
+            for key, finding in reversed(own.items()):
+                sightings.setdefault(key, []).append((report, finding))
+        total, found = len({report.frame for report in self.reports}), []
+        for seen in sightings.values():
+            finding, count = seen[0][1], len({report.frame for report, _ in seen})
+            warns = finding.warns and is_upheld(finding, len(seen), len(self.reports))
+            found.append(replace(finding, warns=warns, frames=(count, total) * (count < total)))
+        return across_channels(found, self.channels)
 
     @property
     def _losses(self) -> list[Finding]:
@@ -118,5 +140,22 @@ class Summary:
         return found
 
 
-def _kind(finding: Finding) -> str:
+def kind_of(finding: Finding) -> str:
+    """Return what two sightings of one thing have in common."""
     return finding.numbers.get("text", finding.kind)
+
+
+def is_upheld(finding: Finding, sightings: int, pieces: int) -> bool:
+    """Tell whether enough pieces raised a warning for it to count."""
+    return not finding.by_vote or sightings >= _QUORUM * pieces
+
+
+def across_channels(findings: Iterable[Finding], channels: int) -> list[Finding]:
+    """Join a warning that several channels raised, and a note that is the same for them."""
+    joined: dict[tuple[str, bool, str], Finding] = {}
+    for each in findings:
+        key = kind_of(each), each.warns, "" if each.warns else repr((each.numbers, each.frames))
+        first = joined.setdefault(key, each)
+        both = {*first.channels, *each.channels} if first.channels and each.channels else ()
+        joined[key] = replace(first, channels=tuple(sorted(both)))
+    return [replace(f, channels=()) if len(f.channels) == channels else f for f in joined.values()]

@@ -1,16 +1,19 @@
-"""A plan's result in memory: all of it, one region, or the value of a survey."""
+"""A plan's result in memory: all of it, one region, what it removed, or the value of a survey."""
 
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..core.jit import Array
+from ..core.run import Run
 from ..wording import TooLarge
 from . import loop, resources, tiles, visit
+from .arrays import hidden_as_nan
+from .job import Removed
 from .layout import Place, Region
-from .piece import Survey
+from .piece import Survey, Surveys
 from .plan import Plan
-from .values import Scale
+from .values import Scale, extremes, to_unit
 
 Value = TypeVar("Value")
 
@@ -26,7 +29,11 @@ def compute(plan: Plan) -> Array:
     visit.inspect(plan)
     out = np.empty(plan.result_shape(plan.layout.shape), plan.dtype)
     plan.summary.reports = [report for _, report in loop.solve(plan, loop.Executor(), out)]
-    if np.ma.isMaskedArray(plan.image) and plan.job.output != "selected" and not plan.job.fills:
+    if (
+        isinstance(plan.image, np.ma.MaskedArray)
+        and plan.job.output != "selected"
+        and not plan.job.fills
+    ):
         return np.ma.masked_array(out, np.ma.getmask(plan.image).copy())
     return plan.squeeze(out)
 
@@ -75,6 +82,19 @@ def compute_region(plan: Plan, frame: tuple[int, ...], region: Region | None = N
     return plan.squeeze(out)
 
 
+def removed(plan: Plan, source: Array, result: Array) -> Removed:
+    """Compare a block of one frame with its result. Both keep every axis of the plan's image."""
+    layout, run = plan.layout, Run(plan.workers)
+    before, after = (
+        layout.channels_first(hidden_as_nan(x))[: layout.channels] for x in (source, result)
+    )
+    scale = Scale.measured(*extremes(before, None, run), before.dtype)
+    values, explained = to_unit(before, scale, run), to_unit(after, scale, run)
+    valid = np.isfinite(values)
+    values[~valid] = 0
+    return plan.job.removed(values, valid, explained, plan.summary.psfs, run)
+
+
 def _fill(plan: Plan, places: list[Place], sink: visit.Sink) -> None:
     surveys = _needed(plan, places[0])
     frames = plan.layout.frames if any(map(plan.spans_stack, surveys)) else 1
@@ -84,7 +104,7 @@ def _fill(plan: Plan, places: list[Place], sink: visit.Sink) -> None:
     plan.summary.reports = [report for _, report in solved]
 
 
-def _needed(plan: Plan, place: Place) -> list[Survey[Any, Any]]:
+def _needed(plan: Plan, place: Place) -> Surveys:
     """Return the surveys that a piece cannot measure by itself."""
     if _sizes(place.outer) != plan.layout.frame_shape:
         return plan.surveys

@@ -1,16 +1,16 @@
 """An argument that may differ between frames and channels, as chosen values in a record do."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..wording import Keyword, Refusal
 from .layout import Layout
 
 
-def _is_list(value: Any) -> bool:
+def _is_list(value: ArrayLike) -> bool:
     return isinstance(value, list | tuple) or np.ndim(value) > 0
 
 
@@ -22,10 +22,10 @@ class Setting:
     stack_shape: tuple[int, ...]
 
     @classmethod
-    def of(
-        cls, name: str, value: Any, layout: Layout, channels: int, check: Callable[[Any], float]
-    ) -> "Setting":
+    def of(cls, name: str, value: Any, layout: Layout, channels: int) -> "Setting | None":
         """Read one number, one for each of `channels`, or either of those for each frame."""
+        if value is None:
+            return None
         rows = [value]
         if _is_list(value) and (any(map(_is_list, value)) or len(value) != channels):
             rows = list(value)
@@ -39,7 +39,7 @@ class Setting:
                 each=each,
                 frames=layout.frames,
             )
-        return cls(tuple(tuple(map(check, row)) for row in rows), layout.stack_shape)
+        return cls(tuple(tuple(np.array(row).tolist()) for row in rows), layout.stack_shape)
 
     @property
     def largest(self) -> float:

@@ -7,7 +7,7 @@ touched, so a visit can take place on any thread or machine.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,11 +16,13 @@ from ..core.run import Run
 from ..wording import Refusal
 from .arrays import hidden_as_nan, is_lazy
 from .layout import Place, Region, overlay_frame
-from .piece import Piece, Survey, pass_through
+from .output import Output, pass_through
+from .piece import Piece, Survey
 from .plan import Plan
 from .progress import Share
 from .report import Report
 
+T = TypeVar("T")
 #: The values of the surveys that are done, by name: one, or one for each channel.
 Known = Mapping[str, list[Any]]
 #: Where pixels go: into an array, to a function of their index and block, or back to the caller.
@@ -49,36 +51,40 @@ def measure(
     workers: int,
 ) -> list[Any]:
     """Return a piece's part of a survey: one value, or one for each channel."""
-    piece = _piece(plan, place, blocks, known, np.empty(0), workers)
-    return _each(
-        survey.measure, plan, piece, known, plan.job.by_channel and not survey.whole_pixels
-    )
+    piece = _piece(plan, place, blocks, known, workers)
+    singly = plan.job.by_channel and not survey.whole_pixels
+    return [part for part, _ in _each(survey.measure, plan, piece, known, singly)]
 
 
 def solve(
     sink: Sink, plan: Plan, place: Place, blocks: Sequence[Array], known: Known, workers: int
-) -> Any:
-    """Store the result for the core of a piece and return its report; without a sink, return it."""
+) -> Report | tuple[Array, Report]:
+    """Store the result for the core of a piece and return its report; without a sink, return both."""
     layout, index = plan.layout, plan.layout.index(place.frame, place.core)
     if in_place := isinstance(sink, np.ndarray) and place.core == place.outer:
         out = np.asarray(sink)[index]
     else:
         out = np.empty(plan.result_shape(blocks[0].shape), plan.dtype)
     planes, channels = layout.channels_first(out), layout.channels
-    piece = _piece(plan, place, blocks, known, planes[:channels], workers)
+    piece, enhances = _piece(plan, place, blocks, known, workers), plan.output == "enhanced"
     if len(planes) > channels:
         alpha = layout.channels_first(np.asarray(blocks[0]))[channels:]
-        pass_through(alpha, planes[channels:], piece.enhances, piece.run)
+        pass_through(alpha, planes[channels:], enhances, piece.run)
+    hidden = _transparent(plan, blocks[0]) if plan.output != "selected" else None
 
     def solve_part(part: Piece) -> Report:
-        plan.job.solve(part)
+        own = Output(part, planes[part.channel : part.channel + len(part.raw)], enhances)
+        plan.job.solve(part, own)
         if plan.job.amount < 1:
-            part.blend(plan.job.amount)
-        return part.report
+            own.blend(plan.job.amount)
+        if hidden is not None:
+            own.keep_at(hidden)
+        return own.report
 
-    total = Report(place.frame)
-    for report in _each(solve_part, plan, piece, known, plan.job.by_channel):
-        total.absorb(report)
+    total, singly = Report(place.frame), plan.job.by_channel
+    for channel, (report, converged) in enumerate(_each(solve_part, plan, piece, known, singly)):
+        report.converged = converged
+        total.absorb(report, channel if singly else None)
     for _, strength in sorted(total.chosen.get("strength", {}).items()):
         plan.tracker.advance(strength=strength)
     block = out[layout.index((0,) * len(place.frame), piece.core)]
@@ -87,7 +93,7 @@ def solve(
     elif sink is not None and not in_place:
         sink[index] = block
     plan.tracker.advance(solved=1)
-    return np.ascontiguousarray(block) if sink is None else total
+    return (np.ascontiguousarray(block), total) if sink is None else total
 
 
 def overlays(plan: Plan, place: Place, blocks: Sequence[Array]) -> dict[str, Array]:
@@ -98,13 +104,22 @@ def overlays(plan: Plan, place: Place, blocks: Sequence[Array]) -> dict[str, Arr
     }
 
 
-def _piece(
-    plan: Plan, place: Place, blocks: Sequence[Array], known: Known, out: Array, workers: int
-) -> Piece:
+def _transparent(plan: Plan, block: Array) -> Array | None:
+    """Return the pixels whose alpha is 0, if any. A frame that is 0 throughout has no real alpha."""
+    planes = plan.layout.channels_first(np.asarray(block))
+    if len(planes) == plan.layout.channels or planes[-1].all():
+        return None
+    hidden = planes[-1] == 0
+    return None if hidden.shape == plan.layout.frame_shape and hidden.all() else hidden
+
+
+def _piece(plan: Plan, place: Place, blocks: Sequence[Array], known: Known, workers: int) -> Piece:
     raw, stored = (
         plan.layout.channels_first(block)[: plan.layout.channels]
         for block in (hidden_as_nan(blocks[0]), np.asarray(blocks[0]))
     )
+    if (hidden := _transparent(plan, blocks[0])) is not None:
+        raw = np.where(hidden, np.float32(np.nan), raw)
     return Piece(
         raw=raw,
         stored=stored,
@@ -114,18 +129,16 @@ def _piece(
         run=Run(workers, Share(plan.tracker, 0)),
         range=plan.scale or plan.range,
         known={name: channels[0] for name, channels in known.items()},
-        out=out,
-        enhances=plan.job.output == "enhanced",
     )
 
 
 def _each(
-    function: Callable[[Piece], Any], plan: Plan, piece: Piece, known: Known, by_channel: bool
-) -> list[Any]:
-    """Call `function` on the piece, or on each of its channels."""
+    function: Callable[[Piece], T], plan: Plan, piece: Piece, known: Known, by_channel: bool
+) -> list[tuple[T, bool]]:
+    """Call `function` on the piece, or on each of its channels. Tell too whether each converged."""
     count = len(piece.raw) if by_channel else 1
 
-    def call(channel: int, run: Run) -> Any:
+    def call(channel: int, run: Run) -> tuple[T, bool]:
         listener = Share(plan.tracker, 1 / count)
         run = replace(run, listener=listener)
         run.tick()
@@ -135,9 +148,8 @@ def _each(
         else:
             part = replace(piece, run=run)
         result = function(part)
-        part.report.converged = listener.converged
         run.tick(1.0)
-        return result
+        return result, listener.converged
 
     with _naming(plan, piece.place):
         shared = {s.name: piece[s] for s in plan.surveys if by_channel and s.whole_pixels}

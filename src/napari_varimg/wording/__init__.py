@@ -7,10 +7,11 @@ A sentence is a template. A field in it is one of the record's values, or else a
 
 from collections.abc import Iterable, Mapping, Sequence
 from string import Formatter
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ..core.findings import Finding
 from .sentences import SENTENCES
+from .sentences.common import Sentence
 
 
 class Keyword(str):
@@ -20,10 +21,10 @@ class Keyword(str):
 class Refusal(ValueError):
     """Why something cannot be done, and the remedy. By its `kind` an interface may reword it."""
 
-    def __init__(self, template: str, /, kind: str = "", **values: Any) -> None:
+    def __init__(self, template: str, /, kind: str = "", **values: object) -> None:
         super().__init__(template)
         self.kind, self.values = kind, values
-        self.frame: Any = None  #: of a stack, in which it arose
+        self.frame: int | tuple[int, ...] | None = None  #: of a stack, in which it arose
 
     def __str__(self) -> str:
         return PYTHON.error(self)
@@ -37,10 +38,15 @@ class TooLarge(Refusal, MemoryError):
     """The work does not fit in the memory budget."""
 
 
+def enumerated(words: Sequence[str]) -> str:
+    """Join words with commas, and the last with "and"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 class Wording(Formatter):
     """Python's wording. The command line and the widgets override what they call otherwise."""
 
-    sentences: ClassVar[Mapping[str, Any]] = SENTENCES
+    sentences: ClassVar[Mapping[str, Sentence]] = SENTENCES
 
     def name(self, keyword: str) -> str:
         """Return what an argument is called."""
@@ -54,7 +60,14 @@ class Wording(Formatter):
         """Word a finding."""
         values = {**finding.numbers, "keyword": Keyword(finding.keyword)}
         template = self.sentences[finding.kind]
-        return self.vformat(template(**values) if callable(template) else template, (), values)
+        text = self.vformat(template(**values) if callable(template) else template, (), values)
+        places = [self.channels(finding.channels)] if finding.channels else []
+        places += ["{} of {} frames".format(*finding.frames)] if finding.frames else []
+        return f"{', '.join(places)}: {text}" if places else text
+
+    def channels(self, numbers: Sequence[int]) -> str:
+        """Return what some channels, counted from 0, are called."""
+        return f"Channel{'s' * (len(numbers) > 1)} {enumerated([str(c + 1) for c in numbers])}"
 
     def findings(self, findings: Iterable[Finding]) -> list[str]:
         """Word several, each sentence once."""
@@ -64,14 +77,16 @@ class Wording(Formatter):
         """Word a refusal. Any other error speaks for itself."""
         if not isinstance(error, Refusal):
             return str(error)
-        text = self.vformat(self.sentences.get(error.kind, error.args[0]), (), error.values)
+        text = self.vformat(str(self.sentences.get(error.kind, error.args[0])), (), error.values)
         return text if error.frame is None else f"Frame {error.frame}: {text}"
 
-    def get_value(self, key: int | str, args: Sequence[Any], values: Mapping[str, Any]) -> Any:
+    def get_value(
+        self, key: int | str, args: Sequence[object], values: Mapping[str, object]
+    ) -> object:
         """Take a field that is no value for an argument's name."""
         return values.get(str(key), Keyword(key))
 
-    def format_field(self, value: Any, spec: str) -> str:
+    def format_field(self, value: object, spec: str) -> str:
         """Write one field."""
         if isinstance(value, Keyword):
             return self.choice(value, spec) if spec else self.name(value)

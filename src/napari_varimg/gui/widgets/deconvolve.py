@@ -11,6 +11,7 @@ from ...core.psf.measured import width_text
 from ...layers._geometry import Geometry, level_data
 from ...layers._origin import RECORD
 from ...layers._request import Computed
+from ...methods._psf import Psf
 from ...methods._psfs import fit_frame
 from ...psf import Fit
 from ...stack.layout import Layout
@@ -231,7 +232,7 @@ class Deconvolve(MethodWidget):
         if self._actions.task or self._missing():
             return
         layer, axes = self.image.value, self._axes
-        model = {"model": "fit", **self._psf.optics.arguments(layer)}
+        model = Psf("fit", self._psf.optics.arguments(layer))
         layout = Layout.of(
             axes.shape, axes.channel_axis.value if not layer.rgb else "auto", axes.spatial, (2, 3)
         )

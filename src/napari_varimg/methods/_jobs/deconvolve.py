@@ -15,7 +15,8 @@ from ...core.jit import Array
 from ...core.measure.frame import Frame
 from ...psf import prepare
 from ...psf._blind import EstimateBlur, found_or_refused
-from ...stack.piece import Piece, Survey
+from ...stack.output import Output
+from ...stack.piece import Piece, Survey, Surveys
 from ...stack.setting import Setting
 from ...stack.values import Scale
 from .noise import Measuring
@@ -62,7 +63,7 @@ class Deconvolve(Measuring):
     def _facts(self) -> Survey[Evidence, Facts]:
         return Survey("facts", self._measure, Evidence.merge, Facts.of)
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         automatic = self.adaptive or self.extent is None or self.background is None
         return [*(self.blind.surveys() if self.blind else []), *[self._facts] * automatic]
 
@@ -96,33 +97,33 @@ class Deconvolve(Measuring):
         frame, psf = piece.remember(self._read), self._psf(piece)
         return Evidence.of(frame, psf, self.spacing, piece.origin, piece.whole, piece.run)
 
-    def _choose(self, piece: Piece, values: Array) -> tuple[Parameters, float]:
+    def _choose(self, piece: Piece, out: Output, values: Array) -> tuple[Parameters, float]:
         """Return the parameters, and the background in the data's units."""
         solver, scale, facts = self.solver, self._scale(piece), self._facts
         photons = solver.counts_photons
 
         def dark() -> float:
             if (found := choose.background(piece[facts])) is None:
-                piece.report.findings.append(note("no_dark", "background"))
+                out.report.findings.append(note("no_dark", "background"))
                 return 0.0
             level = scale.value(found) if piece[facts].moments[0] else 0.0
             return max(level, 0.0) if photons else level
 
         if solver.variational is None:
-            amount = piece.amount(self.extent, "iterations", lambda: choose.steps(piece[facts]))
+            amount = out.amount(self.extent, "iterations", lambda: choose.steps(piece[facts]))
         else:
-            amount = piece.strength(
+            amount = out.strength(
                 self.extent, lambda: choose.strength(piece[facts], solver.method, photons)
             )
-        background = piece.amount(self.background, "background", dark)
+        background = out.amount(self.background, "background", dark)
         parameters = Parameters(amount, scale.unit(background))
         if self.adaptive:
             weights = None if photons else choose.weights(piece[facts], values, piece.run)
             parameters = parameters._replace(floor=choose.floor(piece[facts]), weights=weights)
         return parameters, background
 
-    def _check(self, piece: Piece, frame: Frame, parameters: Parameters) -> None:
-        found = piece.report.findings
+    def _check(self, piece: Piece, out: Output, frame: Frame, parameters: Parameters) -> None:
+        found = out.report.findings
         if self.extent is None:
             found += piece[self._facts].noise.findings(piece.scale.span)
             if self.solver.variational is None and parameters.amount == choose.MOST_STEPS:
@@ -131,24 +132,24 @@ class Deconvolve(Measuring):
                 facts, photons = piece[self._facts], self.solver.counts_photons
                 found += check.psf(frame, self._psf(piece), facts, photons, piece.run)
         if self.blind and not piece.channel:
-            psf = np.array(piece.choose("estimated_psf", self._psf(piece).tolist()))
+            psf = np.array(out.choose("estimated_psf", self._psf(piece).tolist()))
             found += found_or_refused(piece[self.blind.result]).doubts
             found.append(note("blur_found", rows=psf.shape[0], columns=psf.shape[1]))
         found += frame.findings()
         if self.solver.counts_photons:
             found += check.counts(frame.values, parameters.background)
 
-    def solve(self, piece: Piece) -> None:
+    def solve(self, piece: Piece, out: Output) -> None:
         frame, scale = piece.remember(self._read), self._scale(piece)
         values, flaws, photons = frame.values[0], frame.flaws[0], self.solver.counts_photons
-        parameters, background = self._choose(piece, values)
+        parameters, background = self._choose(piece, out, values)
         piece.run.tick()
         lit = not photons or values.min() >= 0
         if not np.ptp(frame.values) and not background and lit and not frame.changed:
-            piece.keep()
+            out.keep()
         else:
             result = self.solver.solve(values, flaws, self._blur(piece), parameters, piece.run)
             kept, low = flaws.unknown, scale.low - background
             scale = Scale(max(low, 0) if photons else low, scale.span)
-            piece.write(result[None], None if kept is None else ~kept, scale)
-        self._check(piece, frame, parameters)
+            out.write(result[None], None if kept is None else ~kept, scale)
+        self._check(piece, out, frame, parameters)

@@ -14,7 +14,8 @@ from ...core.findings import note
 from ...core.jit import Array
 from ...core.measure.noise.blocks import Blocks
 from ...core.measure.noise.model import NoiseModel
-from ...stack.piece import Piece, Survey
+from ...stack.output import Output
+from ...stack.piece import Piece, Survey, Surveys
 from ...stack.setting import Setting
 from ...wording import Refusal
 from .noise import Measuring
@@ -31,7 +32,7 @@ class _Denoising(Measuring):
     adaptive: bool
     amount: float = 1.0
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return [self.noise] if self.adaptive or self.strength is None else []
 
     def inspect(self, overlays: Mapping[str, Array]) -> None:
@@ -39,30 +40,30 @@ class _Denoising(Measuring):
         if weights is not None and not (weights.min() >= 0 and weights.max() <= 1e6):
             raise Refusal("{weights} must be from 0 to 1e6; replace negative values and NaN.")
 
-    def solve(self, piece: Piece) -> None:
+    def solve(self, piece: Piece, out: Output) -> None:
         self.inspect(piece.overlays)
         frame, weights = piece.remember(self._read), piece.overlays.get("weights")
-        strength = piece.strength(self.strength, lambda: self._choose(piece))
-        result = self._solve(piece, strength, weights) if strength else None
+        strength = out.strength(self.strength, lambda: self._choose(piece))
+        result = self._solve(piece, out, strength, weights) if strength else None
         if self.adaptive or self.strength is None:
-            piece.report.findings += piece[self.noise].findings(piece.scale.span)
+            out.report.findings += piece[self.noise].findings(piece.scale.span)
         if self.strength is None and result is not None:
-            piece.report.findings += check.removed(
-                frame.values, result, piece[self.noise], piece.run
-            )
+            out.report.findings += check.removed(frame.values, result, piece[self.noise], piece.run)
         if result is None and not (frame.changed and (strength or self.strength is None)):
-            piece.keep()
+            out.keep()
             return
-        piece.report.findings += frame.findings()
+        out.report.findings += frame.findings()
         changed = frame.known
         if weights is not None and not weights.all():
             changed = (weights != 0) & (True if changed is None else changed)
-        piece.write(frame.values if result is None else result, changed)
+        out.write(frame.values if result is None else result, changed)
 
     def _choose(self, piece: Piece) -> float:
         raise NotImplementedError
 
-    def _solve(self, piece: Piece, strength: float, weights: Array | None) -> Array | None:
+    def _solve(
+        self, piece: Piece, out: Output, strength: float, weights: Array | None
+    ) -> Array | None:
         """Return the result, unless it is the input."""
         raise NotImplementedError
 
@@ -98,7 +99,9 @@ class DenoiseTv(_Denoising):
     def _choose(self, piece: Piece) -> float:
         return choose.tv_strength(piece[self.noise], self.smoother.spacing)
 
-    def _solve(self, piece: Piece, strength: float, weights: Array | None) -> Array | None:
+    def _solve(
+        self, piece: Piece, out: Output, strength: float, weights: Array | None
+    ) -> Array | None:
         frame, run = piece.remember(self._read), piece.run
         radius: Any = strength
         if weights is not None:
@@ -130,13 +133,15 @@ class DenoiseNonlocal(_Denoising):
     def _white(self) -> Survey[Blocks, NoiseModel]:
         return Survey("white noise", self._sample, Blocks.merge, partial(NoiseModel.white, 1))
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return super().surveys() + [self._white] * (not self.adaptive)
 
     def _choose(self, piece: Piece) -> float:
         return piece[self.noise].sigma
 
-    def _solve(self, piece: Piece, strength: float, weights: Array | None) -> Array | None:
+    def _solve(
+        self, piece: Piece, out: Output, strength: float, weights: Array | None
+    ) -> Array | None:
         if not np.ptp(values := piece.remember(self._read).values):
             return None
         follows = self.adaptive and piece[self.noise].sigma
@@ -149,7 +154,7 @@ class DenoiseNonlocal(_Denoising):
             and self.mends
             and (share := pattern.remove(values := values.copy(), noise, piece.run))
         ):
-            piece.report.findings.append(note("fixed_pattern", "flaws", percent=100 * share))
+            out.report.findings.append(note("fixed_pattern", "flaws", percent=100 * share))
             gain = gain * min(math.sqrt(1 - share) * noise.sigma / strength, 1)
         return self._across(values, noise, gain, piece)
 
@@ -174,7 +179,7 @@ class DenoiseFilm(DenoiseNonlocal):
     def _temporal(self) -> Survey[Blocks | None, NoiseModel | None]:
         return Survey("temporal noise", self._differences, _pooled, _model)
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return super().surveys() + [self._temporal] * (self.strength is None)
 
     def _differences(self, piece: Piece) -> Blocks | None:

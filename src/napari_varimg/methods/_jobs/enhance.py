@@ -13,7 +13,8 @@ from ...core.enhance.support import Bulk, Part, Support, ends
 from ...core.jit import Array
 from ...core.ops.histogram import Histogram
 from ...stack.job import Job
-from ...stack.piece import Piece, Survey, white_gain
+from ...stack.output import Output, white_gain
+from ...stack.piece import Piece, Survey, Surveys
 from ...stack.values import Scale, extremes, widest
 from ...wording import TooLarge
 
@@ -47,17 +48,17 @@ class _Enhancing(Job):
     def _support(self) -> Survey[Support, Support]:
         return Survey("support", self._measure_support, Support.merge, reach="frame")
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         ranges: list[Any] = [self._bulk, *[self._rest] * self.masked]
         return [*ranges * self.measures_range, self._support]
 
     def ignored(self, piece: Piece) -> Array | None:
         return piece.overlays["mask"] == 0 if "mask" in piece.overlays else None
 
-    def solve(self, piece: Piece) -> None:
+    def solve(self, piece: Piece, out: Output) -> None:
         part = self._part(piece)
         if part is None:
-            self._write(piece, None, None)
+            self._write(piece, out, None, None)
             return
         result = self._enhance(piece, part)
         values, plane, inside = piece.remember(self._input)
@@ -67,25 +68,25 @@ class _Enhancing(Job):
             plane[part.box] = result
         if len(values) > 1:
             plane = relight(values, plane, piece[self._support].high)
-        self._write(piece, plane.reshape(values.shape), inside)
+        self._write(piece, out, plane.reshape(values.shape), inside)
 
-    def _write(self, piece: Piece, result: Array | None, inside: Any) -> None:
+    def _write(self, piece: Piece, out: Output, result: Array | None, inside: Any) -> None:
         """Store the enhanced pixels. With a mask, they go on the scale of the rest."""
         scale, source = None, piece.stored.dtype
         if self.masked:
             rest = (
                 Scale.measured(*piece[self._rest], source) if self.measures_range else piece.scale
             )
-            if source.kind == "f" and piece.out.dtype.kind != "f" and rest != (0, 1):
+            if source.kind == "f" and out.array.dtype.kind != "f" and rest != (0, 1):
                 # Such floats have no white to carry over, so their range stands in for it.
                 whole = piece.read(rest)[0]
-                piece.write(whole if result is None else np.where(inside, result, whole))
+                out.write(whole if result is None else np.where(inside, result, whole))
                 return
-            scale = Scale(*(end * white_gain(source, piece.out.dtype) for end in rest))
+            scale = Scale(*(end * white_gain(source, out.array.dtype) for end in rest))
         if result is None:
-            piece.keep()
+            out.keep()
         else:
-            piece.write(result, inside, scale)
+            out.write(result, inside, scale)
 
     def _enhance(self, piece: Piece, part: Part) -> Array:
         raise NotImplementedError
@@ -140,7 +141,7 @@ class Equalize(_Enhancing):
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         return math.prod(shape) * (40 + 8 * channels * self.keep_hue)
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return [*super().surveys(), self._histogram]
 
     def _count(self, piece: Piece) -> Histogram:
@@ -175,7 +176,7 @@ class Ace(_Enhancing):
         planes = (3 if self.gridded else 12) + 6 * bool(self.percentile)
         return 4 * math.prod(shape) * (planes + (channels + 4) * self.keep_hue)
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return [*super().surveys(), *[self._field] * self.gridded, self._spread]
 
     def _pool(self, piece: Piece) -> Cells:

@@ -14,9 +14,9 @@ from ...core.inpaint.domain import Domain
 from ...core.inpaint.smooth import SmoothFill, grown
 from ...core.jit import Array
 from ...core.ops.histogram import Histogram, lattice
-from ...core.run import Run
 from ...stack.job import Job
-from ...stack.piece import Piece, Survey
+from ...stack.output import Output
+from ...stack.piece import Piece, Survey, Surveys
 from ...stack.values import from_unit, to_unit
 from ...wording import Refusal, TooLarge
 
@@ -54,7 +54,7 @@ class Inpaint(Job):
             near = min(pixels, self.holes * (2 + self.grow) ** len(shape))
         return 4 * pixels + near * (110 * 3 ** (len(shape) - 1) + 100 * groups)
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return [self._levels]
 
     def ignored(self, piece: Piece) -> Array | None:
@@ -89,10 +89,10 @@ class Inpaint(Job):
         index = lattice(piece.whole, piece.origin)
         return Histogram.of(piece.raw[:, *index][:, ~holes[index]].astype(np.float64))
 
-    def solve(self, piece: Piece) -> None:
+    def solve(self, piece: Piece, out: Output) -> None:
         painted, holes = piece.remember(self.masks)
         listed = np.flatnonzero(holes)
-        piece.keep()
+        out.keep()
         if not (len(listed) or self.fill.strength):
             return
         if not piece.is_whole:
@@ -104,10 +104,12 @@ class Inpaint(Job):
             and piece.is_whole
             and (share := len(listed) / holes.size) > _INVERTED
         ):
-            piece.report.findings.append(warning("mask_inverted", "mask", share=share))
-        self._fill(piece, listed, holes, painted)
+            out.report.findings.append(warning("mask_inverted", "mask", share=share))
+        self._fill(piece, out, listed, holes, painted)
 
-    def _fill(self, piece: Piece, listed: Array, holes: Array, painted: Array | None) -> None:
+    def _fill(
+        self, piece: Piece, out: Output, listed: Array, holes: Array, painted: Array | None
+    ) -> None:
         shape = holes.shape
         pixels = self.fill.domain(listed, shape)
         hole = holes.reshape(-1)[pixels]
@@ -115,9 +117,9 @@ class Inpaint(Job):
         low, high = map(piece.scale.unit, piece[self._levels])
         filled = self.fill.solve(Domain.of(pixels, shape), values, hole, (low, high), piece.run)
         if self.fill.strength:
-            piece.write_at(pixels, filled, None)
+            out.write_at(pixels, filled, None)
         else:
-            _write_holes(piece, listed, filled, painted)
+            _write_holes(out, listed, filled, painted)
 
     def _check_margin(self, piece: Piece, holes: Array) -> None:
         """Refuse a tile whose holes are too deep for its margin to hold what surrounds them."""
@@ -143,7 +145,9 @@ class InpaintTexture(Inpaint):
         near = pixels if self.holes is None else min(pixels, 40 * self.holes + 10**5)
         return 6 * pixels + near * (90 + 24 * channels)
 
-    def _fill(self, piece: Piece, listed: Array, holes: Array, painted: Array | None) -> None:
+    def _fill(
+        self, piece: Piece, out: Output, listed: Array, holes: Array, painted: Array | None
+    ) -> None:
         source = piece.overlays["source"] != 0 if "source" in piece.overlays else None
         scale = piece.scale
         fills = texture.fill_sites(
@@ -155,12 +159,12 @@ class InpaintTexture(Inpaint):
         )
         for pixels, filled in fills:
             if filled is not None:
-                _write_holes(piece, pixels, filled, painted)
+                _write_holes(out, pixels, filled, painted)
         if left := [pixels for pixels, filled in fills if filled is None]:
-            piece.report.findings.append(warning("little_texture", "source"))
+            out.report.findings.append(warning("little_texture", "source"))
             rest = np.zeros_like(holes)
             rest.flat[pixels := np.sort(np.concatenate(left))] = True
-            super()._fill(piece, pixels, rest, painted)
+            super()._fill(piece, out, pixels, rest, painted)
 
 
 @dataclass(frozen=True)
@@ -181,38 +185,36 @@ class InpaintFilm(Job):
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         return self.single.memory(shape[1:], channels) + math.prod(shape) * (16 * channels + 16)
 
-    def _planes(self, piece: Piece, run: Run) -> list[Piece]:
-        count = piece.raw.shape[1]
-        return [piece.plane(t, run.part(t / count, (t + 1) / count)) for t in range(count)]
-
     def ignored(self, piece: Piece) -> Array | None:
-        masks = list(map(self.single.ignored, self._planes(piece, piece.run)))
+        masks = [self.single.ignored(piece.plane(t, piece.run)) for t in range(piece.raw.shape[1])]
         return None if masks[0] is None else np.array(masks)
 
     def inspect(self, overlays: Mapping[str, Array]) -> None:
         self.single.inspect(overlays)
 
-    def solve(self, piece: Piece) -> None:
+    def solve(self, piece: Piece, out: Output) -> None:
         piece.range, holes = piece.scale, []
-        for plane in self._planes(piece, piece.run.part(0, 0.4)):
-            self.single.solve(plane)
-            holes.append(plane.remember(self.single.masks)[1])
+        count, run = piece.raw.shape[1], piece.run.part(0, 0.4)
+        for t in range(count):
+            plane = out.plane(t, run.part(t / count, (t + 1) / count))
+            self.single.solve(plane.piece, plane)
+            holes.append(plane.piece.remember(self.single.masks)[1])
         if not (where := np.array(holes)).any():
             return
-        own = to_unit(piece.out, piece.scale, piece.run)
+        own = to_unit(out.array, piece.scale, piece.run)
         filled = film.fill(own, where, piece.core[0], piece.run.part(0.4, 1))
         painted = self.ignored(piece)
         # A channel that was recorded stays, unless it is painted over.
         where = ~np.isfinite(piece.raw) | (False if painted is None else painted)
-        piece.report.clipped += from_unit(filled, piece.scale, piece.out, where, piece.run)
+        out.report.clipped += from_unit(filled, piece.scale, out.array, where, piece.run)
 
 
-def _write_holes(piece: Piece, listed: Array, filled: Array, painted: Array | None) -> None:
+def _write_holes(out: Output, listed: Array, filled: Array, painted: Array | None) -> None:
     """Store a fill. A channel that was recorded stays, unless it is painted over."""
-    where = None
+    piece, where = out.piece, None
     if piece.raw.dtype.kind == "f" and (painted is None or not painted.flat[listed].all()):
         where = ~np.isfinite(piece.read_at(listed)) | (painted is not None and painted.flat[listed])
-    piece.write_at(listed, filled, where)
+    out.write_at(listed, filled, where)
 
 
 def _all_finite(piece: Piece) -> bool:

@@ -1,17 +1,20 @@
 """The job behind `estimate_noise`, which the jobs that restore build on."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from ...core.deconvolve.blur import visible_part
 from ...core.jit import Array
+from ...core.measure import removed
 from ...core.measure.areas import gaps
 from ...core.measure.frame import Frame
 from ...core.measure.noise.blocks import Blocks
 from ...core.measure.noise.model import NoiseModel
 from ...core.ops.masks import union
-from ...stack.job import Job
-from ...stack.piece import Piece, Survey
+from ...core.run import Run
+from ...stack.job import Job, Removed
+from ...stack.piece import Piece, Survey, Surveys
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Measuring(Job):
 
     mends: bool = True  #: whether to look for flaws, or take every finite pixel for data
     colour: bool = False  #: whether the channels are a photograph's
+    is_fine = True
 
     @property
     def margin(self) -> tuple[int, ...] | int | None:
@@ -33,11 +37,21 @@ class Measuring(Job):
         """The survey of the noise."""
         return Survey("noise", self._sample, Blocks.merge, NoiseModel.of)
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return [self.noise]
 
     def ignored(self, piece: Piece) -> Array | None:
         return union(*gaps(piece.raw, self.colour)) if self.mends else None
+
+    def removed(
+        self, values: Array, valid: Array, result: Array, psfs: Sequence[Array], run: Run
+    ) -> Removed:
+        frame = Frame.plain(values, valid)
+        if self.mends:
+            frame = Frame.mended(values, valid, run, psfs[0] if psfs else None, self.colour)
+        for channel, psf, recorded in zip(result, psfs, frame.values):
+            channel[...] = removed.reblurred(channel, visible_part(psf, channel.shape), recorded)
+        return Removed(removed.in_sigmas(frame, result, run), removed.labels(frame))
 
     def _read(self, piece: Piece) -> Frame:
         if not self.mends:

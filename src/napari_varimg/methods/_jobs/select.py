@@ -16,7 +16,8 @@ from ...core.run import Run
 from ...core.select import lens, matte, palette
 from ...core.select.rule import Rule
 from ...stack.job import Job
-from ...stack.piece import Piece, Survey
+from ...stack.output import Output
+from ...stack.piece import Piece, Survey, Surveys
 from ...stack.values import Scale
 from ...wording import Refusal
 
@@ -56,7 +57,7 @@ class Select(Job):
     def _examples(self) -> Survey[list[Array] | None, list[Array] | None]:
         return Survey("examples", self._stroked_examples, _pool_examples, reach="stack")
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return [self._bounds, self._hues, self._examples] if self.teach else []
 
     def inspect(self, overlays: Mapping[str, Array]) -> None:
@@ -81,9 +82,9 @@ class Select(Job):
     def borrows(self, overlays: Mapping[str, Array]) -> bool:
         return not overlays["markers"].any()
 
-    def solve(self, piece: Piece) -> None:
+    def solve(self, piece: Piece, out: Output) -> None:
         kept = self.kept(piece)
-        piece.out[0] = self.opacity(piece, kept) if self.soft else kept
+        out.array[0] = self.opacity(piece, kept) if self.soft else kept
 
     def opacity(self, piece: Piece, kept: Array) -> Array:
         """Return the soft edge of a selection. Strokes keep their label."""
@@ -165,7 +166,7 @@ class SelectiveFilter(Job):
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         return max(self.selection.memory(shape, channels), self.smoother.memory(shape, channels))
 
-    def surveys(self) -> list[Survey[Any, Any]]:
+    def surveys(self) -> Surveys:
         return self.selection.surveys()
 
     def inspect(self, overlays: Mapping[str, Array]) -> None:
@@ -174,7 +175,7 @@ class SelectiveFilter(Job):
     def borrows(self, overlays: Mapping[str, Array]) -> bool:
         return self.selection.borrows(overlays)
 
-    def solve(self, piece: Piece) -> None:
+    def solve(self, piece: Piece, out: Output) -> None:
         run, piece.run = piece.run, piece.run.part(0, 0.3)
         kept = self.selection.kept(piece)
         values, valid = piece.read()
@@ -190,9 +191,9 @@ class SelectiveFilter(Job):
             changed = (alpha < 1) | (self.disc is None and self.keep_weight > 0)
             changed = changed if valid is None else changed & valid
         if result is None:
-            piece.keep()
+            out.keep()
         else:
-            piece.write(result, changed)
+            out.write(result, changed)
 
     def _behind(self, values: Array, valid: Array | None, alpha: Array, run: Run) -> Array | None:
         """Smooth the background alone, and put it behind the subject."""

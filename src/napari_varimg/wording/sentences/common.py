@@ -13,7 +13,7 @@ SENTENCES: dict[str, Sentence] = {
     "{light:.0%} of a frame's light; choose {keyword:float32} to keep them.",
     "light_rounded": "Rounding to {type} changed a frame's light by {light:.0%}; choose {keyword:float32} to keep it.",
     "unconverged": "The run stopped before converging; raise {keyword} or {tol}.",
-    "no_effect": "{unused} has no effect on this method; give {keyword} instead.",
+    "no_effect": "{keyword} has no effect on this method; leave it out, or choose another {choice}.",
     "other_size": "The layer for {keyword} has {own} pixels and the image {wanted}, so it counts only where "
     "it lies on screen; check that it is this image's.",
     # What is known of an image
@@ -22,6 +22,7 @@ SENTENCES: dict[str, Sentence] = {
     "psf_resampled": "The PSF was resampled from its pixel size, {size:.3g} µm, to the image's.",
     "unmodelled": "The file says that this is {mode}, and the PSF is that of another kind of microscope; "
     "measure the PSF from beads.",
+    "assumed_optics": "Assumed {what}; state them in {keyword} if that is wrong.",
     # Files
     "not_held": "{file} cannot hold, and is without: {lost}.",
     "not_recorded": "{missing} of its {planned} planes or frames were never recorded, and {fate}; "
