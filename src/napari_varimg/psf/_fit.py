@@ -16,7 +16,6 @@ from ..core.deconvolve.variational import Observed
 from ..core.findings import Finding, note, warning
 from ..core.jit import Array
 from ..core.measure.frame import Frame
-from ..core.ops.masks import union
 from ..core.psf.fit import Guess, search, telling_part
 from ..stack import resources
 from ..stack.arrays import as_array, hidden_as_nan
@@ -104,7 +103,7 @@ def fitted(image: Any, given: Mapping[str, Any], progress: Callback | None = Non
 
     with reporting(progress, resources.worker_count(None)) as run:
         frame = Frame.mended(values, valid, run, stated)
-        values, left_out = frame.values[0], union(*frame.flaws[0].with_glare())
+        values, left_out = frame.values[0], frame.flaws[0].inexact
         usable, stated = None if left_out is None else ~left_out, visible_part(stated, values.shape)
         facts = Facts.of(Evidence.of(frame, stated, (1.0,) * ndim, (0,) * ndim, values.shape, run))
         part = telling_part(values)

@@ -9,7 +9,6 @@ from ..findings import Finding, suspicion, warning
 from ..jit import Array
 from ..measure.frame import Frame
 from ..measure.spectrum import Split
-from ..ops.masks import union
 from ..ops.transforms import from_spectrum, to_spectrum
 from ..run import Run
 from . import solver
@@ -131,7 +130,7 @@ def psf(frame: Frame, psf: Array, facts: Facts, photons: bool, run: Run) -> list
     """Warn if a frame of one channel is sharper than this PSF allows."""
     if facts.split is None:
         return []
-    values, left_out = frame.values[0], union(*frame.flaws[0].with_glare())
+    values, left_out = frame.values[0], frame.flaws[0].inexact
     # If most of the light passed for faults, they were the picture.
     wrong = facts.dark_field and frame.taken > abs(
         values.sum(dtype=float) - facts.background * values.size

@@ -9,14 +9,17 @@ from ..jit import HALF, ONE, TWO, ZERO, Array, inline, kernel
 def _closest(
     s: float, f: float, weight: float, penalty: float, offset: float, poisson: bool
 ) -> float:
-    """Return the v that minimises the data term plus ``penalty / 2 * (v - s)**2``."""
+    """Return the v that minimises the data term plus ``penalty / 2 * (v - s)**2``.
+
+    A negative weight marks a censored pixel, whose term is 0 wherever the mean is above f.
+    """
     if poisson:  # the term is m - f log m, for the mean m = v + offset
         half = HALF * (s + offset - ONE / penalty)
         root = np.sqrt(half * half + f / penalty)
         v = (half + root if half >= 0 else f / (penalty * (root - half))) - offset
     else:
-        v = (weight * (f - offset) + penalty * s) / (weight + penalty)
-    return v if weight > 0 else s
+        v = (abs(weight) * (f - offset) + penalty * s) / (abs(weight) + penalty)
+    return v if weight > 0 or (weight < 0 and v > s) else s
 
 
 @kernel

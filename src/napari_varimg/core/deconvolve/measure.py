@@ -17,7 +17,7 @@ from ..ops.histogram import Histogram, contrast, lattice
 from ..ops.pyramid import pooled, shrunk
 from ..run import Run
 from .blur import Blur, padded_shape
-from .richardson_lucy import REACHING_MASS, restore_and_predict
+from .richardson_lucy import REACHING_MASS, predict
 from .variational import Observed
 
 _BOX = 5  # pixels over which the dark level is averaged, along y and x
@@ -44,7 +44,7 @@ def _haze(values: Array, psf: Array, run: Run) -> Array:
     light = cells - np.quantile(cells, _DARKEST / 2)
     quiet = run.part(0, 0).quiet()
     blur = Blur.of(spread, padded_shape(light.shape, spread, REACHING_MASS), quiet)
-    predicted = restore_and_predict(Observed(np.maximum(light, 0)), blur, _COARSE_STEPS, quiet)[1]
+    predicted = predict(Observed(np.maximum(light, 0)), blur, _COARSE_STEPS, quiet)
     darkest = light <= np.quantile(light, _DARKEST) + 1e-5 * np.ptp(
         light
     )  # ties, however they round

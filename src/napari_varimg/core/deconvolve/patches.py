@@ -1,11 +1,18 @@
-"""The non-local denoiser as the prior, by plug-and-play ADMM (Venkatakrishnan et al., 2013)."""
+"""The non-local denoiser as the prior, by plug-and-play ADMM (Venkatakrishnan et al., 2013).
+
+ADMM for 0.5 |H u - f|^2 + R(z) with u = z, where the denoiser stands in for R's proximal map:
+
+    u <- (H'H + p)^-1 (H'f + p (z - b)),    z <- denoise(u + b, sigma),    b <- b + u - z.
+
+Sigma falls from step to step, and the penalty p rises as 1 / sigma^2.
+"""
 
 import numpy as np
 
 from ..jit import Array
 from ..ops.patches.filters import Grouping, Groups, by_groups
 from ..ops.patches.search import Window
-from ..ops.transforms import from_spectrum, to_spectrum
+from ..ops.transforms import extend, from_spectrum, to_spectrum
 from ..run import Run
 from .blur import Blur
 from .solver import Recording
@@ -30,16 +37,19 @@ def refine(start: Array, recording: Recording, blur: Blur, strength: float, run:
         return start
     frame = tuple(map(slice, recording.data.shape))
     trust = np.float32(1) if recording.weights is None else np.minimum(recording.weights, 1)
-    data, response = recording.data - np.float32(recording.offset), np.abs(blur.transfer) ** 2
+    response = np.abs(blur.transfer) ** 2
     border = [(0, max(_GROUPING.window.least_side - n, 0)) for n in blur.shape]
     smooth, dual = start, np.zeros_like(start)
     groups: Groups = {}
+    # Noise that is even as it was recorded is smaller, in light, where the curve is steep.
+    stretch = np.ones_like(start) if recording.stretch is None else extend(recording.stretch, blur.shape)
+    relative_variance = np.pad(stretch**-2, border, "wrap")[None, None]
     sigmas = np.geomspace(_FIRST, _LAST, _STEPS) * strength**_POWER
     for step, sigma in enumerate(sigmas.astype(np.float32)):
         penalty = np.float32(_PENALTY * strength / sigma**2)
         # What was not recorded is taken to be as the last estimate predicts.
         blurred = from_spectrum(_filtered(smooth, blur.transfer, run), blur.shape, run)
-        blurred[frame] += trust * (data - blurred[frame])
+        blurred[frame] += trust * (recording.completed(blurred[frame]) - blurred[frame])
         pulled = _filtered(blurred, blur.transfer.conj(), run)
         pulled += penalty * to_spectrum(smooth - dual, run)
         dual += from_spectrum(pulled / (response + penalty), blur.shape, run)
@@ -47,7 +57,7 @@ def refine(start: Array, recording: Recording, blur: Blur, strength: float, run:
             groups.clear()
         noisy, pilot = (np.pad(a, border, "wrap")[None, None] for a in (dual, smooth))
         part = run.part(step / _STEPS, (step + 1) / _STEPS)
-        smooth = by_groups(noisy, pilot, np.full_like(noisy, sigma**2), _GROUPING, part, groups)
+        smooth = by_groups(noisy, pilot, relative_variance * sigma**2, _GROUPING, part, groups)
         smooth = np.ascontiguousarray(smooth[0, 0, : blur.shape[0], : blur.shape[1]])
         dual -= smooth
     return smooth

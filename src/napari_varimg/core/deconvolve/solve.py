@@ -7,7 +7,6 @@ import numpy as np
 
 from ..jit import Array
 from ..measure.frame import Flaws
-from ..ops.masks import union
 from ..run import Run
 from . import richardson_lucy
 from .blur import Blur, padded_shape, ringing_reach
@@ -61,17 +60,14 @@ class Solver(NamedTuple):
     ) -> Array:
         """Return the sharp image. Of photon counts it is the light above the background."""
         amount, background, floor, weights = parameters
-        flaws = flaws.with_glare()
-        if (excluded := union(*flaws)) is not None:
+        if (excluded := flaws.excluded) is not None:
             weights = ~excluded if weights is None else weights * ~excluded
         if self.counts_photons:
             background = max(background, 0)
             floor = background if floor is None else max(floor, background)
-        observed = Observed(values, weights, floor)
+        observed = Observed(values, weights, floor, flaws.censored)
         if self.variational is None:
             result = richardson_lucy.restore(observed, blur, int(amount), run)
         else:
             result = self.variational.restore(observed, blur, amount, run)
-        if flaws.saturated is not None:
-            result = np.where(flaws.saturated, values, result)
         return np.maximum(result - np.float32(background), 0) if self.counts_photons else result

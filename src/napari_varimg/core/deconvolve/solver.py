@@ -1,4 +1,16 @@
-"""The split Bregman iteration that all priors, noise models and borders share."""
+"""The split Bregman iteration (ADMM) that all priors, noise models and borders share.
+
+It minimises |K u| + D(H u), for a prior's operator K and a data term D, and u >= 0 if asked.
+With the splits d = K u, v = H u and w = u, and their Bregman variables b, each step is
+
+    d <- shrink(K u + b_d)                                          `priors`
+    w <- max(u + b_w, 0)                                            `fidelity.keep_positive`
+    u <- (H'H + r K'K + q)^-1 (H'(v - b_v) + r K'(d - b_d) + q (w - b_w))     by FFT
+    v <- argmin D(v) + p / 2 |v - H u - b_v|^2                      `fidelity.fit`
+
+where p is the data's penalty, and r and q are the other two over it. Each b gathers what its split
+is off by, with over-relaxation.
+"""
 
 import math
 from typing import NamedTuple
@@ -39,6 +51,16 @@ class Recording(NamedTuple):
     weights: Array | None  #: of each pixel in the data term; None means 1 everywhere
     poisson: bool
     offset: float  #: what the recording holds besides the blurred image
+    censored: Array | None = None  #: the pixels that give only a lower bound
+    #: How much a camera's tone curve stretched each pixel. It multiplies the weights.
+    stretch: Array | None = None
+
+    def completed(self, blurred: Array) -> Array:
+        """Return the light without the offset, where censored pixels have at least this prediction."""
+        light = self.data - np.float32(self.offset)
+        if self.censored is not None:
+            np.maximum(light, blurred, out=light, where=self.censored)
+        return light
 
 
 @kernel
@@ -60,7 +82,7 @@ def _solve_spectrum(
 def _moved(u: Array, before: Array, recorded: Array) -> float:
     total = ZERO
     for k in range(len(u)):
-        total += (u[k] - before[k]) ** 2 * np.float32(recorded[k] > 0)
+        total += (u[k] - before[k]) ** 2 * np.float32(recorded[k] != 0)
     return total
 
 
@@ -77,9 +99,13 @@ def solve(
     data = extend(recording.data, blur.shape)
     recorded = np.zeros(blur.shape, np.float32)
     recorded[frame] = 1 if recording.weights is None else recording.weights
+    if recording.stretch is not None:
+        recorded[frame] *= recording.stretch
+    if recording.censored is not None:
+        recorded[frame][recording.censored] *= -1
     pixels = np.count_nonzero(recorded)
     # Gaussian noise on the whole grid needs no split: the FFT step takes it as it is.
-    split = recording.poisson or recording.weights is not None or pixels < recorded.size
+    split = recording.poisson or not (recorded == 1).all()
     penalty = penalties.data if split else 1.0
     run.tick()
     inverse = np.abs(blur.transfer) ** 2

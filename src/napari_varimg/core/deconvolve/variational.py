@@ -79,6 +79,8 @@ class Observed(NamedTuple):
     values: Array
     weights: Array | None = None  #: in the data term; only 0 and 1 for photon counts
     floor: float | None = None  #: the level below which the sharp image does not go
+    censored: Array | None = None  #: the saturated pixels, which were at least this bright
+    stretch: Array | None = None  #: the slope of the tone curve that each pixel was recorded with
 
     @property
     def counted(self) -> Array | None:
@@ -110,7 +112,9 @@ class Variational(NamedTuple):
         if self.poisson:
             return self._photons(observed, blur, strength, spread, run)
         base = float(values.mean()) if floor is None else floor
-        recording = solver.Recording((values - base) / spread, observed.weights, False, 0.0)
+        recording = solver.Recording(
+            (values - base) / spread, observed.weights, False, 0.0, observed.censored, observed.stretch
+        )
         result = self.minimise(recording, blur, strength / spread, 1.0, floor is not None, run)
         return result[tuple(map(slice, values.shape))] * spread + base
 
@@ -120,10 +124,12 @@ class Variational(NamedTuple):
         floor, where = observed.floor or 0.0, True if observed.weights is None else observed.counted
         light = (float(observed.values.mean(dtype=np.float64, where=where)) - floor) / spread  # type: ignore[arg-type]
         counts = np.maximum(observed.values / spread, 0)
-        recording = solver.Recording(counts, observed.weights, True, floor / spread)
+        recording = solver.Recording(counts, observed.weights, True, floor / spread, observed.censored)
         result = self.minimise(recording, blur, strength, float(counts.mean()), True, run)
         if counts.mean() < _SPARSE:
             return _with_light_of(recording, result, blur, run) * spread + floor
+        if observed.censored is not None:
+            light = float(recording.completed(blur.apply(result, counts.shape, run)).mean(where=where))  # type: ignore[arg-type]
         result = result[tuple(map(slice, counts.shape))]
         # With Poisson noise the prior dims the image a little. Keep its total.
         found = float(result.mean(dtype=np.float64, where=where))  # type: ignore[arg-type]
@@ -168,8 +174,9 @@ def _with_light_of(recording: solver.Recording, sharp: Array, blur: Blur, run: R
     One factor for all would make up for what the prior takes from the bright spots in the dim ones.
     """
     frame, weights = recording.data.shape, 1 if recording.weights is None else recording.weights
+    blurred = blur.apply(sharp, frame, run)
     recorded, predicted = (
         ndimage.gaussian_filter(blur.apply(light * weights, frame, run, back=True), _AROUND)
-        for light in (recording.data - np.float32(recording.offset), blur.apply(sharp, frame, run))
+        for light in (recording.completed(blurred), blurred)
     )
     return sharp[tuple(map(slice, frame))] * np.clip(recorded / np.maximum(predicted, 1e-12), 0, 2)

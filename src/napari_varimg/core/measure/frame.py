@@ -19,6 +19,10 @@ _MUCH = {"faults": 0.01, "saturated": 0.1, "gaps": 1.0}
 _FEWEST_BLOCKS = 0.1  # the share that must be free of flaws, for the noise to be read from those
 
 
+def _with_rim(mask: Array | None) -> Array | None:
+    return None if mask is None else ndimage.maximum_filter(mask, 3)
+
+
 class Flaws(NamedTuple):
     """The masks of one channel. None is empty."""
 
@@ -27,13 +31,20 @@ class Flaws(NamedTuple):
     gaps: Array | None = None
     missing: Array | None = None
 
-    def with_glare(self) -> "Flaws":
-        """Add the rim of each area. It shows in part what was not recorded, and would ring."""
-        saturated, gaps = (
-            None if mask is None else ndimage.maximum_filter(mask, 3)
-            for mask in (self.saturated, self.gaps)
-        )
-        return self._replace(saturated=saturated, gaps=gaps)
+    @property
+    def excluded(self) -> Array | None:
+        """The pixels that stay out of a data term. A gap's rim shows it in part, and would ring."""
+        return union(self.faults, _with_rim(self.gaps), self.missing)
+
+    @property
+    def censored(self) -> Array | None:
+        """The pixels that give only a lower bound on their light."""
+        return self.saturated
+
+    @property
+    def inexact(self) -> Array | None:
+        """The pixels that a prediction should not be compared with."""
+        return union(self.excluded, _with_rim(self.saturated))
 
     @property
     def unknown(self) -> Array | None:

@@ -58,7 +58,7 @@ def misfit(crop: Observed, psf: Array, run: Run) -> float:
     usable = np.True_ if crop.weights is None else crop.weights > 0
     hidden = np.random.default_rng(0).random(crop.values.shape) < _HIDDEN
     seen = crop._replace(weights=usable & ~hidden)
-    predicted = richardson_lucy.restore_and_predict(seen, blur, _STEPS, run)[1]
+    predicted = richardson_lucy.predict(seen, blur, _STEPS, run)
     counts, predicted = (np.maximum(each, 1e-6, dtype=float) for each in (crop.values, predicted))
     deviance = predicted - counts + counts * np.log(counts / predicted)
     return float(deviance.mean(where=usable & hidden))
