@@ -7,7 +7,17 @@ from importlib.metadata import version
 
 from . import psf
 from .layers import apply, describe, replay
-from .methods import ace, deconvolve, denoise, equalize, inpaint, select, selective_filter
+from .methods import (
+    ace,
+    deconvolve,
+    denoise,
+    equalize,
+    find_dust,
+    inpaint,
+    select,
+    selective_filter,
+    sharpen,
+)
 from .methods._noise import Noise, estimate_noise
 from .stack.progress import Progress
 
@@ -23,9 +33,11 @@ __all__ = [
     "describe",
     "equalize",
     "estimate_noise",
+    "find_dust",
     "inpaint",
     "psf",
     "replay",
     "select",
     "selective_filter",
+    "sharpen",
 ]

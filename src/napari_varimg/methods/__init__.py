@@ -2,8 +2,20 @@
 
 from ._deconvolve import deconvolve
 from ._denoise import denoise
+from ._dust import find_dust
 from ._enhance import ace, equalize
 from ._inpaint import inpaint
 from ._select import select, selective_filter
+from ._sharpen import sharpen
 
-__all__ = ["ace", "deconvolve", "denoise", "equalize", "inpaint", "select", "selective_filter"]
+__all__ = [
+    "ace",
+    "deconvolve",
+    "denoise",
+    "equalize",
+    "find_dust",
+    "inpaint",
+    "select",
+    "selective_filter",
+    "sharpen",
+]

@@ -3,6 +3,14 @@
 from .common import Sentence
 
 SENTENCES: dict[str, Sentence] = {
+    # Sharpening
+    "softness": "A blur about {fwhm:g} pixels wide was found, and {share:.0%} of the correction applied.",
+    "sharp_unchanged": "The picture is sharp already, and was left alone; turn off {keyword} to "
+    "sharpen it anyway.",
+    "focused_unchanged": "Part of the picture is sharp, so its blur looks intended, and it was left "
+    "alone; turn off {keyword} to sharpen it anyway.",
+    "edgeless_unchanged": "The picture has too few clear edges to measure its blur, and was left "
+    "alone; turn off {keyword} to sharpen it anyway.",
     # Inpainting
     "mask_inverted": "The mask covers {share:.0%} of the frame, so it may be inverted; "
     "it should mark only what is to go.",

@@ -1,0 +1,120 @@
+"""Light marks that stand over their surroundings, and what tells damage from the scene.
+
+Dust lies on the film or the glass, not in the scene. So it is sharper than the picture around it,
+stands alone, and has no colour of its own. Dark marks are found in the negative.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..jit import Array
+from ..ops import windows
+from ..ops.masks import grown
+
+CELL = 32  #: pixels; a long mark is judged in pieces, on this grid of the frame
+#: Sides of the windows that are a mark's body, its ring, its neighbourhood and its part of the scene.
+_BODY, _RING, _NEAR, _WIDE = 5, 9, 25, 65
+_FLOOR = 0.5 / 255  # half a level, under which nothing is measured
+_UNSEEN = 1e-3  # added to the share of a window that is unmarked, which may be none
+#: How far a candidate stands over the grain and the detail around it. With these, a perfect judge
+#: of the candidates would gain 9 dB on drawn damage; lower ones let marks merge with the scene.
+_OVER_GRAIN, _OVER_DETAIL = 2.0, 2.5
+_SKIRT = 0.25  # of a mark's height, under which a pixel is no part of it
+
+#: What is known of each mark. Levels enter by their logarithms, so that their ratios count.
+TERMS = (
+    "constant",
+    "peak",  # its height over the background
+    "height",  # the same on average
+    "sharpness",  # its r.m.s. after two high-pass filters
+    "detail",  # the robust level of the detail near it
+    "texture",  # the mean level of that detail, without the marks
+    "ring_grain",  # the finest detail in its ring
+    "ring_spread",  # the standard deviation of its ring, which is high beside an edge
+    "scene_grain",  # the finest detail in its part of the scene
+    "hollows",  # the depth of the dark marks near it, which dust does not bring and texture does
+    "alone",  # the share of its neighbourhood that is unmarked
+    "width",  # the share of a small window that it fills
+    "colour",  # that it has of its own, over its height
+)
+
+
+class Candidates(NamedTuple):
+    """The marks of a picture."""
+
+    pixels: Array  #: flat indices
+    owners: Array  #: the mark that each belongs to
+    cells: Array  #: (2, marks): where each lies on the grid of `CELL`
+    terms: Array  #: (marks, len(TERMS)), mostly logarithms
+    background: Array  #: the picture without small marks
+
+
+def _pieces(marked: Array, origin: tuple[int, ...]) -> tuple[Array, Array, Array]:
+    """Return the marked pixels, the piece that each is in, and the cell of each piece."""
+    pixels = np.flatnonzero(marked)
+    labels = ndimage.label(marked, np.ones((3, 3)))[0].ravel()[pixels].astype(np.int64)
+    y, x = (
+        (at + start % CELL) // CELL for at, start in zip(np.divmod(pixels, marked.shape[1]), origin)
+    )
+    rows, columns = (n // CELL + 2 for n in marked.shape)
+    names, owners = np.unique((labels * rows + y) * columns + x, return_inverse=True)
+    return pixels, owners, np.array(np.divmod(names % (rows * columns), columns))
+
+
+def _robust_level(residual: Array) -> Array:
+    """Return the local size of a residual by the mean of its root, which the marks hardly move."""
+    return np.square(windows.mean(np.sqrt(np.abs(residual)), _NEAR)) + _FLOOR
+
+
+def find_candidates(frame: Array, grey: Array, size: int, origin: tuple[int, ...]) -> Candidates:
+    """Describe the marks under `size` pixels wide in `grey`, the mean of (channels, y, x) on 0..1."""
+    median = windows.median(grey, size)
+    background = np.maximum(median, windows.maximum(windows.minimum(grey, size), size))
+    excess, detail, fine = grey - background, grey - median, grey - windows.mean(grey, 3)
+    level = _robust_level(detail)
+    threshold = _OVER_GRAIN * _robust_level(fine) + _OVER_DETAIL * level
+    marked = excess > np.maximum(threshold, _SKIRT * windows.maximum(excess, _BODY))
+    marked &= 2 * windows.mean(excess, 3) > threshold
+    pixels, owners, cells = _pieces(marked, origin)
+    count = cells.shape[1]
+    area, clear = np.bincount(owners, minlength=count), (~grown(marked, 1)).astype(np.float32)
+
+    def mean(values: Array) -> Array:
+        """Return each mark's mean of a plane, or of values at its pixels."""
+        return (
+            np.bincount(owners, values.ravel()[pixels] if values.ndim > 1 else values, count) / area
+        )
+
+    def around(plane: Array, side: int) -> Array:
+        return mean(windows.mean_at(plane, side, pixels))
+
+    in_ring, alone = (around(clear, side) + _UNSEEN for side in (_RING, _NEAR))
+    peak, height = np.zeros(count, np.float32), mean(excess)
+    np.maximum.at(peak, owners, excess.ravel()[pixels])
+    seen = windows.mean_at(clear, _RING, pixels) + _UNSEEN
+    first, second = (
+        windows.mean_at(clear * each, _RING, pixels) / seen for each in (grey, grey**2)
+    )
+    closed = windows.minimum(windows.maximum(grey, _BODY), _BODY)
+    levels = (
+        peak,
+        height,
+        np.sqrt(mean(np.square(fine.ravel()[pixels] - windows.mean_at(fine, 3, pixels)))),
+        mean(level),
+        around(clear * np.abs(detail), _NEAR) / alone,
+        np.sqrt(around(clear * fine**2, _RING) / in_ring),
+        np.sqrt(np.maximum(mean(second - first**2), 0)),
+        mean(windows.mean(np.abs(fine), _WIDE)),
+        around(clear * (closed - grey), 2 * _RING - 1),
+    )
+    # Covering a colour with white fades it, which is no colour of the mark's own.
+    showing = 1 - height / np.maximum(1 - mean(background), height)
+    colour = np.zeros(count)
+    for channel in frame if len(frame) > 1 else ():
+        tint = channel - grey
+        colour += np.abs(mean(tint) - showing * around(tint * clear, _RING) / in_ring) / len(frame)
+    shares = alone, around(marked, _BODY), np.minimum(colour / height, 1)
+    terms = [np.ones(count), *(np.log(each + _FLOOR) for each in levels), *shares]
+    return Candidates(pixels, owners, cells, np.stack(terms, axis=1), background)

@@ -1,0 +1,77 @@
+"""The job behind `sharpen`."""
+
+import math
+from dataclasses import dataclass, field
+
+from ...core.ops.excerpt import Excerpt
+from ...core.ops.masks import fill_from_nearest
+from ...core.sharpen import measure, solve
+from ...core.sharpen.choose import Diagnosis, check, choose
+from ...core.sharpen.measure import Facts
+from ...stack.job import Job
+from ...stack.output import Output
+from ...stack.piece import Piece, Survey, Surveys
+from ...stack.values import Scale, to_unit
+
+
+@dataclass(frozen=True)
+class Sharpen(Job):
+    """Measures the blur of each frame, or of all together, and undoes it."""
+
+    amount: float = field()
+    only_if_soft: bool
+    encoded: bool  #: whether the values carry the sRGB curve
+    colour: bool
+    is_fine = True
+
+    @property
+    def by_channel(self) -> bool:
+        return not self.colour
+
+    @property
+    def margin(self) -> int:
+        return solve.MARGIN
+
+    def memory(self, shape: tuple[int, ...], channels: int) -> int:
+        return math.prod(shape) * (32 + 28 * self.colour) + solve.STRIP_BYTES * shape[1]
+
+    @property
+    def _facts(self) -> Survey[Excerpt, Facts]:
+        return Survey("facts", self._excerpt, Excerpt.merge, self._measure, "frame")
+
+    @property
+    def _diagnosis(self) -> Survey[Facts, Diagnosis]:
+        return Survey("diagnosis", self._own_facts, Facts.merge, Diagnosis.of)
+
+    def surveys(self) -> Surveys:
+        return [self._facts, self._diagnosis]
+
+    def _scale(self, piece: Piece) -> Scale:
+        """The curve starts at the data's own zero, and not at the darkest pixel."""
+        low, span = piece.scale
+        return Scale(0.0, low + span) if self.encoded and low > 0 else piece.scale
+
+    def _excerpt(self, piece: Piece) -> Excerpt:
+        raw = Excerpt.of(piece.raw, piece.origin, piece.whole, measure.BLOCK, measure.MOST_BLOCKS)
+        return raw._replace(values=to_unit(raw.values, self._scale(piece), piece.run))
+
+    def _measure(self, excerpt: Excerpt) -> Facts:
+        return measure.measure(excerpt, self.encoded)
+
+    def _own_facts(self, piece: Piece) -> Facts:
+        """Return the frame's facts from its first tile only, so that each frame counts once."""
+        return Facts.none(piece.whole) if any(piece.origin) else piece[self._facts]
+
+    def solve(self, piece: Piece, out: Output) -> None:
+        diagnosis = piece[self._diagnosis]
+        parameters = choose(diagnosis, self.only_if_soft)
+        out.report.findings.append(check(diagnosis, parameters))
+        if not parameters.share:
+            out.keep()
+            return
+        values, valid = piece.read(scale := self._scale(piece))
+        for channel, known in zip(values, () if valid is None else valid):
+            fill_from_nearest(channel, ~known)
+        out.write(
+            solve.solve(values, piece.origin, parameters, self.encoded, piece.run), valid, scale
+        )
