@@ -41,7 +41,8 @@ def test_a_clean_scan_is_hardly_marked_unless_the_sensitivity_is_raised(clean):
 
 
 def test_size_bounds_the_marks(clean):
-    scan, blot = clean.copy(), draw.disk((250, 400), 11)
+    scan, blot = clean.copy(), draw.disk((60, 320), 11)
+    scan[20:100, 280:360] //= 2
     scan[blot] = 255
     assert vi.find_dust(scan)[blot].mean() < 0.2
     assert vi.find_dust(scan, size=41)[blot].mean() > 0.95

@@ -166,3 +166,46 @@ def test_memory_does_not_grow_with_the_levels():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.1 * peaks[1]
+
+
+def backlit():
+    """Return a dim subject under a white sky, with a yellow lamp."""
+    scene = photo(120, 150) // 3
+    scene[:40], scene[90:100, 10:20] = 255, (250, 200, 40)
+    return scene
+
+
+def test_natural_tones_lift_shadows_and_keep_white_and_the_colour_of_lights():
+    scene = backlit()
+    result = vi.ace(scene, keep_tones=True)
+    assert (result[:40] == 255).all()
+    assert result[50:].mean() > 1.3 * scene[50:].mean()
+    assert (result >= scene)[scene.max(axis=2) < 25].all()
+    lamp = result[95, 15] / result[95, 15].max()
+    np.testing.assert_allclose(lamp, np.divide((250, 200, 40), 250), atol=0.01)
+
+
+def test_less_contrast_leads_natural_tones_back_to_the_original():
+    scene = backlit()
+    changes = [
+        np.abs(vi.ace(scene, keep_tones=True, alpha=a) - scene / 1).mean() for a in (1, 2, 5)
+    ]
+    assert 0 == changes[0] < changes[1] < changes[2]
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_natural_tones_are_the_same_in_tiles_and_for_grey(masked):
+    scene, mask = backlit()[..., 1].astype(np.uint16) + 40, np.zeros((120, 150), bool)
+    mask[30:100, 41:] = True
+    options = {"keep_tones": True, "mask": mask if masked else None, "dtype": "float32"}
+    whole = vi.ace(scene, **options)
+    np.testing.assert_allclose(vi.ace(scene, memory="400kB", **options), whole, atol=1e-3)
+    np.testing.assert_allclose(vi.ace(np.dstack([scene] * 3), **options)[..., 0], whole, atol=1e-3)
+
+
+def test_data_far_beyond_their_range_are_right_or_refused():
+    image = np.random.default_rng(0).integers(0, 800, (8, 8), np.uint16)
+    result = vi.ace(image, data_range=(0, 1), dtype="float32")
+    np.testing.assert_allclose(result, ace_exact(image / 1.0), atol=2e-3)
+    with pytest.raises(ValueError, match="far outside data_range"):
+        vi.ace(image, data_range=(0, 1), memory="1MB")

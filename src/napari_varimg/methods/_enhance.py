@@ -11,11 +11,12 @@ from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
 from ..stack.plan import Options, Plan, Scope
 from ..stack.progress import Callback
+from ..stack.resources import stated_budget
 from ..stack.values import Scale
 from ..wording import Refusal
 from . import _papers
 from ._declare import Argument, declared
-from ._jobs.enhance import Ace, Equalize
+from ._jobs.enhance import Ace, Equalize, NaturalAce
 
 AceWeight = Literal["inverse", "gaussian", "uniform"]
 AceMethod = Literal["grid", "levels", "polynomial"]
@@ -33,6 +34,7 @@ _BOTH = {
     weight=Argument(phrase="{} weight"),
     sigma=Argument((0.3, 1e6), {"weight": ["gaussian"]}, "sigma {} pixels"),
     levels=Argument((2, 65536), {"method": ["levels"]}, "{} levels"),
+    keep_tones=Argument(phrase="its pull towards mid-grey taken out"),
     degree=Argument((1, 25), {"method": ["polynomial"]}, "a polynomial of degree {}"),
     **_BOTH,
 )
@@ -47,6 +49,7 @@ def ace(
     degree: int = 9,
     mask: ArrayLike | None = None,
     keep_hue: bool = False,
+    keep_tones: bool = False,
     percentile: float = 0.0,
     amount: float = 1.0,
     channel_axis: ChannelAxis = "auto",
@@ -83,6 +86,9 @@ def ace(
         Only the pixels where it is not zero count and change. They fill the data's range.
     keep_hue : bool
         Enhance the brightness alone, instead of each channel.
+    keep_tones : bool
+        For ordinary photographs: shadows only rise, white stays white, and no colour clips or
+        changes its hue. An `alpha` of 1 then changes nothing.
     percentile : float
         The percentage of pixels that may saturate at each end of the stretch.
     {shared}
@@ -110,8 +116,9 @@ def ace(
     layout = Layout.of(stack.shape, channel_axis, spatial_axes)
     comparison = Comparison(alpha, Weight(weight, sigma), method, levels, degree)
     measures_range = not Scale.given(data_range, stack.dtype)
-    common = bool(keep_hue), percentile, mask is not None, measures_range, amount
-    job = Ace(*common, comparison, comparison.has_grid_for(layout.frame_shape))
+    common = bool(keep_hue or keep_tones), percentile, mask is not None, measures_range, amount
+    gridded, budget = comparison.has_grid_for(layout.frame_shape), stated_budget(memory)
+    job = (NaturalAce if keep_tones else Ace)(*common, comparison, gridded, budget)
     return Plan(
         job,
         stack,

@@ -42,7 +42,9 @@ def refine(start: Array, recording: Recording, blur: Blur, strength: float, run:
     smooth, dual = start, np.zeros_like(start)
     groups: Groups = {}
     # Noise that is even as it was recorded is smaller, in light, where the curve is steep.
-    stretch = np.ones_like(start) if recording.stretch is None else extend(recording.stretch, blur.shape)
+    stretch = (
+        np.ones_like(start) if recording.stretch is None else extend(recording.stretch, blur.shape)
+    )
     relative_variance = np.pad(stretch**-2, border, "wrap")[None, None]
     sigmas = np.geomspace(_FIRST, _LAST, _STEPS) * strength**_POWER
     for step, sigma in enumerate(sigmas.astype(np.float32)):

@@ -113,7 +113,12 @@ class Variational(NamedTuple):
             return self._photons(observed, blur, strength, spread, run)
         base = float(values.mean()) if floor is None else floor
         recording = solver.Recording(
-            (values - base) / spread, observed.weights, False, 0.0, observed.censored, observed.stretch
+            (values - base) / spread,
+            observed.weights,
+            False,
+            0.0,
+            observed.censored,
+            observed.stretch,
         )
         result = self.minimise(recording, blur, strength / spread, 1.0, floor is not None, run)
         return result[tuple(map(slice, values.shape))] * spread + base
@@ -124,12 +129,16 @@ class Variational(NamedTuple):
         floor, where = observed.floor or 0.0, True if observed.weights is None else observed.counted
         light = (float(observed.values.mean(dtype=np.float64, where=where)) - floor) / spread  # type: ignore[arg-type]
         counts = np.maximum(observed.values / spread, 0)
-        recording = solver.Recording(counts, observed.weights, True, floor / spread, observed.censored)
+        recording = solver.Recording(
+            counts, observed.weights, True, floor / spread, observed.censored
+        )
         result = self.minimise(recording, blur, strength, float(counts.mean()), True, run)
         if counts.mean() < _SPARSE:
             return _with_light_of(recording, result, blur, run) * spread + floor
         if observed.censored is not None:
-            light = float(recording.completed(blur.apply(result, counts.shape, run)).mean(where=where))  # type: ignore[arg-type]
+            light = float(
+                recording.completed(blur.apply(result, counts.shape, run)).mean(where=where)
+            )  # type: ignore[arg-type]
         result = result[tuple(map(slice, counts.shape))]
         # With Poisson noise the prior dims the image a little. Keep its total.
         found = float(result.mean(dtype=np.float64, where=where))  # type: ignore[arg-type]

@@ -1,4 +1,10 @@
-"""Automatic Color Enhancement of one plane, by any of its methods."""
+"""Automatic Color Enhancement of one plane, by any of its methods (Getreuer, 2012).
+
+    R(x) = sum_y w(x - y) s(I(x) - I(y)),    s(t) = clip(alpha t, -1, 1)       (eq. 7 and 9)
+    L(x) = (R(x) - min R) / (max R - min R)                                    (eq. 4)
+
+Nothing is iterated: `grid` and `published` hold three approximations of the sum.
+"""
 
 import math
 from functools import reduce
@@ -12,6 +18,8 @@ from .grid import CellGrid, Levels
 from .published import by_levels, by_polynomial
 from .support import Support, ends
 from .weights import Weight, pixel_spectrum
+
+_MOST_SLOPES = 1 << 15  # which makes as many levels as the "levels" method may have
 
 #: A grid, and what is summed in its cells; None where there is nothing to enhance.
 Cells = tuple[CellGrid, Array] | None
@@ -47,9 +55,13 @@ class Comparison(NamedTuple):
         """Tell whether a grid serves any data on 0..1 of this shape."""
         return self.grid(Support(math.prod(shape), 0, 1, (0, 0), shape)) is not None
 
+    def is_endless(self, support: Support) -> bool:
+        """Tell whether the values span so many slopes that a convolution for each level would never end."""
+        return self.method == "grid" and self.alpha * support.spread > _MOST_SLOPES
+
     def convolved(self, plane: Array, inside: Array | None, support: Support, run: Run) -> Array:
         """Return the sums by convolutions of the whole plane, which may be overwritten."""
-        spectrum, spread = pixel_spectrum(self.weight, plane.shape), support.high - support.low
+        spectrum, spread = pixel_spectrum(self.weight, plane.shape), support.spread
         if self.method == "polynomial":
             # The polynomial follows the slope only for differences up to 1.
             plane -= (support.low + support.high) / 2

@@ -7,6 +7,7 @@ from ..ops.histogram import Histogram
 from ..run import Run
 
 _BACKGROUND = 0.1  # the share of the pixels from which a single value is a flat area
+_SPIKE = 3  # times the median count; in an image of a few levels every value is frequent
 _LEFT = 0.01  # the share of the range that such an area keeps, and that may lie beyond it
 
 
@@ -18,7 +19,7 @@ def without_background(histogram: Histogram) -> Histogram:
     total = histogram.ranks[-1]
     beyond = np.minimum(histogram.ranks - counts, total - histogram.ranks)
     typical = np.sort(counts)[(len(counts) - 1) // 2]
-    flat = (counts > max(_BACKGROUND * total, 3 * typical)) & (beyond <= _LEFT * total)
+    flat = (counts > max(_BACKGROUND * total, _SPIKE * typical)) & (beyond <= _LEFT * total)
     counts[flat] = _LEFT * counts[~flat].sum()
     return Histogram(histogram.values, np.cumsum(counts)) if flat.any() else histogram
 

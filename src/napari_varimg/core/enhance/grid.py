@@ -6,9 +6,10 @@ cells, and each pixel reads its sum back by interpolation in both.
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..jit import HALF, ONE, ZERO, Array, inline, kernel
 from ..run import Run
@@ -20,7 +21,12 @@ _CELLS_PER_SIGMA = 5
 _LEVELS_ON_SLOPE = 9
 _EXACT_PIXELS = 10_000
 _COUNTED = 1 << 14  # pixels that a bin takes in fixed point, which leaves each 16 bits
-_MOST_LEVELS = 2048
+_FEWEST_LEVELS, _MOST_LEVELS = 36, 2048  # with fewer, the error exceeds that of rounding to 8 bits
+_SPARSEST = 64  # a mask that counts fewer than one pixel in so many gets no finer cells
+_FEWEST_CELLS = 24  # across a narrow image, as across one of the usual shape
+_SMALLEST_CELL = 1.5  # pixels; smaller cells cost as much as the pixels themselves
+_MATRIX_LEVELS = 512  # up to which a matrix applies the slope function sooner than running sums
+_BYTES_PER_ENTRY = 36  # the histograms, and the copies that make the field of them
 _MOST_ENTRIES = 1 << 26
 
 
@@ -43,7 +49,7 @@ class Levels(NamedTuple):
         if slopes <= 1:  # the slope never saturates, so the sum is linear
             return cls(low, high - low, 2, 1, slopes)
         reach = max(min(_LEVELS_ON_SLOPE, int(_MOST_LEVELS / slopes)), 2)
-        reach = max(reach, math.ceil(36 / slopes))
+        reach = max(reach, math.ceil(_FEWEST_LEVELS / slopes))
         return cls(low, 1 / (alpha * reach), math.ceil(slopes * reach) + 1, reach, 1.0)
 
     @property
@@ -51,10 +57,17 @@ class Levels(NamedTuple):
         """The levels themselves."""
         return self.low + self.step * np.arange(self.size)
 
-    def slope(self) -> Array:
-        """Return the slope function from each level (columns) to each level (rows)."""
-        k = np.arange(self.size, dtype=np.float32)
-        return np.clip((k - k[:, None]) / self.reach, -1, 1) * self.gain
+    def compare(self, histograms: Array) -> Array:
+        """Return at each level the sum of the slope function over histograms along the last axis."""
+        if self.size <= _MATRIX_LEVELS:
+            k = np.arange(self.size, dtype=np.float32)
+            return histograms @ (np.clip((k - k[:, None]) / self.reach, -1, 1) * self.gain)
+        # The slope function is a mean of shifted steps, and a step sums to the cumulative histogram.
+        ranks = histograms.cumsum(axis=-1, dtype=float)
+        total = ranks[..., -1:].copy()
+        below = np.concatenate([np.zeros_like(total), ranks], axis=-1)
+        mean = ndimage.uniform_filter1d(below, 2 * self.reach, output=np.float32, mode="nearest")
+        return (self.gain * (2 * mean[..., 1:] - total)).astype(np.float32)
 
 
 class CellGrid(NamedTuple):
@@ -70,7 +83,7 @@ class CellGrid(NamedTuple):
         cls, shape: tuple[int, ...], pixels: int, levels: Levels, weight: Weight
     ) -> "CellGrid":
         """Choose the cells for an image in which `pixels` count."""
-        size = math.sqrt(max(pixels, math.prod(shape) / 64) / _CELLS)
+        size = math.sqrt(max(pixels, math.prod(shape) / _SPARSEST) / _CELLS)
         if weight.kind == "uniform":
             size = max(shape)
         elif weight.kind == "gaussian":
@@ -78,14 +91,19 @@ class CellGrid(NamedTuple):
         elif pixels <= _EXACT_PIXELS:
             size = math.sqrt(math.prod(shape) / _EXACT_PIXELS)
         else:
-            size = min(size, min(shape) / 24)
-        cells = tuple(n if size < 1.5 else math.ceil(n / size) for n in shape)
+            size = min(size, min(shape) / _FEWEST_CELLS)
+        cells = tuple(n if size < _SMALLEST_CELL else math.ceil(n / size) for n in shape)
         return cls(shape, cells, levels, weight)
 
     @property
     def fits(self) -> bool:
         """Whether the grid is small enough to hold, rather than to stream level by level."""
         return math.prod(self.cells) * self.levels.size <= _MOST_ENTRIES
+
+    @property
+    def memory(self) -> int:
+        """The bytes that it needs."""
+        return _BYTES_PER_ENTRY * math.prod(self.cells) * self.levels.size
 
     def pool(self, plane: Array, inside: Array | None, origin: tuple[int, ...], run: Run) -> Array:
         """Return the histograms, as (rows, columns, levels), of a part that starts at `origin`."""
@@ -112,7 +130,7 @@ class CellGrid(NamedTuple):
     def field(self, histograms: Array) -> Array:
         """Return the ACE sum at every cell and level."""
         nearby = convolve_cells(histograms, cell_spectrum(self.weight, self.shape, self.cells))
-        field = nearby @ self.levels.slope()
+        field = self.levels.compare(nearby)
         field /= np.maximum(nearby @ np.ones(self.levels.size, np.float32), 1e-6)[..., None]
         return field
 
@@ -150,7 +168,9 @@ def _between(size: int, cells: int, start: int, count: int) -> tuple[Array, Arra
 
 
 @inline
-def _locate(value: float, low: float, density: float, top: float) -> tuple[Any, Any]:
+def _locate(
+    value: float, low: float, density: float, top: float
+) -> tuple[np.uint32, float | np.float32]:
     """Return the level below a value, and the way to the next."""
     position = min(max((value - low) * density, ZERO), top)
     below = min(np.float32(np.int32(position)), top - ONE)

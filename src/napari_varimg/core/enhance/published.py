@@ -10,6 +10,9 @@ from ..jit import ONE, ZERO, Array, kernel
 from ..ops.transforms import convolve_mirrored
 from ..run import Run
 
+_FLOAT32_DEGREE = 11  # above it the terms cancel too much for float32
+_FIT_POINTS = 1500  # over a hundred for each ripple of the highest degree
+
 
 class _Averager:
     """Takes the weighted mean of the pixels that count, around every pixel."""
@@ -61,7 +64,7 @@ def slope_polynomial(alpha: float, degree: int) -> Array:
     """Return the coefficients, constant first, of the minimax odd fit to the slope (eq. 14)."""
     from scipy.optimize import linprog  # slow to import
 
-    t = np.union1d(np.sin(np.linspace(0, np.pi / 2, 1500)), [min(1 / alpha, 1)])
+    t = np.union1d(np.sin(np.linspace(0, np.pi / 2, _FIT_POINTS)), [min(1 / alpha, 1)])
     basis = chebyshev.chebvander(t, degree)[:, 1::2]  # far better conditioned than powers
     slope, bound = np.minimum(alpha * t, 1), -np.ones((len(t), 1))
     fit = linprog(
@@ -82,7 +85,7 @@ def by_polynomial(
     """Return the ACE sum as convolutions of powers (eq. 13), of a plane centred on zero."""
     average = _Averager(spectrum, inside, run)
     c = slope_polynomial(alpha, degree)
-    if degree > 11:  # the terms cancel too much for float32
+    if degree > _FLOAT32_DEGREE:
         plane = plane.astype(np.float64)
     power, total = np.ones_like(plane), np.zeros_like(plane)
     for n in range(degree + 1):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import Array
+from ..jit import TINY, Array
 from ..run import Run
 
 
@@ -67,9 +67,14 @@ class Support(NamedTuple):
         """Of the bounding box."""
         return tuple(stop - start for start, stop in zip(self.start, self.stop))
 
+    @property
+    def spread(self) -> float:
+        """From the least value to the greatest."""
+        return self.high - self.low
+
     def part(self, plane: Array, inside: Array | None, origin: Sequence[int]) -> Part | None:
         """Return what a piece holds of it; None outside it, or if its values are all equal."""
-        if self.high - self.low < 1e-30:
+        if self.spread < TINY:
             return None
         ends = zip(self.start, self.stop, origin)
         box = tuple(slice(max(start - o, 0), max(stop - o, 0)) for start, stop, o in ends)
@@ -80,19 +85,19 @@ class Support(NamedTuple):
         return Part(np.ascontiguousarray(plane[box]), inside, box, within)
 
 
-class Bulk(NamedTuple):
-    """A frame's extremes, and those of its values that have company along a row and a column."""
+class RobustRange(NamedTuple):
+    """A frame's extremes, and those without isolated outliers: what two adjacent pixels both reach."""
 
     low: float
     high: float
-    shared_low: float
-    shared_high: float
+    robust_low: float
+    robust_high: float
 
     @classmethod
-    def of(cls, frame: Array, ignored: Array | None, run: Run) -> "Bulk":
+    def of(cls, frame: Array, ignored: Array | None, run: Run) -> "RobustRange":
         """Measure (channels, y, x), outside `ignored`."""
 
-        def band(start: int, stop: int) -> Bulk:
+        def band(start: int, stop: int) -> RobustRange:
             rows = slice(start, stop + 1)
             part = frame[:, rows]
             if ignored is not None or (part.dtype.kind == "f" and not np.isfinite(part).all()):
@@ -108,20 +113,20 @@ class Bulk(NamedTuple):
         return cls.merge(strips)
 
     @classmethod
-    def merge(cls, parts: list["Bulk"]) -> "Bulk":
+    def merge(cls, parts: list["RobustRange"]) -> "RobustRange":
         """Pool parts of a frame, or frames."""
-        lows, highs, shared_lows, shared_highs = zip(*parts)
-        return cls(min(lows), max(highs), min(shared_lows), max(shared_highs))
+        lows, highs, robust_lows, robust_highs = zip(*parts)
+        return cls(min(lows), max(highs), min(robust_lows), max(robust_highs))
 
     @property
     def bounds(self) -> tuple[float, float]:
         """The extremes, but for hot or dead pixels that would take over half of the range."""
-        spread = self.shared_high - self.shared_low
+        spread = self.robust_high - self.robust_low
         if not spread > 0:
             return self.low, self.high
         return (
-            self.shared_low if self.shared_low - self.low > spread else self.low,
-            self.shared_high if self.high - self.shared_high > spread else self.high,
+            self.robust_low if self.robust_low - self.low > spread else self.low,
+            self.robust_high if self.high - self.robust_high > spread else self.high,
         )
 
 

@@ -12,6 +12,9 @@ from ..run import Run
 
 #: Under 1/r the correction is weaker, because that weight aliases on the grid.
 _SHARPEN = {"inverse": 0.25, "gaussian": 0.5, "uniform": 0.0}
+#: What a sum of 1/r over a square lattice lacks of the integral: -4 zeta(1/2) beta(1/2).
+_LATTICE_SHORTFALL = 3.9003
+_UNIT_INTEGRAL = 4 * float(np.arcsinh(1))  # of 1/r over a unit square
 _SHORT = 128  # up to this length, a DCT is quicker as a matrix product
 
 
@@ -52,9 +55,8 @@ def cell_spectrum(weight: Weight, shape: tuple[int, ...], cells: tuple[int, ...]
     samples = weight.at(np.hypot(y, x))
     if weight.kind == "inverse":
         # The integral of 1/r over a cell, less what a sum over pixels misses around r = 0.
-        # 3.9003 is that shortfall on a square lattice; it fits the cells' own sum too.
         integral = 2 * (height * np.arcsinh(width / height) + width * np.arcsinh(height / width))
-        samples[0, 0] = (integral * 3.9003 / 3.5255 - 3.9003) / (height * width)
+        samples[0, 0] = _LATTICE_SHORTFALL * (integral / _UNIT_INTEGRAL - 1) / (height * width)
     spectrum = _normalised_spectrum(samples)
     # Pooling into cells and interpolating back both blur. Undo that at low frequencies.
     for axis, (n, size) in enumerate(zip(cells, (height, width))):

@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from functools import reduce
 
 import numpy as np
 
+from ...core.enhance import tones
 from ...core.enhance.ace import Cells, Comparison, add_cells, field_of, stretch
 from ...core.enhance.brightness import brightness, relight
 from ...core.enhance.equalize import equalize, without_background
-from ...core.enhance.support import Bulk, Part, Support, ends
+from ...core.enhance.support import Part, RobustRange, Support, ends
 from ...core.jit import Array
 from ...core.ops.histogram import Histogram
 from ...stack.job import Job
@@ -19,6 +20,7 @@ from ...stack.values import Scale, extremes, widest
 from ...wording import TooLarge
 
 _NO_VALUES = np.empty(0, np.float32)
+_FAR_OUTSIDE = "The data reaches far outside {data_range}; widen it, or lower {alpha}."
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,8 @@ class _Enhancing(Job):
         return not self.keep_hue
 
     @property
-    def _bulk(self) -> Survey[Bulk, Bulk]:
-        return Survey("bulk", self._measure_bulk, Bulk.merge, whole_pixels=True)
+    def _robust_range(self) -> Survey[RobustRange, RobustRange]:
+        return Survey("robust_range", self._measure_range, RobustRange.merge, whole_pixels=True)
 
     @property
     def _rest(self) -> Survey[tuple[float, float], tuple[float, float]]:
@@ -49,7 +51,7 @@ class _Enhancing(Job):
         return Survey("support", self._measure_support, Support.merge, reach="frame")
 
     def surveys(self) -> Surveys:
-        ranges: list[Any] = [self._bulk, *[self._rest] * self.masked]
+        ranges: Surveys = [self._robust_range, *[self._rest] * self.masked]
         return [*ranges * self.measures_range, self._support]
 
     def ignored(self, piece: Piece) -> Array | None:
@@ -60,17 +62,20 @@ class _Enhancing(Job):
         if part is None:
             self._write(piece, out, None, None)
             return
+        values, _, inside = piece.remember(self._input)
+        self._write(piece, out, self._channels(piece, part).reshape(values.shape), inside)
+
+    def _channels(self, piece: Piece, part: Part) -> Array:
+        """Return the piece's channels, enhanced within the part."""
         result = self._enhance(piece, part)
-        values, plane, inside = piece.remember(self._input)
+        values, plane, _ = piece.remember(self._input)
         if result.shape == plane.shape:
             plane = result
         else:
             plane[part.box] = result
-        if len(values) > 1:
-            plane = relight(values, plane, piece[self._support].high)
-        self._write(piece, out, plane.reshape(values.shape), inside)
+        return relight(values, plane, piece[self._support].high) if len(values) > 1 else plane
 
-    def _write(self, piece: Piece, out: Output, result: Array | None, inside: Any) -> None:
+    def _write(self, piece: Piece, out: Output, result: Array | None, inside: Array | None) -> None:
         """Store the enhanced pixels. With a mask, they go on the scale of the rest."""
         scale, source = None, piece.stored.dtype
         if self.masked:
@@ -80,7 +85,9 @@ class _Enhancing(Job):
             if source.kind == "f" and out.array.dtype.kind != "f" and rest != (0, 1):
                 # Such floats have no white to carry over, so their range stands in for it.
                 whole = piece.read(rest)[0]
-                out.write(whole if result is None else np.where(inside, result, whole))
+                if result is not None:
+                    np.copyto(whole, result, where=True if inside is None else inside)
+                out.write(whole)
                 return
             scale = Scale(*(end * white_gain(source, out.array.dtype) for end in rest))
         if result is None:
@@ -91,25 +98,31 @@ class _Enhancing(Job):
     def _enhance(self, piece: Piece, part: Part) -> Array:
         raise NotImplementedError
 
-    def _measure_bulk(self, piece: Piece) -> Bulk:
-        return Bulk.of(piece.raw, self.ignored(piece), piece.run)
+    def _measure_range(self, piece: Piece) -> RobustRange:
+        return RobustRange.of(piece.raw, self.ignored(piece), piece.run)
 
     def _measure_rest(self, piece: Piece) -> tuple[float, float]:
         return extremes(piece.raw, None, piece.run)
 
+    def _bounds(self, piece: Piece) -> tuple[float, float]:
+        return piece[self._robust_range].bounds
+
     def _read(self, piece: Piece) -> tuple[Array, Array | None]:
         """Read the piece, with hot and dead pixels levelled to the range of the others."""
-        if not self.measures_range or (bulk := piece[self._bulk]).bounds == bulk[:2]:
+        if (
+            not self.measures_range
+            or (bounds := self._bounds(piece)) == piece[self._robust_range][:2]
+        ):
             return piece.read()
-        scale = Scale.measured(*bulk.bounds, piece.stored.dtype)
+        scale = Scale.measured(*bounds, piece.stored.dtype)
         values, valid = piece.read(scale)
-        low, high = ((end - scale.low) / scale.span for end in bulk.bounds)
+        low, high = ((end - scale.low) / scale.span for end in bounds)
         return np.clip(values, low, high, out=values), valid
 
-    def _input(self, piece: Piece) -> tuple[Array, Array, Any]:
+    def _input(self, piece: Piece) -> tuple[Array, Array, Array | None]:
         """Return the channels, the plane to enhance, and the pixels that count unless all do."""
         values, valid = self._read(piece)
-        inside: Any = None if valid is None else valid.all(axis=0)
+        inside = None if valid is None else np.asarray(valid.all(axis=0))
         if "mask" in piece.overlays:
             inside = (piece.overlays["mask"] != 0) & (True if inside is None else inside)
         if inside is not None:
@@ -159,6 +172,7 @@ class Ace(_Enhancing):
 
     comparison: Comparison
     gridded: bool  #: whether the grid serves any data of this shape, so that it can be tiled
+    budget: int | None  #: the bytes that the user allows, if any were stated
 
     @property
     def margin(self) -> int | None:
@@ -183,9 +197,11 @@ class Ace(_Enhancing):
         part = self._part(piece)
         if part is None or (grid := self.comparison.grid(piece[self._support])) is None:
             return None
+        if self.budget and grid.memory > self.budget and piece[self._support].spread > 1:
+            raise TooLarge(_FAR_OUTSIDE)
         return grid, grid.pool(part.plane, part.inside, part.origin, piece.run)
 
-    def _sums(self, piece: Piece) -> Any:
+    def _sums(self, piece: Piece) -> Part | None:
         """Return the piece's part with each value replaced by its ACE sum (eq. 9), if it has one."""
         part = self._part(piece)
         if part is None:
@@ -193,8 +209,8 @@ class Ace(_Enhancing):
         if self.gridded and (cells := piece[self._field]) is not None:
             cells[0].read(cells[1], part.plane, part.origin, piece.run)
             return part
-        if not piece.is_whole:
-            raise TooLarge("The data reaches far outside {data_range}; widen it, or lower {alpha}.")
+        if not piece.is_whole or self.comparison.is_endless(piece[self._support]):
+            raise TooLarge(_FAR_OUTSIDE)
         sums = self.comparison.convolved(part.plane, part.inside, piece[self._support], piece.run)
         return part._replace(plane=sums)
 
@@ -207,4 +223,50 @@ class Ace(_Enhancing):
 
     def _enhance(self, piece: Piece, part: Part) -> Array:
         low, high = piece[self._spread].bounds(self.percentile / 100)
-        return stretch(piece.remember(self._sums).plane, low, high, piece.run)
+        return stretch((piece.remember(self._sums) or part).plane, low, high, piece.run)
+
+
+@dataclass(frozen=True)
+class NaturalAce(Ace):
+    """ACE of the brightness, without its pull towards mid-grey."""
+
+    @property
+    def _guide(self) -> Survey[Array, tones.GuidedFilter]:
+        return Survey("guide", self._moments, _added, tones.GuidedFilter.fit, "frame")
+
+    def memory(self, shape: tuple[int, ...], channels: int) -> int:
+        return super().memory(shape, channels) + 4 * 12 * math.prod(shape)
+
+    def surveys(self) -> Surveys:
+        return [*super().surveys(), self._guide]
+
+    def _bounds(self, piece: Piece) -> tuple[float, float]:
+        """Black is the data's own zero, or the darkest pixel would fall to it."""
+        low, high = super()._bounds(piece)
+        return min(low, 0), high
+
+    def _part(self, piece: Piece) -> Part | None:
+        part = super()._part(piece)  # the sums overwrite it, and one channel is its own brightness
+        return part and part._replace(plane=part.plane.copy())
+
+    def _stretched(self, piece: Piece) -> Part | None:
+        part = self._part(piece)
+        return part and part._replace(plane=self._enhance(piece, part))
+
+    def _moments(self, piece: Piece) -> Array:
+        part, luma = piece.remember(self._stretched), piece.remember(self._input)[1]
+        if part is None:
+            return np.zeros((5, 1, 1))
+        shape = piece[self._support].shape
+        return tones.moments(luma[part.box], part.plane, part.inside, part.origin, shape)
+
+    def _channels(self, piece: Piece, part: Part) -> Array:
+        values, luma, _ = piece.remember(self._input)
+        filtered = piece[self._guide].apply(luma[part.box], part.origin, piece[self._support].shape)
+        enhanced = (piece.remember(self._stretched) or part).plane
+        tones.retone(values[:, *part.box], enhanced, *filtered, self.comparison.alpha)
+        return values
+
+
+def _added(parts: list[Array]) -> Array:
+    return reduce(np.add, parts)
