@@ -8,10 +8,13 @@ from importlib.metadata import version
 from . import psf
 from .layers import apply, describe, replay
 from .methods import (
+    Shading,
     ace,
+    correct_shading,
     deconvolve,
     denoise,
     equalize,
+    estimate_shading,
     find_dust,
     inpaint,
     select,
@@ -26,13 +29,16 @@ __version__ = version("napari-varimg")
 __all__ = [
     "Noise",
     "Progress",
+    "Shading",
     "ace",
     "apply",
+    "correct_shading",
     "deconvolve",
     "denoise",
     "describe",
     "equalize",
     "estimate_noise",
+    "estimate_shading",
     "find_dust",
     "inpaint",
     "psf",

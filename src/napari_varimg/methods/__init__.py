@@ -6,13 +6,17 @@ from ._dust import find_dust
 from ._enhance import ace, equalize
 from ._inpaint import inpaint
 from ._select import select, selective_filter
+from ._shading import Shading, correct_shading, estimate_shading
 from ._sharpen import sharpen
 
 __all__ = [
+    "Shading",
     "ace",
+    "correct_shading",
     "deconvolve",
     "denoise",
     "equalize",
+    "estimate_shading",
     "find_dust",
     "inpaint",
     "select",

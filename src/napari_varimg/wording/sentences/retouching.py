@@ -11,6 +11,14 @@ SENTENCES: dict[str, Sentence] = {
     "alone; turn off {keyword} to sharpen it anyway.",
     "edgeless_unchanged": "The picture has too few clear edges to measure its blur, and was left "
     "alone; turn off {keyword} to sharpen it anyway.",
+    # Even light
+    "shading": "The light was found to range from {low:g} to {high:g} of its mean, in {frames} frames.",
+    "even_unchanged": "No uneven light was found, so none was corrected.",
+    "one_scene": "There are too few different scenes to tell shading from the specimen, so little was "
+    "corrected; add other fields of view, or give a measured {keyword}.",
+    "centred_specimens": "Every specimen lies in the middle, where it cannot be told from shading, so "
+    "little was corrected; add empty fields of view, or give a measured {keyword}.",
+    "unlit": "Some pixels get no light in {keyword}, and were not divided by it; crop them away.",
     # Inpainting
     "mask_inverted": "The mask covers {share:.0%} of the frame, so it may be inverted; "
     "it should mark only what is to go.",

@@ -1,0 +1,1 @@
+"""Estimating uneven light, as a flat and a dark field, from frames that show different scenes."""
