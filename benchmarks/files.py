@@ -10,6 +10,7 @@ import tifffile
 from PIL import ExifTags, Image, ImageOps
 
 import napari_varimg as vi
+from napari_varimg.calls.call import Call
 from napari_varimg.files import formats
 from napari_varimg.files.batch import Batch
 
@@ -74,7 +75,7 @@ def rows(images):
     root = images.file("files")
     for path in filter(formats.kind_of, sorted(root.rglob("*.*")) if root else ()):
         with tempfile.TemporaryDirectory() as folder:
-            tally = Batch(vi.denoise, {"strength": 0}, Path(folder)).run([path])
+            tally = Batch([Call.of(vi.denoise, {"strength": 0})], Path(folder)).run([path])
             outputs = [each for file in sorted(Path(folder).iterdir()) for each in _arrays(file)]
         shapes = "; ".join(f"{axes} {data.shape}" for data, axes in outputs)
         same = bool(outputs) and np.array_equal(_values(outputs), _values(_arrays(path)))

@@ -16,6 +16,7 @@ from scipy import ndimage
 
 import napari_varimg as vi
 from napari_varimg.gui import worker
+from napari_varimg.layers._evidence import removed_layers
 from napari_varimg.layers._request import Request
 
 from .demo import sample_pairs, sheet
@@ -76,7 +77,7 @@ def removed_sheet(image, runs):
 
     figure = Figure((9, 6.5), layout="constrained")
     for row, (title, (function, options)) in zip(figure.subplots(2, 3), runs.items()):
-        removed = Request(function, Layer(image), options).evidence(None, None)[0].data
+        removed = removed_layers(Request(function, Layer(image), options), None)[0].data
         panels = {"Input": image, title: function(image, **options), "What was removed": removed}
         for axes, (name, panel), limits in zip(row, panels.items(), [(0, 255), (0, 255), (-4, 4)]):
             axes.imshow(panel, "gray", vmin=limits[0], vmax=limits[1])

@@ -68,9 +68,11 @@ def test_a_replay_chooses_again_and_asks_for_its_mask():
         vi.replay(record, other)
 
 
-def test_a_psf_that_was_a_layer_is_asked_for():
-    layer = vi.apply(vi.deconvolve, Image(photo(2)), Image(psf := vi.psf.gaussian(1.2)))
-    with pytest.raises(ValueError, match="psf="):
+def test_a_psf_that_was_a_layer_is_asked_for_only_if_the_record_has_no_room_for_it():
+    small = vi.apply(vi.deconvolve, Image(photo(2)), Image(vi.psf.gaussian(1.2)))
+    np.testing.assert_array_equal(vi.replay(small, photo(2)), small.data)
+    layer = vi.apply(vi.deconvolve, Image(photo(2)), Image(psf := vi.psf.gaussian(1.2, 101)))
+    with pytest.raises(ValueError, match="give psf"):
         vi.replay(layer, photo(2))
     np.testing.assert_array_equal(vi.replay(layer, photo(2), psf=psf), layer.data)
 

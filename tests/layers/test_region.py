@@ -20,7 +20,7 @@ def test_a_region_equals_that_part_of_the_whole(name):
         )
     )
     request = Request(getattr(vi, name), Image(frames), options | {"dtype": "float32"}, frame=(1,))
-    result = request.run(request.plan(), region=region)
+    result = request.run(request.bind(), region=region)
     whole = call(name, frames, dtype="float32")[1]
     assert rmse(result.data[0] / np.ptp(whole), whole[region] / np.ptp(whole)) < 0.3
-    assert request.layer(result).data_to_world((0, 0, 0)) == (1, 120, 190)
+    assert result.layer().data_to_world((0, 0, 0)) == (1, 120, 190)

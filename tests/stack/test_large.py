@@ -18,6 +18,7 @@ from distributed import Client, LocalCluster
 from scipy import ndimage
 
 import napari_varimg as vi
+from napari_varimg.calls.call import Call
 from napari_varimg.files.batch import Audience, Batch
 from tests.cases import METHODS, call, extras, stack, strokes
 from tests.oracles import rmse
@@ -260,7 +261,10 @@ def test_a_batch_of_them_outlives_a_worker(cluster, tmp_path, name):
             return nullcontext(kill)
 
     batch = Batch(
-        function, flags, tmp_path / "b.tif", Killing(), scheduler=cluster.scheduler_address
+        [Call.of(function, flags)],
+        tmp_path / "b.tif",
+        Killing(),
+        scheduler=cluster.scheduler_address,
     )
     assert not batch.run([tmp_path / "a.ome.tif"]).failures and not victims
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "b.tif"), function(data, **options))

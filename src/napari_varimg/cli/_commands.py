@@ -6,16 +6,14 @@ import sys
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from cyclopts import App, Parameter
 
-from .. import methods
-
-_METHODS = [getattr(methods, name) for name in methods.__all__ if name != "select"]
+from ..methods._declare import METHODS, Method
 
 
-def _flag(kind: Any, help: str, **options: Any) -> Any:
+def _flag(kind: object, help: str, **options: Any) -> object:
     return Annotated[kind, Parameter(help=help, **options)]
 
 
@@ -24,7 +22,10 @@ _NUMBERS = Annotated[list[float] | None, Parameter(consume_multiple=True)]
 
 #: Arguments that are typed differently in a shell.
 _FLAGS = {
-    "mask": _flag(Path | None, f"Not zero on the pixels to work on. {_OVERLAY}"),
+    "mask": _flag(
+        Path | None,
+        f'Not zero on the pixels to work on. {_OVERLAY} Or "find_dust()", with any of its keywords.',
+    ),
     "markers": _flag(Path | None, f"1 on the region to keep, 2 on the one to smooth. {_OVERLAY}"),
     "source": _flag(Path | None, f"Not zero where patches may come from. {_OVERLAY}"),
     "weights": _flag(Path | None, f"A factor on the strength at each pixel. {_OVERLAY}"),
@@ -80,11 +81,12 @@ _BATCH_FLAGS = {
         "Write a web page with pictures of every result: report.html among them, or the .html file named.",
     ),
     "quiet": _flag(bool, "Show no progress."),
+    "verbose": _flag(bool, "Show the traceback of any error."),
 }
-_BATCH_DEFAULTS: dict[str, Any] = {
+_BATCH_DEFAULTS: dict[str, object] = {
     "output": inspect.Parameter.empty,
     "format": "same",
-    **dict.fromkeys(("overwrite", "recursive", "quiet"), False),
+    **dict.fromkeys(("overwrite", "recursive", "quiet", "verbose"), False),
 }
 
 
@@ -92,7 +94,7 @@ _BATCH_DEFAULTS: dict[str, Any] = {
 _BARE = {"--report": r".*\.html?", "--time-axis": r"-?\d+|[a-z]|auto|none"}
 
 
-def _batch_parameters(files: Any) -> list[inspect.Parameter]:
+def _batch_parameters(files: object) -> list[inspect.Parameter]:
     make = inspect.Parameter
     return [make("inputs", make.VAR_POSITIONAL, annotation=files)] + [
         make(name, make.KEYWORD_ONLY, default=_BATCH_DEFAULTS.get(name), annotation=annotation)
@@ -106,27 +108,33 @@ def _signed(command: Callable[..., int], parameters: list[inspect.Parameter]) ->
     return command
 
 
-def _command(function: Callable[..., Any]) -> Callable[..., int]:
-    def command(*inputs: Path, **flags: Any) -> int:
+def _typed(method: Method, parameter: inspect.Parameter) -> object:
+    """Return an argument's annotation as a shell can give it."""
+    name, kinds = parameter.name, get_args(parameter.annotation)
+    if name in _FLAGS:
+        return _FLAGS[name]
+    if method.argument(name).input:
+        return Path | None
+    if name == "strength" and "psf" in method.defaults:  # one for each channel
+        return _NUMBERS
+    return float | None if float in kinds and len(kinds) > 2 else parameter.annotation
+
+
+def _command(method: Method) -> Callable[..., int]:
+    def command(*inputs: Path, **flags: object) -> int:
         from ._terminal import run  # so that help comes quickly
 
         options = {name: flags.pop(name) for name in _BATCH_FLAGS if name in flags}
-        return run(function, inputs, flags, options)
+        return run(method.name, inputs, flags, options)
 
     parameters = _batch_parameters(_flag(Path, "Image files and folders.", name="INPUT"))
     keyword = inspect.Parameter.KEYWORD_ONLY
-    for name, parameter in inspect.signature(function).parameters.items():
-        annotation = _FLAGS.get(name, parameter.annotation)
-        if name == "strength" and function in (methods.deconvolve, methods.denoise):
-            annotation = _NUMBERS if function is methods.deconvolve else float | None
-        if name not in ("image", "progress"):
-            default = (
-                None if parameter.default is parameter.empty else parameter.default
-            )  # or in settings
-            parameters.append(
-                parameter.replace(kind=keyword, annotation=annotation, default=default)
-            )
-    command.__doc__ = re.split(r"\n+Returns\n", function.__doc__ or "")[0]
+    parameters += [
+        own.replace(kind=keyword, annotation=_typed(method, own), default=method.defaults[name])
+        for name, own in method.parameters.items()
+        if name not in ("image", "progress")
+    ]
+    command.__doc__ = re.split(r"\n+Returns\n", method.planner.__doc__ or "")[0]
     return _signed(command, parameters)
 
 
@@ -144,7 +152,7 @@ def _describe(result: Path, /) -> int:
 
 
 def _replay() -> Callable[..., int]:
-    def command(*files: Path, **flags: Any) -> int:
+    def command(*files: Path, **flags: object) -> int:
         """Repeat every step that made a result on other images. What was automatic is chosen again."""
         from ._terminal import replay
 
@@ -154,7 +162,9 @@ def _replay() -> Callable[..., int]:
     files = _flag(
         Path, "A result or a file of settings, then image files and folders.", name="RESULT INPUT"
     )
-    own = {name: _FLAGS[name] for name in ("mask", "markers", "weights", "source", "psf", "memory")}
+    each = _flag(list[Path] | None, f"{_OVERLAY} Repeat it for steps that had different ones.")
+    own = {name: each for method in METHODS.values() for name in method.inputs}
+    own |= {name: _FLAGS[name] for name in ("psf", "memory")}
     keyword = inspect.Parameter.KEYWORD_ONLY
     flags = (
         inspect.Parameter(k, keyword, default=None, annotation=v)
@@ -183,8 +193,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         help_format="rst",
         result_action="return_value",
     )
-    for function in _METHODS:
-        app.command(_command(function), name=function.__name__.replace("_", "-"))
+    for name, method in METHODS.items():
+        if name != "select":
+            app.command(_command(method), name=name.replace("_", "-"))
     app.command(_describe, name="describe")
     app.command(_replay(), name="replay")
     sys.exit(app(_with_bare_flags(list(sys.argv[1:] if arguments is None else arguments))) or 0)

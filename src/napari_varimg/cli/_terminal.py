@@ -1,33 +1,34 @@
 """Running a batch in a terminal: its messages, its progress bars and its exit status."""
 
-import inspect
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from tqdm import tqdm
 
-from .. import methods
-from ..files import history, settings
+from ..calls import replay as replays
+from ..calls import settings
+from ..calls.call import Call
+from ..calls.text import paragraph
+from ..files import history, inputs, log
 from ..files.batch import Audience, Batch
+from ..methods._declare import METHODS, Arguments
 from ..stack.progress import Callback, Progress
 from ..wording import Wording
-from ..wording.methods_text import paragraph
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 
 
 class _Flags(Wording):
-    """Names a function's arguments by their flags."""
+    """Names the methods' arguments by their flags."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._flags = inspect.signature(function).parameters.keys() - {"image"}
+    def __init__(self) -> None:
+        self._flags = {name for method in METHODS.values() for name in method.defaults}
 
     def name(self, keyword: str) -> str:
         return f"--{keyword.replace('_', '-')}" if keyword in self._flags else keyword
@@ -39,8 +40,13 @@ class _Flags(Wording):
 class _Terminal(Audience):
     remedy = "pass --overwrite to replace it, or choose another output"
 
-    def __init__(self, function: Callable[..., Any], quiet: bool) -> None:
-        self.wording, self._quiet = _Flags(function), quiet
+    def __init__(self, quiet: bool, verbose: bool) -> None:
+        self.wording, self._quiet, self._verbose = _Flags(), quiet, verbose
+
+    def explain(self, error: Exception) -> str:
+        if self._verbose:
+            tqdm.write("".join(traceback.format_exception(error)), file=sys.stderr)
+        return super().explain(error)
 
     def say(self, message: str) -> None:
         tqdm.write(f"napari-varimg: {message}", file=sys.stderr)
@@ -62,62 +68,68 @@ class _Terminal(Audience):
             yield show
 
 
-def run(
-    function: Callable[..., Any],
-    inputs: Sequence[Path],
-    flags: dict[str, Any],
-    options: dict[str, Any],
-) -> int:
+def run(name: str, paths: Sequence[Path], flags: Arguments, options: Arguments) -> int:
     """Run a method with its flags and the batch's options, and return the exit status."""
-    terminal = _Terminal(function, options.pop("quiet", False))
-    with suppress(KeyError, ValueError):  # it is "auto", or the method will refuse it
-        flags["background"] = float(flags["background"])
 
-    def batch() -> Batch:
-        saved = options.pop("settings", None)
-        given = (settings.load(saved).flags(function) if saved else {}) | flags
-        settings.check_complete(function, given)
-        return Batch(function, given, audience=terminal, **options)
+    def calls() -> list[Call]:
+        call = settings.load(saved) if (saved := options.get("settings")) else Call.of(name, {})
+        if call.method.name != name:
+            command = call.method.name.replace("_", "-")
+            raise ValueError(f"The settings are for {command}; run that command with them.")
+        typed = {k: inputs.read_text(v) if k in call.method.inputs else v for k, v in flags.items()}
+        with suppress(KeyError, ValueError):  # it is "auto", or the method will refuse it
+            typed["background"] = float(flags["background"])
+        for lacking in (call := call.changed(**typed)).lacking:
+            raise ValueError(f"{lacking} is missing; give --{lacking}, or settings that hold it.")
+        return [call]
 
-    return _guarded(batch, inputs, options, terminal)
+    return _guarded(calls, paths, options)
 
 
-def replay(files: Sequence[Path], flags: dict[str, Any], options: dict[str, Any]) -> int:
+def replay(files: Sequence[Path], flags: Arguments, options: Arguments) -> int:
     """Repeat the history of the first file, or of the settings, on the others."""
-    terminal = _Terminal(methods.deconvolve, options.pop("quiet", False))
-    source, *inputs = [*filter(None, [options.pop("settings", None)]), *files] or [Path()]
+    source, *paths = [*filter(None, [options.get("settings")]), *files] or [Path()]
 
-    def batch() -> Batch:
-        if not inputs:
+    def calls() -> list[Call]:
+        if not paths:
             raise ValueError("Name a result or a file of settings, and then the images to process.")
-        return Batch.replaying(history.steps_of(source), flags, audience=terminal, **options)
+        machine = {k: v for k, v in flags.items() if k in ("workers", "memory")}
+        given = {
+            k: v if k == "psf" else list(map(inputs.read_text, v))
+            for k, v in flags.items()
+            if k not in machine
+        }
+        steps = replays.joined(history.branches_of(source))
+        return [call.changed(**machine) for call in replays.calls(steps, given)]
 
-    return _guarded(batch, inputs, options, terminal)
+    return _guarded(calls, paths, options)
 
 
 def describe(path: Path) -> int:
     """Print how a file was made."""
     try:
-        print(paragraph(history.steps_of(path)))
-    except ValueError as error:
-        print(f"napari-varimg: {error}", file=sys.stderr)
+        print(paragraph(history.branches_of(path)))
+    except Exception as error:
+        terminal = _Terminal(False, False)
+        terminal.say(terminal.explain(error))
         return REFUSED
     return 0
 
 
-def _guarded(
-    batch: Callable[[], Batch], inputs: Sequence[Path], options: dict[str, Any], terminal: _Terminal
-) -> int:
-    page = options.pop("report", None)
+def _guarded(calls: Callable[[], list[Call]], paths: Sequence[Path], options: Arguments) -> int:
+    terminal = _Terminal(options.get("quiet", False), options.get("verbose", False))
+    own = {k: v for k, v in options.items() if k not in ("quiet", "verbose", "settings", "report")}
+    page = options.get("report") or False
     try:
         with _terminate_like_interrupt():
-            tally = replace(batch(), report=page == Path("auto") or page or False).run(inputs)
+            batch = Batch(calls(), audience=terminal, report=page == Path("auto") or page, **own)
+            tally = batch.run(paths)
     except KeyboardInterrupt:
         terminal.say("Stopped. Run the same command again to carry on.")
         return INTERRUPTED
-    except (ValueError, TypeError, OSError, MemoryError) as error:
-        terminal.say(terminal.wording.error(error))
-        return REFUSED
+    except Exception as error:
+        terminal.say(terminal.explain(error))
+        return REFUSED if isinstance(error, log.EXPECTED) else FAILED
     if tally.report:
         terminal.say(f"Wrote {tally.report}.")
     if failed := len(tally.failures):

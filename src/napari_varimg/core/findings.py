@@ -18,6 +18,16 @@ class Finding:
     channels: tuple[int, ...] = ()  #: that it is about, unless it is about all
     frames: tuple[int, ...] = ()  #: in how many frames of how many it was found, unless in all
 
+    @property
+    def is_assumption(self) -> bool:
+        """Whether it names something that nobody stated, and that the result rests on."""
+        return self.kind.startswith("assumed_")
+
+    @property
+    def left_alone(self) -> bool:
+        """Whether it says that the method found nothing to undo."""
+        return self.kind.endswith("unchanged")
+
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "Finding":
         """Undo the conversion to JSON, which has no tuples."""

@@ -1,39 +1,31 @@
-"""Running one method over files and folders, for the command line and for the widgets."""
+"""Running methods over files and folders, for the command line and for the widgets."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import methods
+from ..calls import record
+from ..calls.call import Bound, Call
+from ..calls.record import Record
 from ..core.findings import Finding
-from ..methods import _record
-from ..methods._declare import method_of
+from ..psf import ByDepth
+from ..stack.arrays import Stack
 from ..stack.cluster import Cluster
-from ..stack.progress import Callback
+from ..stack.progress import Callback, idle
 from ..stack.results import compute
 from ..wording import PYTHON, Wording
-from . import arguments, formats, history, report, sources
+from . import destinations, formats, inputs, log, report, sources
+from .described import described, result_of
+from .inputs import FileInput
 from .lazy import as_dask, load
 from .output import OutputFile, like
 from .picture import Picture
 from .report import Row
 from .sources import Source, fingerprint
-
-_IMAGE_EXTENSIONS = (
-    ".gif",
-    ".jp2",
-    ".avif",
-    ".exr",
-    ".ims",
-    ".h5",
-    ".npy",
-    ".nii",
-    ".mrc",
-)
 
 
 class Stopped(BaseException):
@@ -48,6 +40,13 @@ class Audience:
 
     def say(self, message: str) -> None:
         """Note a failure, a warning, or what was skipped."""
+
+    def explain(self, error: Exception) -> str:
+        """Return what to say of an error. Its traceback goes to the log."""
+        log.keep(error)
+        return (
+            self.wording.error(error) if isinstance(error, log.EXPECTED) else log.unexpected(error)
+        )
 
     def already_done(self, path: Path) -> None:
         """Note an output that an earlier run finished."""
@@ -69,16 +68,15 @@ class Tally:
 
 class _Entry(NamedTuple):
     source: Source
-    overlays: dict[str, Path]
+    files: list[dict[str, Path]]  #: of each call, the masks and the like
     output: OutputFile
 
 
 @dataclass
 class Batch:
-    """A method, its flags, and where the results go."""
+    """Calls to make one after another, and where the results go. All but the last run in memory."""
 
-    function: Callable[..., Any]
-    flags: dict[str, Any]
+    calls: Sequence[Call]
     output: Path
     audience: Audience = field(default_factory=Audience)
     format: str = "same"
@@ -87,44 +85,25 @@ class Batch:
     recursive: bool = False
     sequence: str | None = None
     report: Path | bool = False  #: the page to write; True puts it among the results
-    #: The methods and flags to run first, in memory.
-    earlier: Sequence[tuple[Callable[..., Any], dict[str, Any]]] = ()
-
-    @classmethod
-    def replaying(
-        cls, steps: list[dict[str, Any]], flags: dict[str, Any], **options: Any
-    ) -> "Batch":
-        """Return the batch that repeats a history. `flags` give its masks, and may give its PSF."""
-        calls = []
-        for number, (step, own) in enumerate(
-            zip(steps, history.with_overlays(steps, flags, "--{}")), 1
-        ):
-            function = getattr(methods, step["function"])
-            own = history.as_settings(step).flags(function) | own
-            own |= {k: flags[k] for k in ("workers", "memory") if flags.get(k)}
-            if function is methods.deconvolve and not own.setdefault("psf", flags.get("psf")):
-                raise ValueError(
-                    f"Step {number}, deconvolve, had a PSF that the record does not hold; give --psf."
-                )
-            own |= {"psf": flags["psf"]} if "psf" in own and flags.get("psf") else {}
-            calls.append((function, own))
-        return cls(*calls[-1], earlier=calls[:-1], **options)
 
     @property
-    def _steps(self) -> list[tuple[Callable[..., Any], dict[str, Any]]]:
-        return [*self.earlier, (self.function, self.flags)]
+    def _page(self) -> Path | None:
+        if not isinstance(self.report, bool):
+            return self.report
+        folder = self.output.parent if formats.kind_of(self.output) else self.output
+        return folder / "report.html" if self.report else None
 
-    def run(self, inputs: Sequence[Path]) -> Tally:
+    def run(self, paths: Sequence[Path]) -> Tally:
         """Process every image that can be. An error that is raised came before any work."""
-        tally, rows = Tally(), []
-        psfs = [arguments.Psfs(flags.get("psf") or ()) for _, flags in self._steps]
+        tally, rows, said = Tally(), [], set[str]()
+        calls = [_checked(inputs.with_psfs(call)) for call in self.calls]
 
         def fail(message: str, name: str = "") -> None:
             tally.failures.append(" ".join(message.split()))
             rows.append(Row(name or "Not read", tally.failures[-1]))
             self.audience.say(tally.failures[-1])
 
-        entries = self._prepare(inputs, [file for each in psfs for file in each.files], fail)
+        entries = self._prepare(calls, paths, fail)
         with ExitStack() as stack:
             cluster = stack.enter_context(Cluster(self.scheduler)) if self.scheduler else None
             for number, entry in enumerate(entries):
@@ -136,197 +115,172 @@ class Batch:
                         with self.audience.following(
                             number, len(entries), source.path.name
                         ) as hear:
-                            rows.append(self._process(entry, psfs, cluster, hear, done))
-                        for message in () if done else rows[-1].warnings:
-                            self.audience.say(f"{source.label}: warning: {message}")
+                            row, found = self._process(calls, entry, cluster, hear, done)
+                        rows.append(row)
+                        self._tell(source, [] if done else found, said)
                     tally.done += 1
                 except Exception as error:  # one bad file must not end the batch
-                    text = self.audience.wording.error(error)
+                    text = self.audience.explain(error)
                     fail(
                         text if str(source.path) in text else f"{source.label}: {text}",
                         source.label,
                     )
-        if self.report:
-            folder = self.output.parent if formats.kind_of(self.output) else self.output
-            tally.report = self.report if isinstance(self.report, Path) else folder / "report.html"
-            names = ", ".join(function.__name__ for function, _ in self._steps)
-            report.write(tally.report, f"napari-varimg: {names}", rows)
+        if page := self._page:
+            try:
+                names = ", ".join(call.method.name for call in calls)
+                report.write(page, f"napari-varimg: {names}", rows)
+                tally.report = page
+            except OSError as error:
+                fail(f"The report was not written. {self.audience.explain(error)}")
         return tally
 
-    def _destination(self, source: Source, alone: bool) -> Path:
-        ending = "" if source.number is None else f"_s{source.number + 1}"
-        output = self.output
-        if (
-            formats.kind_of(output)
-            or output.is_file()
-            or output.suffix.lower() in _IMAGE_EXTENSIONS
-        ):
-            if not alone:
-                raise ValueError(
-                    f"{output} is one file, but the inputs are several; name a folder."
-                )
-            stem, extension = formats.split_name(output)
-            return output.with_name(stem + ending + extension)
-        extension, kind = formats.split_name(source.path)[1], formats.kind_of(source.path)
-        if self.format != "same":
-            extension = f".{self.format}"
-        elif kind and (kind.written_as or (source.along and not kind.several)):
-            extension = kind.written_as or ".tif"
-        elif source.path.is_dir() and not extension.lower().endswith(".zarr"):
-            extension += ".ome.zarr"
-        return output / source.folder / (source.stem + ending + extension)
+    def _tell(self, source: Source, found: list[Finding], said: set[str]) -> None:
+        """Pass on warnings, and that an image was left alone. What was assumed is said once."""
+        wording = self.audience.wording
+        for text in wording.findings(each for each in found if each.warns):
+            self.audience.say(f"{source.label}: warning: {text}")
+        for text in wording.findings(each for each in found if each.left_alone and not each.warns):
+            self.audience.say(f"{source.label}: {text}")
+        for text in wording.findings(each for each in found if each.is_assumption):
+            if text not in said:
+                said.add(text)
+                self.audience.say(text)
 
     def _prepare(
-        self, inputs: Sequence[Path], shared: list[Path], fail: Callable[[str], None]
+        self, calls: list[Call], paths: Sequence[Path], fail: Callable[[str], None]
     ) -> list[_Entry]:
         """Settle every output before any work, so that a batch never mixes settings."""
-        found = sources.find(inputs, self.output, self.recursive, self.sequence)
+        found = sources.find(paths, self.output, self.recursive, self.sequence)
         if found.skipped:
             self.audience.say(f"Skipped {len(found.skipped)}: {', '.join(found.skipped)}.")
         if not found.sources and not found.errors:
             raise ValueError(
                 f"There is no image to read; name a file or folder of {formats.NAMES}."
             )
+        for doubt in found.doubts:
+            self.audience.say(f"warning: {doubt}")
         for error in found.errors:
             fail(error)
         alone = len({source.path for source in found.sources}) + len(found.errors) == 1
-        read, entries = [*shared, *(p for s in found.sources for p in (s.path, *s.linked))], []
-        written: dict[str, Source] = {}
-        for source in found.sources:
-            path = self._destination(source, alone)
-            if (other := written.setdefault(str(path).lower(), source)) is not source:
-                raise ValueError(
-                    f"{other.label} and {source.label} would both become {path}; run them apart."
-                )
+        psfs = [psf.file for call in calls for psf in call.psfs if psf.file]
+        read = [*psfs, *(p for s in found.sources for p in (s.path, *s.linked))]
+        entries, folders = [], inputs.Folders()
+        for source, path in zip(
+            found.sources, destinations.of(found.sources, self.output, self.format, alone)
+        ):
             try:
-                given = {
-                    k: Path(own[k])
-                    for _, own in self._steps
-                    for k in arguments.OVERLAYS
-                    if own.get(k)
-                }
-                overlays = {
-                    k: arguments.overlay_path(folder, source.stem) for k, folder in given.items()
-                }
-                settings = self._settings(source, overlays, shared)
+                files = [
+                    {name: folders.file(given, source.stem) for name, given in _paths(call).items()}
+                    for call in calls
+                ]
+                *earlier, last = (_with_files(*pair) for pair in zip(calls, files))
+                origin = _origin(source, files, psfs, earlier)
             except (ValueError, OSError) as error:
                 fail(str(error))
                 continue
-            read += overlays.values()
-            entries.append(_Entry(source, overlays, OutputFile(path, settings)))
-        _check_apart(read, [entry.output.path for entry in entries])
+            read += (file for own in files for file in own.values())
+            entries.append(_Entry(source, files, OutputFile(path, record.before(last), origin)))
+        pages = [self._page] if self._page else []
+        destinations.check(read, [*(entry.output.path for entry in entries), *pages])
+        for page in pages:
+            report.check(page, self.overwrite, self.audience.remedy)
         for entry in entries:
             entry.output.check(self.overwrite, self.audience.remedy)
         return entries
 
-    def _settings(
-        self, source: Source, overlays: dict[str, Path], psfs: list[Path]
-    ) -> dict[str, Any]:
-        files = {"image": source.path, **overlays, **{f"psf {i}": p for i, p in enumerate(psfs)}}
-        names = {name: file.name for name, file in overlays.items()}
-        *earlier, settings = (_record.settings(f, _with(flags, names)) for f, flags in self._steps)
-        settings |= (
-            {"after": [[s["function"], _record.applied(s)] for s in earlier]} if earlier else {}
-        )
-        settings["sources"] = {name: fingerprint(file) for name, file in files.items()}
-        settings |= {} if source.number is None else {"series": source.number}
-        settings |= {"sequence": source.along} if source.along else {}
-        return settings | ({"linked": fingerprint(*source.linked)} if source.linked else {})
-
     def _process(
         self,
+        calls: list[Call],
         entry: _Entry,
-        psfs: list[arguments.Psfs],
         cluster: Cluster | None,
         progress: Callback | None,
         done: bool,
-    ) -> Row:
+    ) -> tuple[Row, list[Finding]]:
         """Write an image's result unless it is `done`, and return what there is to say about it."""
-        picture, output, warnings = entry.source.open(), entry.output, []
+        picture, output, found = entry.source.open(), entry.output, []
         original = picture.data
-        for (function, flags), own in zip(self.earlier, psfs):
-            picture, said = _in_memory(
-                function, _with(flags, entry.overlays), picture, own, progress
-            )
-            warnings += said
-        call = arguments.bind(self.function, _with(self.flags, entry.overlays), picture, psfs[-1])
-        memory = output.budget or call.arguments.get("memory") or (cluster and cluster.budget)
-        plan = method_of(self.function).plan(
-            call.image, **call.arguments | {"memory": memory}, progress=progress
-        )
-        plan.summary.notes += call.notes + picture.doubts
-        try:
-            if not done:
-                output.write(plan, call.measured(picture), call.used, cluster)
-        except Exception as error:
-            # A full disk or a lost cluster passes; damaged data would only fail again.
-            if not (output.has_progress and (cluster or isinstance(error, OSError | MemoryError))):
-                output.discard()
-            raise
+        *earlier, last = (_with_files(*pair, picture) for pair in zip(calls, entry.files))
+        for call in earlier:
+            bound = call.bind(*described(picture), idle(progress))
+            picture = _in_memory(bound, picture)
+            found += bound.plan.summary.found
+        memory = output.budget or last.arguments.get("memory") or (cluster and cluster.budget)
+        bound = last.changed(memory=memory).bind(*described(picture), progress)
+        if not done:
+            output.write(bound, picture, cluster)
+        found += bound.plan.summary.found
         row = Row(
-            entry.source.label,
-            warnings=self.audience.wording.findings(warnings + plan.summary.warnings),
+            entry.source.label, warnings=self.audience.wording.findings(f for f in found if f.warns)
         )
         if self.report:
             row.record = formats.read_record(output.path) or {}
-            row.warnings = row.record.get("warnings", []) if done else row.warnings
-            row.pictures = report.pictures(
-                plan, original, _laid_like(formats.read(output.path), picture)
+            steps = record.flattened(row.record)[-len(calls) :]
+            row.warnings = (
+                [text for s in steps for text in s.get("warnings", ())] if done else row.warnings
             )
-        return row
+            written = _laid_like(formats.read(output.path), picture, bound)
+            row.pictures = report.pictures(bound.plan, original, written)
+        return row, found
 
 
-def _with(flags: dict[str, Any], overlays: dict[str, Any]) -> dict[str, Any]:
-    """Put in those of the overlays that the flags ask for."""
-    return flags | {name: value for name, value in overlays.items() if flags.get(name)}
+def _checked(call: Call) -> Call:
+    """Refuse a PSF that is wrong for every image, before any work."""
+    for psf in call.psfs:
+        if psf.is_optical and psf.arguments.keys() >= {"na", "wavelength", "voxel_size"}:
+            optics = {name: value for name, value in psf.arguments.items() if name != "shear"}
+            ByDepth(optics | {"shape": 1}).at(optics.get("depth", 0))
+        elif not (psf.is_optical or psf.needs_frame or psf.images):
+            psf.make(None, [])
+    return call
 
 
-def _laid_like(written: Picture, source: Picture) -> Any:
+def _paths(call: Call) -> dict[str, Path]:
+    """Return the files or folders that a call names as its inputs."""
+    given = {name: call.arguments.get(name) for name in call.method.inputs}
+    return {name: Path(value) for name, value in given.items() if isinstance(value, str | Path)}
+
+
+def _with_files(call: Call, files: dict[str, Path], picture: Picture | None = None) -> Call:
+    pictures = {name for name in files if call.method.argument(name).input == "picture"}
+    return call.changed(
+        **{k: FileInput(path, picture if k in pictures else None) for k, path in files.items()}
+    )
+
+
+def _origin(
+    source: Source, files: list[dict[str, Path]], psfs: list[Path], earlier: list[Call]
+) -> Record:
+    """Return the part of a record that says what was read."""
+    read = {"image": source.path, **{f"psf {i}": path for i, path in enumerate(psfs)}}
+    for number, own in reversed(list(enumerate(files, 1))):
+        read |= {
+            name if read.get(name, path) == path else f"{name} {number}": path
+            for name, path in own.items()
+        }
+    origin: Record = {"sources": {name: fingerprint(path) for name, path in read.items()}}
+    origin |= {"after": [[call.method.name, call.requested] for call in earlier]} if earlier else {}
+    origin |= {} if source.number is None else {"series": source.number}
+    origin |= {"sequence": source.along} if source.along else {}
+    return origin | ({"linked": fingerprint(*source.linked)} if source.linked else {})
+
+
+def _laid_like(written: Picture, source: Picture, bound: Bound) -> Stack:
     """Return a written file's pixels with the axes of its source."""
+    if "S" in written.axes and source.channel_axis is None:  # WebP has no grey
+        written = written.split("S")[0]
     axes = (
         source.axes if "S" in written.axes or "C" in source.axes else source.axes.replace("S", "C")
     )
-    data = written.in_order(axes).data if set(written.axes) <= set(axes) else written.data
-    return as_dask(data).reshape(source.data.shape)
+    data = as_dask(written.in_order(axes).data if set(written.axes) <= set(axes) else written.data)
+    return data.reshape(bound.plan.result_shape(source.data.shape))
 
 
-def _in_memory(
-    function: Callable[..., Any],
-    flags: dict[str, Any],
-    picture: Picture,
-    psfs: arguments.Psfs,
-    progress: Callback | None,
-) -> tuple[Picture, list[Finding]]:
-    """Return the result of a step that is not the last, and its warnings."""
-    call = arguments.bind(function, flags, picture, psfs)
-    hear = progress and (lambda own: progress(replace(own, fraction=0.0)))
-    plan = method_of(function).plan(call.image, **call.arguments, progress=hear)
-    plan.summary.notes += call.notes
-    data = compute(plan)
+def _in_memory(bound: Bound, picture: Picture) -> Picture:
+    """Return the result of a step that is not the last."""
+    data = np.asarray(compute(bound.plan))
     if data.shape != picture.data.shape:
         axis = picture.axes.index("S")
         data = np.concatenate([data, like(load(picture.data).take([-1], axis), data)], axis)
-    record = _record.completed(
-        _record.settings(function, flags) | {"sources": {}}, plan.summary, call.used, picture.record
+    return replace(
+        result_of(bound, picture), data=data, record=record.after(bound, {"sources": {}})
     )
-    restored = plan.job.output == "restored"
-    channels = (
-        picture.channels if restored else [replace(each, window=None) for each in picture.channels]
-    )
-    result = replace(
-        call.measured(picture), data=data, record=record, channels=channels, coarser=[]
-    )
-    return result, plan.summary.warnings
-
-
-def _check_apart(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
-    """Refuse an output that is an input under any name, or lies in or around one."""
-    read = {path.resolve() for path in inputs if path.exists()}
-    identities = {(state.st_dev, state.st_ino) for state in map(Path.stat, read)}
-    around = {parent for path in read for parent in path.parents}
-    for path in outputs:
-        real = path.resolve()
-        state = real.stat() if real.exists() else None
-        same = state is not None and (state.st_dev, state.st_ino) in identities
-        if same or real in around or not read.isdisjoint(real.parents):
-            raise ValueError(f"{path} would overwrite an input; choose another output.")

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..core.findings import Finding, warning
+from ..core.findings import Finding, note, warning
 from .picture import Picture
 
 
@@ -33,6 +33,7 @@ _RAW = (
     ".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".srf", ".raf", ".orf", ".rw2",
     ".rwl", ".pef", ".srw", ".3fr", ".iiq", ".erf", ".kdc", ".dcr", ".mef", ".mos", ".mrw",
 )  # fmt: skip
+_DEPTH = "the depth of 16 bits or more"
 ZARR = Format("OME-Zarr", "omezarr", (".zarr",))
 FORMATS = (
     Format("PNG", "photo", (".png", ".apng"), several=False),
@@ -121,6 +122,10 @@ def read_record(path: Path) -> dict[str, Any] | None:
 def losses(path: Path, picture: Picture, held: set[str]) -> list[Finding]:
     """Name the metadata which a written file lacks, if it lacks any."""
     lost = [name for name in picture.contents() if name not in held]
-    if picture.data.dtype.itemsize > 1 and (kind := kind_of(path)) and not kind.deep:
-        lost.append("the depth of 16 bits")
-    return [warning("not_held", file=path.name, lost=", ".join(lost))] if lost else []
+    dtype, kind = picture.data.dtype, kind_of(path) or ZARR
+    if kind.module == "photo" and dtype.itemsize > 1 and (dtype.kind == "f" or not kind.deep):
+        lost.append(_DEPTH)
+    # Whoever asks for a photograph as a JPEG knows that it has 8 bits.
+    usual = lost == [_DEPTH] and kind.name == "JPEG"
+    level = note if usual else warning
+    return [level("not_held", file=path.name, lost=", ".join(lost))] if lost else []

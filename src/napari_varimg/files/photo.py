@@ -13,6 +13,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image, ImageCms, ImageSequence, JpegImagePlugin, PngImagePlugin
 
+from ..calls.record import carried
 from ..core.jit import Array
 from ..stack import units
 from ..stack.values import Scale
@@ -95,6 +96,8 @@ def read(path: Path, labels: bool) -> list[Picture]:
         picture.alpha = picture.length("S") in (2, 4)
         picture.shown = "rgb" if picture.length("S") > 2 else "grey"
         picture.record = _record(image, path)
+        curved = "srgb" in image.info or image.info.get("gamma", 1) < 1  # as a PNG says it
+        picture.is_photograph = curved or image.format in ("JPEG", "MPO", "WEBP")
         if count > 1:
             _read_timing(image, picture)
         for letter, dots in zip("XY", image.info.get("dpi", ())):
@@ -175,7 +178,9 @@ def _cmyk_to_rgb(image: Any, profile: bytes | None) -> Any:
 
 
 def takes(path: Path, picture: Picture) -> bool:
-    """Tell whether the type of the values can be written. A photograph's 16 bits may become 8."""
+    """Tell whether the type of the values can be written. A photograph's 16 bits or floats may become 8."""
+    if picture.data.dtype.kind == "f":
+        return bool(carried(picture.record)["white"])
     narrowed = picture.flavour == "photo" and not picture.is_labels
     deep = narrowed or _NAMES[path.suffix.lower()] == "PNG"
     return picture.data.dtype.name in ("bool", "uint8", *["uint16"] * deep)
@@ -200,6 +205,10 @@ def check(path: Path, picture: Picture) -> None:
 def _as_shown(picture: Picture) -> Array:
     """Return the values of a format that has neither an inverted display nor premultiplied alpha."""
     data = load(picture.in_order("TYXS").data)
+    if data.dtype.kind == "f":
+        top = carried(picture.record)["white"]
+        data = np.nan_to_num(data) * ([1] * (data.shape[-1] - 1) + [top] if picture.alpha else 1)
+        data = np.rint(data).clip(0, top).astype(np.min_scalar_type(int(top)))
     data = data * np.uint8(255) if data.dtype == bool else data.copy()
     white = Scale.full(data.dtype).span
     colours = data[..., :-1] if picture.alpha else data

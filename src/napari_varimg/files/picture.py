@@ -2,7 +2,9 @@
 
 import math
 import re
+import struct
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..core.findings import Finding, warning
+from ..core.findings import Finding
 from ..stack import resources, units
 from ..wording import TooLarge
 from .lazy import Part, as_dask
@@ -55,11 +57,6 @@ class Channel:
         kind = next(found, "")
         return replace(self, kind=kind, unmodelled="" if kind or plain == "other" else text)
 
-    @property
-    def psf_doubts(self) -> list[Finding]:
-        """What to say when it is deconvolved with a modelled PSF."""
-        return [warning("unmodelled", mode=self.unmodelled)] if self.unmodelled else []
-
 
 @dataclass
 class Picture:
@@ -79,6 +76,8 @@ class Picture:
     shown: Literal["grey", "inverted", "rgb", "cmyk"] = "grey"
     alpha: bool = False  #: whether the last entry along S is opacity
     premultiplied: bool = False
+    is_deconvolved: bool = False  #: by its microscope's software
+    is_photograph: bool = False  #: whether its format always holds values with the sRGB curve
     is_labels: bool = False  #: whether its values name things, and so must not be averaged
     flavour: str = ""  #: the kind of file: "imagej", "ome", "plain" for other TIFFs, "photo", ...
     name: str = ""  #: among the images of its file
@@ -101,6 +100,13 @@ class Picture:
     def is_calibrated(self) -> bool:
         """Whether its pixel size is a measurement, rather than a resolution for printing."""
         return self.flavour != "photo" and (self.micrometres("X") or math.inf) < 50
+
+    @property
+    def carries_curve(self) -> bool:
+        """Whether the file says that its values are made for a screen, and are not amounts of light."""
+        if profile := self.notes.get(PROFILE):
+            return not _is_linear(profile)
+        return self.is_photograph
 
     def length(self, letter: str) -> int:
         """Return the length of an axis; 1 if there is none."""
@@ -190,6 +196,19 @@ class Picture:
             if orientation in flipped:
                 turned = turned.mapped(partial(np.flip, axis=axis))
         return turned
+
+
+def _is_linear(profile: bytes) -> bool:
+    """Tell a colour profile whose tone curve is a straight line, as for a linear export."""
+    with suppress(struct.error, TypeError):
+        for i in range(struct.unpack_from(">I", profile, 128)[0]):
+            tag, start = struct.unpack_from(">4sI", profile, 132 + 12 * i)
+            if tag in (b"gTRC", b"kTRC"):
+                kind, count, first = struct.unpack_from(">4s4xIH", profile + bytes(2), start)
+                if kind == b"para":  # a power, as a fixed-point number
+                    return struct.unpack_from(">I", profile, start + 12)[0] == 1 << 16
+                return count in (0, 2) or (count, first) == (1, 1 << 8)
+    return False
 
 
 def hex_colour(red: int, green: int, blue: int) -> str:

@@ -10,13 +10,17 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from ..calls.history import Step
+from ..calls.record import Record
+from ..calls.text import values
 from ..core.jit import Array
+from ..stack.arrays import Stack
 from ..stack.plan import Plan
-from ..stack.results import removed as evidence
-from ..wording.methods_text import values
+from ..stack.results import removed
 from .lazy import load
 
 _SIDE = 192  # pixels of a picture
+_FRAMES = 8
 _SIGMAS = 4  # of what was removed, from grey to black and to white
 _STYLE = """
 body { font: 15px/1.4 system-ui, sans-serif; margin: 2em auto; max-width: 70em; padding: 0 1em }
@@ -37,12 +41,12 @@ class Row:
 
     name: str
     failure: str = ""
-    record: dict[str, Any] = field(default_factory=dict)
+    record: Record = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     pictures: dict[str, bytes] = field(default_factory=dict)  #: JPEGs, by their captions
 
 
-def _jpeg(planes: Array, low: Any, high: Any) -> bytes:
+def _jpeg(planes: Array, low: Array | float, high: Array | float) -> bytes:
     """Encode (channels, y, x). Three channels are colours; of any other number, the brightest shows."""
     unit = np.nan_to_num((planes - low) / np.maximum(high - low, 1e-30))
     shown = np.moveaxis(unit, 0, -1) if len(unit) == 3 else unit.max(axis=0)
@@ -52,37 +56,41 @@ def _jpeg(planes: Array, low: Any, high: Any) -> bytes:
     return file.getvalue()
 
 
-def pictures(plan: Plan, source: Any, result: Any) -> dict[str, bytes]:
+def pictures(plan: Plan, source: Stack, result: Stack) -> dict[str, bytes]:
     """Return small pictures of the middle frame. Both arrays have the axes of the plan's image.
 
     Noise and blur show only pixel for pixel, so those methods get the frame's middle.
     """
-    layout, restores = plan.layout, hasattr(plan.job, "mends")
+    layout, restores = plan.layout, plan.is_fine
     shape, step = layout.frame_shape, max(max(layout.frame_shape[-2:]) // (2 * _SIDE), 1)
     region = tuple(
         slice(max(n - _SIDE, 0) // 2, min((n + _SIDE) // 2, n)) if restores else slice(0, n, step)
         for n in shape
     )
+    if len(shape) == 3:  # a few frames of a film; of a volume, enough to hold its PSF
+        half = _FRAMES // 2 if layout.is_film else _SIDE // 2
+        region = (
+            slice(max(shape[0] // 2 - half, 0), min(shape[0] // 2 + half, shape[0])),
+            *region[1:],
+        )
     index = layout.index([n // 2 for n in layout.stack_shape], region)
     blocks = [load(each, index) for each in (source, result)]
     planes = [layout.channels_first(x)[: layout.channels].astype(np.float32) for x in blocks]
-    planes.append(evidence(plan, *blocks).values if restores else planes[0] - planes[1])
+    planes.append(removed(plan, *blocks).values if restores else planes[0] - planes[1])
     if len(shape) == 3:  # the plane with the most contrast
         z = np.nan_to_num(planes[0]).std(axis=(0, 2, 3)).argmax()
         planes = [each[:, z] for each in planes]
-    before, after, removed = map(np.nan_to_num, planes)
+    before, after, taken = map(np.nan_to_num, planes)
     if layout.is_colour and plan.source_dtype == plan.dtype == np.uint8:
         limits: list[Any] = [(0, 255)] * 2
     else:
         limits = [np.quantile(x, [0, 0.999], (1, 2), keepdims=True) for x in (before, after)]
-        limits = limits if hasattr(plan.job, "psfs") or not restores else limits[:1] * 2
-    reach = _SIGMAS if restores else np.abs(removed).max()
+        limits = limits if plan.summary.psfs or not restores else limits[:1] * 2
+    reach = _SIGMAS if restores else np.abs(taken).max()
     return {
         "Before": _jpeg(before, *limits[0]),
         "After": _jpeg(after, *limits[1]),
-        "Removed": _jpeg(
-            removed if len(removed) == 3 else removed.mean(0, keepdims=True), -reach, reach
-        ),
+        "Removed": _jpeg(taken if len(taken) == 3 else taken.mean(0, keepdims=True), -reach, reach),
     }
 
 
@@ -94,9 +102,20 @@ def _section(row: Row) -> str:
     )
     alarms = [f"Failed: {row.failure}"] if row.failure else row.warnings
     lines = [f'<p class="warning">{escape(text)}</p>' for text in alarms]
-    said = [", ".join(values(row.record)).capitalize(), *row.record.get("findings", ())]
+    used = ", ".join(values(Step.of(row.record))) if row.record else ""
+    said = [used[:1].upper() + used[1:], *row.record.get("findings", ())]
     lines += [f"<p>{escape(text)}</p>" for text in said if text]
     return f"<section>{figures}<div><h2>{escape(row.name)}</h2>{''.join(lines)}</div></section>"
+
+
+def check(path: Path, overwrite: bool, remedy: str) -> None:
+    """Refuse a place where the page would replace anything but an earlier report."""
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise ValueError(f"{path} is no name for the report; name a file that ends in .html.")
+    if path.exists() and not overwrite:
+        with path.open("rb") as file:
+            if b"<title>napari-varimg" not in file.read(200):
+                raise FileExistsError(f"{path} exists, and is no report; {remedy}.")
 
 
 def write(path: Path, title: str, rows: list[Row]) -> None:

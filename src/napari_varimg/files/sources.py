@@ -77,6 +77,7 @@ class Found:
     sources: list[Source] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def find(inputs: Sequence[Path], output: Path, recursive: bool, along: str | None) -> Found:

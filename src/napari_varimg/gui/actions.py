@@ -12,12 +12,12 @@ from napari.layers import Image, Labels
 from napari.utils.notifications import show_error, show_warning
 from qtpy.QtWidgets import QApplication, QFileDialog
 
-from .. import methods
+from ..calls.record import is_record
 from ..layers import describe as methods_text
+from ..layers._evidence import removed_layers
 from ..layers._origin import GROUP, RECORD, channels_of
-from ..layers._request import Computed
+from ..layers._results import Computed
 from ..layers._script import as_python
-from ..methods._record import steps
 from ..stack.progress import Callback, Progress
 from ..stack.resources import describe
 from .controls import Control, advanced, button, inputs, row, toggle
@@ -118,7 +118,9 @@ class Actions(Container):
     def _described(self) -> Any:
         """Return the selected result, or else this widget's newest."""
         layers = self._viewer.layers.selection.active, self.results.get(self._owner.image.value)
-        return next((x for x in layers if x is not None and steps(x.metadata.get(RECORD))), None)
+        return next(
+            (x for x in layers if x is not None and is_record(x.metadata.get(RECORD))), None
+        )
 
     def _selected(self, *_: Any) -> None:
         self._text.enabled = self._described() is not None
@@ -214,12 +216,13 @@ class Actions(Container):
         def work(progress: Callback) -> list[Computed] | int:
             results = []
             for number, (request, _) in enumerate(orders):
-                plan = request.plan(_share(progress, number, len(orders)))
+                bound = request.bind(_share(progress, number, len(orders)))
+                plan = bound.plan
                 self._owner._check(plan, request)
                 if output is None and request.needs_folder(plan):
                     return plan.result_bytes
                 folder = output and output.with_name(f"{number + 1}-" * bool(number) + output.name)
-                results.append(request.run(plan, folder))
+                results.append(request.run(bound, folder))
             return results
 
         self.launch(work, lambda results, took: self._finish(orders, results, took))
@@ -254,15 +257,18 @@ class Actions(Container):
             self._viewer.layers.extend(layers)
             self.say(_REMOVED + _LEFT_OUT * (len(layers) > 1))
 
-        self.launch(lambda progress: request.evidence(progress, region), add)
+        self.launch(lambda progress: removed_layers(request, progress, region), add)
         self._read = [source]
 
     def _remarks(self, results: Sequence[Computed]) -> tuple[str, bool]:
         """Return the warnings and then what was found and chosen; and whether there are warnings."""
         wording = self._owner._wording
-        warnings = wording.findings(each for result in results for each in result.warnings)
+        warnings = wording.findings(each for result in results for each in result.summary.warnings)
         lines = [f"Warning: {text}" for text in warnings]
-        lines += [*self._owner._choices(results), " ".join(wording.findings(results[0].findings))]
+        lines += [
+            *self._owner._choices(results),
+            " ".join(wording.findings(results[0].summary.findings)),
+        ]
         return "\n".join(filter(None, lines)), bool(warnings)
 
     def _rest(self) -> str:
@@ -275,9 +281,9 @@ class Actions(Container):
             self._ask_for_folder(results)
             return
         self._live.value, group = False, uuid.uuid4().hex
-        for (request, source), result in zip(orders, results):
-            layer = request.layer(result)
-            if request.function is methods.select:
+        for (_, source), result in zip(orders, results):
+            layer = result.layer()
+            if result.output == "selected":
                 self._viewer.add_layer(layer)
                 continue
             if GROUP in source.metadata or self._owner._axes.all_channels.value:
@@ -293,7 +299,9 @@ class Actions(Container):
         self.say(remarks if problem else f"Done in {took}. {remarks}".strip(), problem)
         if problem:
             show_warning(
-                " ".join(self._owner._wording.findings(w for r in results for w in r.warnings))
+                " ".join(
+                    self._owner._wording.findings(w for r in results for w in r.summary.warnings)
+                )
             )
 
     def _ask_for_folder(self, size: int) -> None:

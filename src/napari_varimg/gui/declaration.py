@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 from magicgui.widgets import Container
 from napari.layers import Image, Labels, Points, Shapes
 
-from ..layers._request import Computed, Request
+from ..layers._request import Request
+from ..layers._results import Computed
 from ..stack.plan import Plan
 from .axes import Axes
 from .controls import Control, LogSlider, inputs, layer_choice
@@ -87,12 +88,13 @@ class Declaration(Container):
             for x, own in options.items()
         ]
 
+    def _for_files(self) -> Request:
+        """Return the chosen layer's request, with what the other channels of a file need too."""
+        return next(q for q, source in self._orders(False) if source is self.image.value)
+
     def _functions(self) -> tuple[str, ...]:
         """Name the functions whose settings it can take."""
         return (type(self).method_function.__name__,)
-
-    def _portable_psf(self) -> Any:
-        """Describe the PSF for any image, if it is a model."""
 
     def _take(self, function: str, parameters: dict[str, Any]) -> None:
         """Set controls from saved settings. What is left in `parameters` is set by name."""

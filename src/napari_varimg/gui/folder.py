@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 from qtpy.QtWidgets import QFileDialog
 
-from ..files import history
-from ..files.arguments import OVERLAYS
+from ..calls import replay
+from ..calls.call import Call
+from ..calls.history import branches
 from ..files.batch import Audience, Batch, Tally
+from ..layers._portable import portable
 from ..stack.progress import Callback, Progress
 from ..wording import Wording
 from .controls import toggle
@@ -84,32 +85,32 @@ class FolderRun:
     def ask(self) -> None:
         """Ask, and start with the widget's settings."""
         if folders := self._folders():
-            portable, (source, output) = self._presets.current(), folders
-
-            def batch(**options: Any) -> Batch:
-                flags = portable.settings(output / _KEPT, masks=True).flags(portable.function)
-                return Batch(portable.function, flags, output, **options)
-
-            self._start(source, batch)
+            request, kept = self._presets.current(), folders[1] / _KEPT
+            self._start(*folders, lambda: [portable(request, kept, masks=True)])
 
     def replay(self) -> None:
         """Ask, and start with the history of the selected result."""
-        steps, flags = history.steps_of(self._presets.selected_record()), {}
+        steps = replay.joined(branches(self._presets.selected_record()))
         if not (folders := self._folders()):
             return
-        for name in OVERLAYS:
-            if any(step["parameters"].get(name) is not None for step in steps):
-                title = f"A folder with the {name} of each image, under the image's name"
-                flags[name] = self._folder(title, str(folders[0]))
-        history.with_overlays(steps, flags, "a folder for {}")
-        self._start(folders[0], partial(Batch.replaying, steps, flags, output=folders[1]))
+        given: dict[str, list[Path]] = {}
+        for number, step in enumerate(steps, 1):
+            for name in replay.needed(step):
+                title = (
+                    f"Step {number}: a folder with the {name} of each image, under the image's name"
+                )
+                if (folder := self._folder(title, str(folders[0]))) is None:
+                    return
+                given.setdefault(name, []).append(folder)
+        calls = replay.calls(steps, given)
+        self._start(*folders, lambda: calls)
 
-    def _start(self, source: Path, batch: Callable[..., Batch]) -> None:
+    def _start(self, source: Path, output: Path, calls: Callable[[], list[Call]]) -> None:
         listener, report = _Listener(self._wording), self.report.value
 
         def work(progress: Callback) -> Tally:
             listener.progress = progress
-            return batch(audience=listener, report=report).run([source])
+            return Batch(calls(), output, listener, report=report).run([source])
 
         def done(tally: Tally, took: str) -> None:
             failed = len(tally.failures)

@@ -1,17 +1,18 @@
 """Saving a widget's settings, and taking them from a file or from a result."""
 
-import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from qtpy.QtWidgets import QFileDialog, QMenu
 
-from .. import methods
-from ..files import settings as stored
-from ..files.arguments import OVERLAYS
+from ..calls import settings
+from ..calls.call import Call
+from ..calls.history import branches
+from ..calls.record import Record, is_record
+from ..files import log
 from ..layers._origin import RECORD
-from ..layers._portable import Portable
+from ..layers._portable import portable
+from ..layers._request import Request
 from .controls import button
 from .declaration import Declaration
 
@@ -39,17 +40,15 @@ class Presets:
         path = self._owner.image.value is not None and self._owner.image.value.source.path
         return str(Path(path).parent) if path else ""
 
-    def current(self) -> Portable:
-        """Return what the controls say now."""
-        owner, axes = self._owner, self._owner._axes
-        request = next(q for q, source in owner._orders(False) if source is owner.image.value)
-        space = "".join(axes.letters[axis] for axis in axes.spatial).replace("Q", "Z")
-        return Portable(request, None if space == "YX" else space, owner._portable_psf())
+    def current(self) -> Request:
+        """Return what the controls say now, for all the channels of a file."""
+        return self._owner._for_files()
 
     def _guarded(self, act: Callable[[], None]) -> None:
         try:
             act()
-        except (ValueError, TypeError, OSError) as error:
+        except Exception as error:
+            log.keep(error)
             self._say(self._owner._wording.error(error), True)
 
     def _save(self) -> None:
@@ -57,46 +56,47 @@ class Presets:
             raise ValueError(missing)
         name = str(Path(self.near, f"{self._owner._function().__name__}.json"))
         if path := QFileDialog.getSaveFileName(self.menu.native, "Save settings", name, _FILTER)[0]:
-            self.current().settings(Path(path).parent, masks=False).save(Path(path))
+            settings.save(portable(self.current(), Path(path).parent, masks=False), Path(path))
             self._say("Saved. The command line reads the file with --settings.")
 
     def _load(self) -> None:
         if path := QFileDialog.getOpenFileName(
             self.menu.native, "Load settings", self.near, _FILTER
         )[0]:
-            self._apply(stored.load(Path(path)))
+            self._apply(settings.load(Path(path)))
 
-    def selected_record(self) -> dict[str, Any]:
+    def selected_record(self) -> Record:
         """Return the record of the result that is selected in the layer list."""
-        selected = [x for x in self._owner._viewer.layers.selection if x.metadata.get(RECORD)]
+        selected = [
+            x for x in self._owner._viewer.layers.selection if is_record(x.metadata.get(RECORD))
+        ]
         if not selected:
             raise ValueError("Select a result of this plugin in the layer list first.")
         return selected[0].metadata[RECORD]
 
     def _copy(self) -> None:
-        self._apply(stored.Settings.of(self.selected_record()))
+        self._apply(settings.of_step(branches(self.selected_record())[0][-1]))
 
-    def _apply(self, settings: stored.Settings) -> None:
+    def _apply(self, call: Call) -> None:
         """Set the controls: all of them, or none if a value does not suit its control."""
         owner = self._owner
-        if settings.function not in owner._functions():
-            name = settings.function.replace("_", " ")
+        if call.method.name not in owner._functions():
+            name = call.method.name.replace("_", " ")
             raise ValueError(f"These settings are for {name}; load them in its widget.")
-        known = inspect.signature(getattr(methods, settings.function)).parameters
-        wanted = {k: None if p.default is p.empty else p.default for k, p in known.items()}
-        wanted = {k: v for k, v in (wanted | settings.parameters).items() if k not in OVERLAYS}
+        known = call.method.defaults
+        wanted = {
+            k: v for k, v in {**known, **call.arguments}.items() if k not in call.method.inputs
+        }
         boxes = [c.widget for c in owner._controls if hasattr(type(c.widget), "value")]
         before = [
             (box, box.value) for box in (*boxes, owner.volumes) if box.widget_type != "PushButton"
         ]
         try:
-            owner._take(settings.function, wanted)
+            owner._take(call.method.name, wanted)
             for box in (c.widget for c in owner._controls if c.argument):
                 if box.name in wanted:
                     value = wanted[box.name]
-                    box.value = (
-                        None if box.name == "tol" and value == known["tol"].default else value
-                    )
+                    box.value = None if box.name == "tol" and value == known["tol"] else value
             owner.neighbours.value = wanted.get("time_axis") is not None
             owner.volumes.value = len(wanted["spatial_axes"] or ()) == 3
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
-from ..layers._request import Computed, Request
+from ..layers._request import Request
+from ..layers._results import Computed
 from ..stack.layout import Region
 from ..stack.progress import Callback
 from .axes import Axes
@@ -120,7 +121,7 @@ class Preview(QObject):
         def work(progress: Callback) -> list[Computed]:
             for request, _ in orders:
                 request.frame = frame
-            return [request.run(request.plan(progress), region=region) for request, _ in orders]
+            return [request.run(request.bind(progress), region=region) for request, _ in orders]
 
         self._task = Background(
             work, lambda results: self._show(orders, results, not rough), self._refuse, self._ended
@@ -150,7 +151,7 @@ class Preview(QObject):
 
     def _place(self, order: Order, result: Computed) -> None:
         if (layer := self.layers.get(order.source)) is None:
-            layer = order.request.layer(result, f"{order.request.name} preview")
+            layer = result.layer(f"{result.source.name} preview")
             layer.metadata, self.layers[order.source] = {PREVIEW_KEY: result.limits}, layer
             self._stage.add(layer, order.source, passing=True)
             return

@@ -10,7 +10,7 @@ from napari.layers import Image, Shapes
 from ..files.lazy import as_dask
 from ..layers._geometry import Geometry, level_data
 from ..layers._origin import RECORD
-from ..layers._request import LOOKS
+from ..layers._source import LOOKS
 from .controls import PREVIEW_KEY
 from .stage import Stage
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..files import log
 from ..stack.resources import MEMORY_VARIABLE
 from ..wording import SENTENCES, Wording
 
@@ -67,4 +68,4 @@ class WidgetWording(Wording):
             return super().error(error)
         if isinstance(error, MemoryError):
             return "The computer ran out of memory; crop the image, or run one frame at a time."
-        return f"The run failed with {type(error).__name__}: {error}"
+        return log.unexpected(error)

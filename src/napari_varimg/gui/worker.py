@@ -9,6 +9,7 @@ from typing import Any
 from napari.qt.threading import create_worker
 from qtpy.QtCore import QCoreApplication, QObject, QThreadPool
 
+from ..files import log
 from ..files.batch import Stopped
 from ..stack.progress import Progress
 from .pace import Errors
@@ -73,6 +74,7 @@ class Background(QObject):
             pass
         except Exception as error:
             self._error = error
+            log.keep(error)
 
     def _finish(self) -> None:
         _running.discard(self)
@@ -85,12 +87,19 @@ class Background(QObject):
         )
         # napari remembers every worker, and must not keep its data alive.
         del self._work, self._done, self._failed, self._ended, self._result, self._error
-        if not (self._stop.is_set() or self._worker.abort_requested):
+        try:
+            if self._stop.is_set() or self._worker.abort_requested:
+                return
             if error is None:
-                done(result)
-            else:
-                failed(error)
-        ended()
+                try:
+                    return done(result)
+                except (
+                    Exception
+                ) as own:  # or Qt would swallow it, and the panel would wait for ever
+                    log.keep(error := own)
+            failed(error)
+        finally:
+            ended()
 
 
 @atexit.register

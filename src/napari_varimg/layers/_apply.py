@@ -1,31 +1,33 @@
 """`apply`."""
 
-import inspect
 import os
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
+from ..methods._declare import method_of
 from ..wording import PYTHON
 from ._request import Request
 
-_LAYER_ARGUMENTS = ("mask", "markers", "psf", "weights", "source")
+if TYPE_CHECKING:
+    from napari.layers import Image, Layer
 
 
 def apply(
-    function: Callable[..., Any],
-    image_layer: Any,
-    *other_layers: Any,
+    function: Callable[..., object],
+    image_layer: "Image",
+    *other_layers: "Layer",
     frame: Sequence[int] | None = None,
     level: int = 0,
     output: str | os.PathLike[str] | None = None,
     name: str | None = None,
-    **options: Any,
-) -> Any:
+    **options: object,
+) -> "Layer":
     """Run a method on napari layers, as its widget does, and return a new layer.
 
-    The layer's `rgb` flag says whether it has colour, and its scale gives the spacing. Masks,
+    The layer's `rgb` flag says whether it has colour, its scale gives the spacing, and its file
+    the optics and the encoding. Masks,
     markers and weights on another grid are mapped through world coordinates, with their units.
     Shapes and Points serve as masks too.
 
@@ -61,14 +63,14 @@ def apply(
     >>> vi.apply(vi.ace, layer, alpha=3).metadata["varimg"]["parameters"]["alpha"]
     3
     """
-    known = inspect.signature(function).parameters if callable(function) else {}
-    roles = [role for role in _LAYER_ARGUMENTS if role in known and role not in options]
+    method = method_of(function)
+    roles = [k for k in method.defaults if k in (*method.inputs, "psf") and k not in options]
     if len(other_layers) > len(roles):
         raise TypeError(f"Too many layers: besides the image, this call takes only {roles}.")
     if frame is not None and output is not None:
         raise ValueError("frame and output exclude each other; one frame is computed in memory.")
     request = Request(function, image_layer, options | dict(zip(roles, other_layers)), frame, level)
-    result = request.run(request.plan(), None if output is None else Path(output))
-    for message in PYTHON.findings(result.warnings):
+    result = request.run(request.bind(), None if output is None else Path(output))
+    for message in PYTHON.findings(result.summary.warnings):
         warnings.warn(message, stacklevel=2)
-    return request.layer(result, name)
+    return result.layer(name)

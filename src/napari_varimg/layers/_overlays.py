@@ -1,7 +1,7 @@
 """Bringing a mask, markers or weights layer onto the image's grid."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import ndimage
@@ -57,7 +57,7 @@ class OverlaySource:
 
     def __init__(self, layer: Any, role: str, copy: bool) -> None:
         self._grid, self._colour = Geometry.of(layer), is_rgb(layer)
-        data = level_data(layer, 0)
+        data = cast(Array, level_data(layer, 0))
         if not is_lazy(data):
             # Strokes that were painted once for all frames are stored once.
             data = data[tuple(slice(1) if step == 0 else slice(None) for step in data.strides)]

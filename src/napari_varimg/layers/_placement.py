@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..files.picture import LUT, Picture
-from ..methods._record import plain
+from ..methods._json import plain
 from ..stack import units
 from ._origin import Origin
 
-#: The keys that a saved record gains: how its layer lay, and the record of each channel's layer.
-PLACEMENT, CHANNELS = "placement", "channels"
 _TRANSFORMS = "scale", "translate", "rotate", "shear", "affine"
 _ROUNDING = 1e-4  # of a size in a file, relative to it
 

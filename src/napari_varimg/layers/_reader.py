@@ -9,13 +9,13 @@ from typing import Any
 
 import dask.array as da
 
+from ..calls.record import CHANNELS, PLACEMENT
 from ..files import formats
 from ..files.lazy import as_dask, load
 from ..files.picture import Channel, Picture
 from . import _placement
 from ._notices import tell
 from ._origin import GROUP, ORIGIN, RECORD, Origin
-from ._placement import CHANNELS, PLACEMENT
 
 LayerData = tuple[Any, dict[str, Any], str]
 

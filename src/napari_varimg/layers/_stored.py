@@ -2,32 +2,27 @@
 
 import uuid
 from pathlib import Path
-from typing import Any
 
 import dask.array as da
 import numpy as np
 
+from ..calls import record
+from ..calls.call import Bound
+from ..calls.record import PLACEMENT, Record
+from ..core.jit import Array
 from ..files import omezarr
 from ..files.output import OutputFile
 from ..files.picture import ome_order
-from ..stack.plan import Plan
-from ._geometry import Geometry
-from ._origin import Origin, axis_letters
-from ._placement import PLACEMENT, placed, placement_of
+from ._origin import axis_letters
+from ._placement import placed, placement_of
+from ._source import Source
 
 
-def store(
-    plan: Plan,
-    grid: Geometry,
-    origin: Origin | None,
-    path: Path,
-    record: dict[str, Any],
-    used: dict[str, Any],
-    earlier: Any,
-) -> Any:
+def store(bound: Bound, source: Source, path: Path, read: Record) -> Array:
     """Run the plan into a new folder, and return the result as a lazy array."""
     if path.suffix.lower() != ".zarr":
         raise ValueError(f"output must be a folder's name that ends in .zarr, not {path.name!r}.")
+    plan, grid, origin = bound.plan, source.grid, source.origin
     layout = plan.layout
     letters = ["Q"] * len(layout.shape)
     for axis, letter in zip(sorted(layout.spatial_axes, reverse=True), "XYZ"):
@@ -41,19 +36,14 @@ def store(
     picture = placed(
         plan.image, "".join(named[i] for i in np.argsort(order)), grid.placement, origin
     )
-    picture.record = earlier
     if "C" not in named:  # it will open as one layer again
         if origin:
             picture.channels, picture.picked = [origin.channel], [origin.number]
-        record = record | {PLACEMENT: placement_of(picture, grid.placement)}
+        read = read | {PLACEMENT: placement_of(picture, grid.placement)}
     # A layer may have changed since an earlier run, so none is ever carried on.
-    output = OutputFile(path, record | {"run": uuid.uuid4().hex})
+    output = OutputFile(path, record.before(bound.asked), read | {"run": uuid.uuid4().hex})
     output.check(False, "choose another folder")
-    try:
-        output.write(plan, picture, used)
-    except BaseException:
-        output.discard()
-        raise
+    output.write(bound, picture, resumable=False)
     return plan.squeeze(
         da.from_array(omezarr.read(path, False)[0].data).transpose(np.argsort(order).tolist())
     )

@@ -8,6 +8,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from ..calls.record import CHANNELS, PLACEMENT
 from ..core.findings import Finding, warning
 from ..files import formats, photo
 from ..files.lazy import as_dask, load
@@ -16,7 +17,7 @@ from ..files.picture import Channel, Picture, hex_colour
 from ..stack.arrays import unlabelled
 from ._notices import tell
 from ._origin import ORIGIN, RECORD, Origin, axis_letters
-from ._placement import CHANNELS, PLACEMENT, keywords_of, placed, placement_of
+from ._placement import keywords_of, placed, placement_of
 
 _LABEL_TYPES = "uint8", "uint16", "uint32", "int32"  # that every format for labels holds
 

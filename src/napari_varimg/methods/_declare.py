@@ -16,7 +16,9 @@ import numpy as np
 from ..core.findings import Finding, warning
 from ..core.jit import Array
 from ..stack import checks
+from ..stack.arrays import is_dask
 from ..stack.plan import Plan
+from ..stack.progress import idle
 from ..stack.results import compute
 from ..wording import PYTHON, Keyword, Refusal
 
@@ -136,12 +138,26 @@ class Method:
         """Check a call and return its plan, without running it."""
         call = inspect.signature(self.planner).bind(*args, **keywords)
         for name, value in call.arguments.items():
-            call.arguments[name] = self._checked(name, value)
+            call.arguments[name] = self.checked(name, value)
+        notes = self._ignored(call.arguments)
+        for name, value in call.arguments.items():
+            if finder := self.finder(name, value):
+                call.arguments[name] = _found(*finder, call.arguments, notes)
         plan = self.planner(*call.args, **call.kwargs)
-        plan.summary.notes += self._ignored(call.arguments)
+        plan.summary.notes += notes
         return plan
 
-    def _checked(self, name: str, value: Any) -> object:
+    def finder(self, name: str, value: object) -> "tuple[Method, Arguments] | None":
+        """Return the method that is to find a mask in the image, with its arguments, if it names one."""
+        if not (self.argument(name).input and isinstance(value, Mapping) and "model" in value):
+            return None
+        if value["model"] not in FINDERS:
+            raise Refusal(
+                '{name} must name as "model" {known}.', name=Keyword(name), known=FINDERS[0]
+            )
+        return METHODS[value["model"]], {k: v for k, v in value.items() if k != "model"}
+
+    def checked(self, name: str, value: Any) -> object:
         """Refuse a value that is not of its argument's choices or range; return plain numbers."""
         annotation, limits = self.parameters[name].annotation, self.argument(name).range
         kinds = (
@@ -167,7 +183,7 @@ class Method:
             return value
         several = any(get_origin(kind) not in (None, Literal) for kind in kinds)
         if several and (isinstance(value, list | tuple) or np.ndim(value)):
-            return [self._checked(name, each) for each in value]
+            return [self.checked(name, each) for each in value]
         if float in kinds:
             return checks.number(name, value, *limits)
         return checks.integer(name, value, int(limits[0]), int(limits[1]))
@@ -184,6 +200,21 @@ class Method:
 
 
 METHODS: dict[str, Method] = {}
+#: The methods that find a mask in an image alone.
+FINDERS = ("find_dust",)
+
+
+def _found(method: Method, own: Arguments, given: Arguments, notes: list[Finding]) -> Array:
+    """Run a finder on the planes of a call's image. What it has to say is added to `notes`."""
+    shared = {
+        k: given[k] for k in ("channel_axis", "data_range", "workers", "memory") if k in given
+    }
+    if (space := given.get("spatial_axes")) is not None:
+        shared["spatial_axes"] = space[-2:]
+    plan = method.plan(given["image"], **shared, **own, progress=idle(given.get("progress")))
+    mask = run(plan) if is_dask(plan.image) else compute(plan)
+    notes += plan.summary.found
+    return mask
 
 
 def method_of(function: object) -> Method:

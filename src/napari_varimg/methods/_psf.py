@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from .. import psf as models
-from ..core.findings import Finding, note
+from ..core.findings import Finding, note, warning
 from ..core.jit import Array
 from ..core.ops.shear import sheared
 from ..stack import checks
 from ..stack.arrays import Stack
-from ..stack.progress import Callback, Progress
+from ..stack.progress import Callback, idle
 from ..wording import Refusal
 from ._json import Json, plain
 
@@ -47,13 +47,15 @@ class Psf:
     source: Json = None  #: of the images: a file's path, or ``{"layer": name}``
     sizes: tuple[float | None, ...] = ()  #: of the images' pixels, along their last axes
     is_calibrated: bool = True  #: whether those are micrometres, and not a scale without a unit
+    #: Whether it was given as nested lists, which cannot tell a volume from a plane for each channel.
+    is_nested: bool = False
 
     @classmethod
     def parse(cls, value: Any) -> list["Psf"]:
         """Read one PSF, or one for each channel. Three axes make a volume, unless they are a list of arrays."""
         several = isinstance(value, list | tuple) and len(value) > 0
         if several and isinstance(value[0], list | tuple):  # as JSON holds an array
-            several = np.ndim(value[0]) > 2 or len({np.shape(each)[1:] for each in value}) > 1
+            several = np.ndim(value[0]) > 2 or len({np.shape(each) for each in value}) > 1
         elif several:
             several = not np.isscalar(value[0]) or isinstance(value[0], str)
             several &= getattr(value[0], "ndim", 2) > 1
@@ -70,7 +72,8 @@ class Psf:
         if isinstance(value, str | os.PathLike):
             return cls._from_text(os.fspath(value))
         if not isinstance(value, Mapping):
-            return cls(images=[np.array(value) if _is_regular(value) else value])
+            nested = _is_regular(value)
+            return cls(images=[np.array(value) if nested else value], is_nested=nested)
         if "model" not in value and value.keys() in ({"layer"}, {"shape", "dtype"}):
             return cls(source=dict(value))
         if value.get("model") not in models.MODELS:
@@ -196,7 +199,14 @@ class Psf:
         kind, index = self.optics["kind"].replace("_", "-"), self.optics["index"]
         names = {"kind": f"a {kind} microscope", "index": f"an immersion index of {index}"}
         what = " and ".join(text for name, text in names.items() if name in self.assumed)
-        return [note("assumed_optics", "psf", what=what)] if what else []
+        found = [note("assumed_optics", "psf", what=what)] if what else []
+        if "sheet_thickness" in self.assumed and self.ndim == 3:  # sheets differ twentyfold
+            found.append(
+                warning(
+                    "unknown_sheet", "sheet_thickness", thickness=self.optics["sheet_thickness"]
+                )
+            )
+        return found
 
 
 def written(psfs: Sequence[Psf]) -> Json:
@@ -214,11 +224,6 @@ def read_call(text: str) -> tuple[list[Json], dict[str, Json]]:
         raise ValueError(text)
     keywords = {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
     return list(map(ast.literal_eval, call.args)), keywords
-
-
-def idle(progress: Callback | None) -> Callback | None:
-    """Return a callback for work that can be cancelled, but counts for none of the run."""
-    return progress and (lambda _: progress(Progress(0.0, 0, 1)))
 
 
 def _is_regular(value: object) -> bool:

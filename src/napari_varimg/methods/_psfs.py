@@ -14,9 +14,9 @@ from ..psf._depth import layers_of
 from ..psf._fit import fitted
 from ..stack.arrays import Block, Stack
 from ..stack.layout import ChannelAxis, Layout
-from ..stack.progress import Callback
+from ..stack.progress import Callback, idle
 from ._json import Json
-from ._psf import Psf, idle, written
+from ._psf import Psf, written
 
 
 class Resolved(NamedTuple):
@@ -44,9 +44,10 @@ def resolve(
     first = given[0]
     if len(given) == 1 and first.model == "fit" and first.needs_frame:
         given *= layout(first.ndim).channels
-    elif first.images and not first.model and spatial_axes is not None:
+    elif first.images and not first.model and (spatial_axes is not None or first.is_nested):
         channels = Layout.of(image.shape, channel_axis, spatial_axes, (2, 3)).channels
-        if first.ndim == np.size(spatial_axes) + 1 and first.images[0].shape[0] == channels > 1:
+        ndim = 2 if spatial_axes is None else np.size(spatial_axes)
+        if first.ndim == ndim + 1 and first.images[0].shape[0] == channels > 1:
             given = [Psf(images=[first.images[0][c]]) for c in range(channels)]
     findings: list[Finding] = []
     made: list[Array | ByDepth] = []
@@ -90,10 +91,3 @@ def fit_frame(
     """Fit the optics of a model to one channel of one frame."""
     values = _frame(image, layout, frame, slice(channel, channel + 1))[0]
     return fitted(values, psf.arguments, progress)
-
-
-def listed(psf: Json) -> list[Json]:
-    """Return the members of a list of PSFs, or else the one PSF."""
-    several = isinstance(psf, list | tuple) and len(psf)
-    described = several and isinstance(psf[0], ByDepth | Fit | dict)
-    return list(psf) if described or (several and np.ndim(psf[0]) > 1) else [psf]

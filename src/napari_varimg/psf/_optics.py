@@ -75,7 +75,7 @@ def microscope(
     wavelength = checks.number("wavelength", wavelength, 100, 3000, "nanometres")
     two = kind == "two_photon"
     if excitation is None:
-        excitation = wavelength * (_TWO_PHOTONS if two else _ONE_PHOTON)
+        excitation = usual_excitation(wavelength, kind)
     low, high = (wavelength, 4 * wavelength) if two else (50, wavelength)
     excitation = checks.number("excitation", excitation, low, high, "nanometres")
     ndim = axes_of("voxel_size", voxel_size)
@@ -93,6 +93,11 @@ def microscope(
     deeper = -1 if checks.switch("reverse_z", reverse_z, False) else 1
     with reporting(progress) as run:
         return normalised(optics.image(sizes, voxel, deeper, run))
+
+
+def usual_excitation(wavelength: float, kind: str) -> float:
+    """Return the laser line that is assumed for an emission wavelength."""
+    return wavelength * (_TWO_PHOTONS if kind == "two_photon" else _ONE_PHOTON)
 
 
 def _enough(optics: Microscope, voxel: Sequence[float]) -> list[int]:

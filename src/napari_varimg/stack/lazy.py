@@ -42,7 +42,8 @@ class _Herald:
     """Issues the warnings of the pieces as they are computed, each kind once in each process."""
 
     def __init__(self, plan: Plan) -> None:
-        self._channels, self._pieces = plan.layout.channels, 0
+        self._channels = plan.layout.channels
+        self._frames: set[tuple[int, ...]] = set()
         self._sightings: Counter[str] = Counter()
         self._said: set[str] = set()
 
@@ -50,13 +51,13 @@ class _Herald:
         """Warn of what a piece has found. A cluster passes that on to its clients."""
         found = Summary(block.size, block.dtype.name, self._channels, reports=[report]).warnings
         with _announcing:
-            self._pieces += 1
+            self._frames.add(report.frame)
             self._sightings.update(map(kind_of, found))
             new = [
                 each
                 for each in found
                 if kind_of(each) not in self._said
-                and is_upheld(each, self._sightings[kind_of(each)], self._pieces)
+                and is_upheld(each, self._sightings[kind_of(each)], len(self._frames))
             ]
             self._said.update(map(kind_of, new))
         for message in PYTHON.findings(new):

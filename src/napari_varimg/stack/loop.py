@@ -109,7 +109,9 @@ def settle(
     settled = dict(done or {})
     cores = [place._replace(outer=place.core) for place in places]
     for survey in surveys:
-        parts = executor.each(plan, partial(visit.measure, survey), cores, settled)
+        parts = executor.each(
+            plan, partial(visit.measure, survey), places if survey.with_margin else cores, settled
+        )
         values, together = {}, plan.spans_stack(survey)
         for frame, members in itertools.groupby(() if together else p.frame for p in cores):
             merged = _pooled(executor, survey, parts, len(list(members)))

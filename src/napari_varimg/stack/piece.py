@@ -34,6 +34,9 @@ class Survey(Generic[Part, Value]):
     #: "frame" covers one frame's tiles, "stack" everything, "scope" what that keyword says.
     reach: Literal["frame", "scope", "stack"] = "scope"
     whole_pixels: bool = False  #: whether it sees all channels even if the job takes them singly
+    with_margin: bool = (
+        False  #: whether a tile comes with its margin, and so counts only its `core`
+    )
 
 
 #: Surveys of any kinds, each after those that it uses.

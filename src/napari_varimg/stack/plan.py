@@ -170,6 +170,11 @@ class Plan:
         """What the result's values mean."""
         return self.job.output
 
+    @property
+    def is_fine(self) -> bool:
+        """Whether the change shows only pixel for pixel."""
+        return self.job.is_fine
+
     def result_shape(self, shape: Sequence[int]) -> tuple[int, ...]:
         """Return the shape of the result for a block. A selection keeps one channel for now."""
         single = self.layout.channel_axis if self.job.output == "selected" else None

@@ -4,7 +4,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from ..core.run import Listener, Run
 
@@ -34,7 +33,12 @@ class Progress:
     strength: float | None = None
 
 
-Callback = Callable[[Progress], Any]
+Callback = Callable[[Progress], object]
+
+
+def idle(progress: Callback | None) -> Callback | None:
+    """Return a callback for work that can be cancelled, but counts for none of the run."""
+    return progress and (lambda _: progress(Progress(0.0, 0, 1)))
 
 
 class Tracker:
@@ -50,7 +54,7 @@ class Tracker:
         self._error: BaseException | None = None
         self._lock = threading.RLock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # A callback stays in the process that made it.
         return Tracker, (None, 1, 0, 1)
 

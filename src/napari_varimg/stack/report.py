@@ -10,7 +10,7 @@ from ..core.findings import Finding, note, warning
 from ..core.jit import Array
 
 _MANY_VALUES, _MUCH_LIGHT = 0.02, 0.01  # the shares from which a measurement or the eye notices
-_QUORUM = 0.25  # of the pieces; ten times the false alarms of a check
+_QUORUM = 0.25  # of the frames; ten times the false alarms of a check
 
 
 @dataclass
@@ -120,7 +120,7 @@ class Summary:
         total, found = len({report.frame for report in self.reports}), []
         for seen in sightings.values():
             finding, count = seen[0][1], len({report.frame for report, _ in seen})
-            warns = finding.warns and is_upheld(finding, len(seen), len(self.reports))
+            warns = finding.warns and is_upheld(finding, count, total)
             found.append(replace(finding, warns=warns, frames=(count, total) * (count < total)))
         return across_channels(found, self.channels)
 
@@ -145,9 +145,9 @@ def kind_of(finding: Finding) -> str:
     return finding.numbers.get("text", finding.kind)
 
 
-def is_upheld(finding: Finding, sightings: int, pieces: int) -> bool:
-    """Tell whether enough pieces raised a warning for it to count."""
-    return not finding.by_vote or sightings >= _QUORUM * pieces
+def is_upheld(finding: Finding, sightings: int, frames: int) -> bool:
+    """Tell whether enough frames raised a warning for it to count."""
+    return not finding.by_vote or sightings >= _QUORUM * frames
 
 
 def across_channels(findings: Iterable[Finding], channels: int) -> list[Finding]:

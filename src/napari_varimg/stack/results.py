@@ -67,6 +67,14 @@ def compute_region(plan: Plan, frame: tuple[int, ...], region: Region | None = N
         )
 
     places = [Place(frame, region, tiles.widen(region, plan.margin, shape))]
+    if plan.layout.is_film:  # a frame has the neighbours that it has in the whole run
+        windows = {(p.core[0].start, p.core[0].stop): p.outer[0] for p in plan.places_in([frame])}
+        spans = ((_overlap(region[0], slice(*core)), outer) for core, outer in windows.items())
+        places = [
+            Place(frame, (core, *region[1:]), (outer, *places[0].outer[1:]))
+            for core, outer in spans
+            if core.start < core.stop
+        ]
     if plan.memory(_sizes(places[0].outer)) > plan.budget:
         cut = (
             p._replace(core=tuple(map(_overlap, region, p.core))) for p in plan.places_in([frame])

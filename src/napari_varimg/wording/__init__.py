@@ -5,6 +5,7 @@ A sentence is a template. A field in it is one of the record's values, or else a
 ``{dtype:float32}`` names one choice of an argument. Values, such as paths, are never rewritten.
 """
 
+import errno
 from collections.abc import Iterable, Mapping, Sequence
 from string import Formatter
 from typing import ClassVar
@@ -12,6 +13,8 @@ from typing import ClassVar
 from ..core.findings import Finding
 from .sentences import SENTENCES
 from .sentences.common import Sentence
+
+_FULL = errno.ENOSPC, errno.EDQUOT
 
 
 class Keyword(str):
@@ -75,6 +78,8 @@ class Wording(Formatter):
 
     def error(self, error: BaseException) -> str:
         """Word a refusal. Any other error speaks for itself."""
+        if any(getattr(e, "errno", None) in _FULL for e in (error, error.__cause__)):
+            return "The disk is full; make room on it, and run again to carry on."
         if not isinstance(error, Refusal):
             return str(error)
         text = self.vformat(str(self.sentences.get(error.kind, error.args[0])), (), error.values)

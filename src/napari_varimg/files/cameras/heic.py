@@ -23,7 +23,7 @@ def read(path: Path, labels: bool) -> list[Picture]:
 
 def _picture(image: Any) -> Picture:
     data, info = np.array(image), image.info
-    picture = Picture(data, "YXS"[: data.ndim], flavour="photo")
+    picture = Picture(data, "YXS"[: data.ndim], flavour="photo", is_photograph=True)
     picture.shown = "rgb" if picture.length("S") > 2 else "grey"
     picture.alpha, picture.premultiplied = image.has_alpha, image.premultiplied_alpha
     tags = exif.parsed(info.get("exif") or b"")

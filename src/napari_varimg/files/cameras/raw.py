@@ -40,6 +40,7 @@ def read(path: Path, labels: bool) -> list[Picture]:
             "convert it to DNG."
         ) from error
     picture = Picture(data, "YXS", shown="rgb", flavour="photo", notes={EXIF: shot} if shot else {})
+    picture.is_photograph = True
     if data.shape[-1] == 1:
         picture.data, picture.axes, picture.shown = data[..., 0], "YX", "grey"
     return [picture]

@@ -8,9 +8,11 @@ from napari.layers import Image
 
 from ... import methods
 from ...core.psf.measured import width_text
-from ...layers._geometry import Geometry, level_data
+from ...layers._evidence import prepared_psfs
+from ...layers._geometry import level_data
 from ...layers._origin import RECORD
-from ...layers._request import Computed
+from ...layers._request import Request
+from ...layers._results import Computed
 from ...methods._psf import Psf
 from ...methods._psfs import fit_frame
 from ...psf import Fit
@@ -160,12 +162,14 @@ class Deconvolve(MethodWidget):
             options["background"] = "auto"
         if isinstance(options.get("iterations"), float):
             options["iterations"] = round(options["iterations"])
+        if self._psf.kind == "microscope":
+            options["spatial_axes"] = spatial
         if self._psf.kind in FROM_LAYER:
             options["spatial_axes"] = spatial
-            if self.psf_resample.value:
-                own, typed = Geometry.of(self.psf.value), "spacing" in options
-                unit = "um" if typed else self._axes.grid.units[spatial[-1]]
-                options["psf_spacing"] = own.spacing(range(len(own.shape))[-len(spatial) :], unit)
+            if not self.psf_resample.value:
+                options["psf_spacing"] = options["spacing"] = (
+                    options.get("spacing") or self._axes.pixel_size()[0]
+                )
         return options
 
     def _rough(self) -> Mapping[str, Any]:
@@ -182,8 +186,14 @@ class Deconvolve(MethodWidget):
             rough["strength"] = found["strength"]
         return rough
 
-    def _portable_psf(self) -> Any:
-        return self._psf.portable()
+    def _for_files(self) -> Request:
+        request = super()._for_files()
+        if self._psf.kind == "microscope":
+            each = list(map(self._psf.described, self._axes.sources))
+            request.call = request.call.changed(
+                psf=each if any(x != each[0] for x in each) else each[0]
+            )
+        return request
 
     def _take(self, function: str, parameters: dict[str, Any]) -> None:
         if (psf := parameters.pop("psf")) is not None:
@@ -195,7 +205,7 @@ class Deconvolve(MethodWidget):
 
     def _learn(self, results: Sequence[Computed]) -> None:
         super()._learn(results)
-        self._psf.show_found(results[0].estimated_psf)
+        self._psf.show_found(results[0].summary.estimated_psf)
         record, key = results[0].record, (self.image.value, self.method.value, self.noise.value)
         chosen = {name: record["parameters"][name] for name in record["requested"]}
         self._found = {
@@ -209,8 +219,8 @@ class Deconvolve(MethodWidget):
         voxel = (self.spacing.sizes() or self._axes.pixel_size()[0]) if known else None
         lines = []
         for result in results:
-            used, count = result.record["parameters"], len(result.psfs)
-            for c, psf in enumerate(result.psfs):
+            used, count = result.record["parameters"], len(result.summary.psfs)
+            for c, psf in enumerate(result.summary.psfs):
                 parts = [
                     form.format(np.median(_of_channel(used[name], c, count)))
                     for name, form in _CHOSEN.items()
@@ -271,7 +281,7 @@ class Deconvolve(MethodWidget):
             )
             self._actions.say("")
 
-        self._actions.launch(request.prepared_psf, add)
+        self._actions.launch(lambda progress: prepared_psfs(request, progress)[0], add)
 
 
 def _of_channel(value: Any, channel: int, count: int) -> list[float]:

@@ -74,7 +74,7 @@ class Inpaint(MethodWidget):
 
     def _check(self, plan: Plan, request: Request) -> None:
         image, painted = plan.image, "mask" in plan.overlays and not request.is_blank(plan, "mask")
-        if painted or request.options.get("strength") or np.ma.is_masked(image):
+        if painted or request.call.arguments.get("strength") or np.ma.is_masked(image):
             return
         if image.dtype.kind != "f" or (not is_lazy(image) and np.isfinite(image).all()):
             raise ValueError(

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ... import psf
-from ...files.psfs import with_optics
+from ...calls.psfs import completed
 from ...layers._origin import identity, optics
 from ..axes import Axes
 from ..controls import Control, Numbers, button, choice, listed, number, toggle
@@ -215,18 +215,17 @@ class OpticsControls:
         deep = self._named["psf_by_depth"].value and len(self._axes.spatial) == 3
         return "by_depth" if deep else "microscope"
 
-    def arguments(self, source: Any) -> dict[str, Any]:
-        """Return that function's arguments for one layer: what is typed, then what its file says."""
-        given = self.typed | {"voxel_size": self._spacing.sizes() or self._axes.pixel_size()[0]}
+    def asked(self, source: Any) -> dict[str, Any]:
+        """Return what the user gave for one layer. All else is left to the layer, or to each file."""
+        given = self.typed
+        if self._spacing.value is not None or not self._axes.grid.is_length(-1):
+            given["voxel_size"] = self._spacing.sizes() or self._axes.pixel_size()[0]
         if source is not self._image.value:
             given["wavelength"] = (self._wavelengths() or {})[source]
-        return ({"depth": 0.0} if self.model == "by_depth" else {}) | with_optics(
-            given, optics(source)
-        )
+        return {k: v for k, v in given.items() if v != optics(source).get(k)}
 
-    def portable(self, source: Any) -> dict[str, Any]:
-        """Return them without what each file is to give, as this one did."""
-        model, said = self.arguments(source), optics(source)
-        if self._spacing.value is None and self._axes.grid.is_length(-1):
-            said["voxel_size"] = model["voxel_size"]
-        return {name: value for name, value in model.items() if value != said.get(name)}
+    def arguments(self, source: Any) -> dict[str, Any]:
+        """Return all that is known of one layer's optics."""
+        return completed(
+            self.asked(source), optics(source) | {"voxel_size": self._axes.pixel_size()[0]}
+        )

@@ -1,6 +1,5 @@
 """The controls that describe a PSF."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,8 @@ from napari.layers import Image
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QImage, QPixmap
 
-from ...files.psfs import OPTICAL, PsfText
-from ...layers._psf_model import PsfModel
+from ...files.inputs import read_psf
+from ...methods._psf import Psf
 from ..axes import Axes
 from ..controls import (
     Control,
@@ -103,6 +102,7 @@ class PsfControls:
             ),
         ]
         self._named = {control.widget.name: control.widget for control in (*self.main, *self.finer)}
+        self["psf_resample"].value = True
 
     def __getitem__(self, name: str) -> Any:
         return self._named[name]
@@ -128,7 +128,7 @@ class PsfControls:
         if self.kind == "layer":
             return self["psf"].value
         if self.kind == "microscope":
-            return PsfModel(self.optics.model, self.optics.arguments(source))
+            return {"model": self.optics.model, **self.optics.asked(source)}
         values = {name: self[control].value for name, control in _CONTROLS[self.kind].items()}
         given, ndim = {k: v for k, v in values.items() if v is not None}, len(self._axes.spatial)
         if self.kind == "gaussian" and ndim == 3:
@@ -137,36 +137,20 @@ class PsfControls:
             given["size"] = (given["size"],) * ndim
         elif self.kind == "estimate" and isinstance(given.get("size"), float):
             given["size"] = round(given["size"])
-        return PsfModel(self.kind, given)
+        return {"model": self.kind, **given}
 
-    def portable(self) -> Any:
-        """Describe the PSF for any image: one model, or one for each channel."""
-        if self.kind in FROM_LAYER:
-            return None
-        if self.kind != "microscope":
-            return {"model": self.kind, **self.described(self._image.value).arguments}
-        models = [
-            {"model": self.optics.model, **self.optics.portable(x)} for x in self._axes.sources
-        ]
-        return models[0] if all(model == models[0] for model in models) else models
-
-    def take(self, psf: Any) -> None:
-        """Set the controls from a description in a record or in settings."""
-        several = psf if isinstance(psf, list) and psf and not isinstance(psf[0], list) else [psf]
-        models = [_as_model(each) if isinstance(each, str) else each for each in several]
+    def take(self, psfs: list[Psf]) -> None:
+        """Set the controls from the PSFs of a record or of settings."""
         sources = self._axes.sources
-        own = sources.index(self._image.value) if len(models) == len(sources) else 0
-        model: dict[str, Any] = (
-            dict(models[own]) if isinstance(models[own], Mapping) else {"layer": None}
-        )
-        kind, image = model.pop("model", "layer"), model.pop("image", model)
-        self["psf_kind"].value = "microscope" if kind in OPTICAL else kind
+        own = sources.index(self._image.value) if len(psfs) == len(sources) else 0
+        psf, model = psfs[own], psfs[own].arguments
+        kind = self["psf_kind"].value = "microscope" if psf.is_optical else psf.model or "layer"
         if kind in FROM_LAYER:
-            self["psf"].value = self._layer_for(image)
-        elif kind in OPTICAL:
-            others = [m.get("wavelength") for i, m in enumerate(models) if i != own]
+            self["psf"].value = self._layer_for(psf)
+        elif psf.is_optical:
+            others = [each.arguments.get("wavelength") for i, each in enumerate(psfs) if i != own]
             self.optics.take(model, others if others and all(others) else None)
-            self["psf_by_depth"].value = kind == "by_depth"
+            self["psf_by_depth"].value = psf.model == "by_depth"
         else:
             self["psf_largest"].value = None
             if kind == "gaussian" and np.size(model.get("sigma", 0)) == 3:
@@ -175,15 +159,15 @@ class PsfControls:
                 if model.get(name) is not None:
                     self[control].value = np.ravel(model[name])[-1].item()
 
-    def _layer_for(self, described: Any) -> Any:
+    def _layer_for(self, psf: Psf) -> Image | None:
         """Return the layer that a record names, or open the file that settings name."""
-        if isinstance(described, str):
-            psf = PsfText(None, {"image": described}).make()[0][0]
-            return self._viewer.add_image(
-                psf, name=f"PSF {Path(described).stem}", visible=False, rgb=False
-            )
+        if psf.file:
+            psf = read_psf(psf)
+            placement = {"scale": psf.sizes, "units": "um"} if psf.sizes and all(psf.sizes) else {}
+            name, data = f"PSF {Path(psf.source).stem}", (psf.images or ())[0]
+            return self._viewer.add_image(data, name=name, visible=False, rgb=False, **placement)
         return next(
-            (x for x in inputs(self._viewer, Image) if x.name == described.get("layer")), None
+            (x for x in inputs(self._viewer, Image) if psf.source == {"layer": x.name}), None
         )
 
     def show_found(self, psf: Any) -> None:
@@ -197,8 +181,3 @@ class PsfControls:
         )
         small = image.scaled(_THUMBNAIL, _THUMBNAIL, Qt.AspectRatioMode.KeepAspectRatio)
         self["psf_found"].native.setPixmap(QPixmap.fromImage(small.copy()))
-
-
-def _as_model(text: str) -> dict[str, Any]:
-    parsed = PsfText.parse(text)
-    return {"model": parsed.name or "layer", **parsed.arguments}

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ... import methods
-from ...layers._request import Computed, Request
+from ...layers._request import Request
+from ...layers._results import Computed
 from ..colours import MARKERS
 from ..controls import Control, LogSlider, advanced, choice, number, toggle
 from ..frame import MethodWidget

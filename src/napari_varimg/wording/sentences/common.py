@@ -17,9 +17,16 @@ SENTENCES: dict[str, Sentence] = {
     "other_size": "The layer for {keyword} has {own} pixels and the image {wanted}, so it counts only where "
     "it lies on screen; check that it is this image's.",
     # What is known of an image
-    "psf_pixels": "The PSF's pixels measure {own} and the image's {wanted}; use {keyword} to "
-    "resample it.",
-    "psf_resampled": "The PSF was resampled from its pixel size, {size:.3g} µm, to the image's.",
+    "no_time_axis": "The image has no time axis ({axes}), so its frames did not help each other; "
+    "name the axis with {keyword}.",
+    "psf_pixels": "The PSF's pixels measure {own:.3g}, and the image's were taken to be the same; "
+    "give {keyword} if they are not.",
+    "psf_resampled": "The PSF was resampled from pixels of {own:.3g} to the image's {wanted:.3g}; "
+    "check both sizes, or give {keyword}.",
+    "unknown_sheet": "The light sheet's thickness is not known, and {thickness:g} µm was assumed; give {keyword}.",
+    "sheared": "The layer is sheared, and this {keyword} is not; use the plain optics, or beads.",
+    "assumed_linear": "Assumed that the values are amounts of light; for a photograph choose {keyword:srgb}.",
+    "deconvolved": "The file says that it is deconvolved already; use the recording itself.",
     "unmodelled": "The file says that this is {mode}, and the PSF is that of another kind of microscope; "
     "measure the PSF from beads.",
     "assumed_optics": "Assumed {what}; state them in {keyword} if that is wrong.",
