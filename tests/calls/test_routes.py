@@ -166,7 +166,7 @@ def test_tiles_give_the_same_pixels_findings_and_text(name):
     extra = {"deconvolve": {"psf": PSFS[0]}, "inpaint": {"mask": strokes(image.shape) == 1}}
     options = extra.get(name, {})
     results = []
-    for memory in ("2MB" if name == "ace" else "5MB", None):
+    for memory in ("2MB" if name in ("ace", "inpaint") else "5MB", None):
         bound = Call.of(name, options | {"memory": memory}).bind(
             image, Description("YX", image.shape)
         )

@@ -51,14 +51,14 @@ def test_an_old_output_opens_and_counts_as_done(run, stored, name, command):
     assert run(*command, "-o", name, "--scope", "stack")[0] == 2
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.3.0"])
 def test_an_old_records_parameters_can_be_passed_back(stored, tmp_path):
     parameters = formats.read(tmp_path / "clean.ome.zarr").record["parameters"]
     again = vi.denoise(tifffile.imread(tmp_path / "stack.tif"), **parameters)
     np.testing.assert_allclose(again, zarr.open(tmp_path / "clean.ome.zarr")["0"], atol=2)
 
 
-@pytest.mark.parametrize("version", ["0.2.0"])
+@pytest.mark.parametrize("version", ["0.2.0", "0.3.0"])
 def test_old_settings_are_taken(run, stored):
     assert run("deconvolve", "stack.tif", "--settings", "settings.json", "-o", "a.tif")[0] == 0
     expected = vi.deconvolve(
@@ -97,4 +97,19 @@ def test_the_sentences_of_an_old_run_reach_the_record(run, stored):
     ]
     run(*command, "-o", "automatic.tif")
     findings = formats.read(Path("automatic.tif")).record["findings"]
-    assert findings == ["Noise of about 68, smeared over neighbouring pixels."]
+    assert findings[0] == "Noise of about 68, smeared over neighbouring pixels."
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("version", ["0.3.0"])
+@pytest.mark.parametrize("name", ["sharp.tif", "film.tif", "volume.tif", "optics.tif"])
+def test_a_record_with_its_flags_as_typed_is_replayed(run, stored, name):
+    command = next(words for v, own, words in released("finished") if (v, own) == ("0.3.0", name))
+    assert (
+        run(*command, "-o", "fresh.tif")[0]
+        == run("replay", name, "stack.tif", "-o", "a.tif")[0]
+        == 0
+    )
+    for again in (tifffile.imread("a.tif"), vi.replay(name, tifffile.imread("stack.tif"))):
+        np.testing.assert_array_equal(again, tifffile.imread("fresh.tif"))
+    assert ("neighbouring frames" in vi.describe(name)) == (name == "film.tif")

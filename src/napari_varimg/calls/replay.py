@@ -98,7 +98,7 @@ def _shared_out(
         return given
     if not given:
         raise Refusal(
-            "Step {number}, {function}, needs its own {word} for each image; give {name}.",
+            "Step {number}, {function}, needs its own {word} for each image; give {name:…}.",
             number=places[0] + 1,
             function=steps[0].asked.method.name,
             word=name,

@@ -57,8 +57,10 @@ class Psf:
         if several and isinstance(value[0], list | tuple):  # as JSON holds an array
             several = np.ndim(value[0]) > 2 or len({np.shape(each) for each in value}) > 1
         elif several:
-            several = not np.isscalar(value[0]) or isinstance(value[0], str)
-            several &= getattr(value[0], "ndim", 2) > 1
+            described = isinstance(
+                value[0], Psf | Mapping | str | os.PathLike | models.ByDepth | models.Fit
+            )
+            several = described or np.ndim(value[0]) > 1
         return [cls._one(each) for each in (value if several else [value])]
 
     @classmethod

@@ -121,7 +121,8 @@ class Summary:
         for seen in sightings.values():
             finding, count = seen[0][1], len({report.frame for report, _ in seen})
             warns = finding.warns and is_upheld(finding, count, total)
-            found.append(replace(finding, warns=warns, frames=(count, total) * (count < total)))
+            partly = count < total and finding.kind != "stored"
+            found.append(replace(finding, warns=warns, frames=(count, total) * partly))
         return across_channels(found, self.channels)
 
     @property
