@@ -50,3 +50,12 @@ def gain(result, image, truth, where=...):
     """Return by how many decibels the result is closer to the truth than the image."""
     before, after = (np.mean((each - truth)[where] ** 2) for each in (image, result))
     return 10 * np.log10(before / after)
+
+
+def stripes(shape, angle, seed=0):
+    """Return fine stripes of standard deviation 1, at an angle anticlockwise from horizontal."""
+    (y, x), turn = np.indices(shape), np.radians(angle)
+    profile = ndimage.gaussian_filter1d(rng(seed).normal(size=8192), 1, mode="wrap")
+    profile -= ndimage.gaussian_filter1d(profile, 6, mode="wrap")
+    across = y * np.cos(turn) + x * np.sin(turn)
+    return ndimage.map_coordinates(profile / profile.std(), [across], mode="grid-wrap")

@@ -113,3 +113,23 @@ def test_an_empty_mask_changes_nothing_and_a_full_one_names_its_frame():
     mask[2] = True
     with pytest.raises(ValueError, match=r"Frame 2: .*covers everything"):
         vi.inpaint(frames, mask)
+
+
+def test_grain_follows_the_brightness_and_copies_no_edge():
+    rng, (y, x) = np.random.default_rng(0), np.mgrid[:120, :160]
+    sigma, truth = np.where(x < 80, 0.01, 0.04), np.where(x < 80, 0.2, 0.7)
+    image, mask = rng.normal(truth, sigma), np.abs(y - 60) < 6
+    smooth, grainy = (vi.inpaint(image, mask, grain=grain) for grain in (False, True))
+    np.testing.assert_array_equal(grainy[~mask], image[~mask])
+    for side in (mask & (x < 76), mask & (x > 84)):
+        spread = [((each - truth) / sigma)[side].std() for each in (smooth, grainy)]
+        assert spread[0] < 0.7 and 0.8 < spread[1] < 1.25
+
+
+def test_grain_is_the_same_in_tiles():
+    image, mask = np.random.default_rng(0).random((400, 416), np.float32), np.eye(400, 416) > 0
+    added = [
+        np.subtract(*(vi.inpaint(image, mask, grain=grain, memory=memory) for grain in (1, 0)))
+        for memory in ("2MB", None)
+    ]
+    assert np.mean(np.abs(added[0] - added[1])[mask] < 0.01) > 0.95

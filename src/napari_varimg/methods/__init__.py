@@ -2,6 +2,7 @@
 
 from ._deconvolve import deconvolve
 from ._denoise import denoise
+from ._destripe import destripe
 from ._dust import find_dust
 from ._enhance import ace, equalize
 from ._inpaint import inpaint
@@ -15,6 +16,7 @@ __all__ = [
     "correct_shading",
     "deconvolve",
     "denoise",
+    "destripe",
     "equalize",
     "estimate_shading",
     "find_dust",

@@ -35,6 +35,10 @@ _LARGEST_MEASURED = 1 << 33  # pixels of a mask; reading more would hold up a re
     mask=Argument(phrase="a mask", input="overlay"),
     strength=Argument((0, 1e4), phrase="strength {}"),
     grow=Argument((0, 100), phrase="the mask widened by {} pixels"),
+    grain=Argument(
+        when={"method": list(REGULARISERS), "strength": [0]},
+        phrase={True: "grain copied from around the holes"},
+    ),
     source=Argument(None, {"method": ["texture"]}, "patches from a marked area", "overlay"),
 )
 def inpaint(
@@ -44,6 +48,7 @@ def inpaint(
     method: InpaintMethod = "anisotropic",
     strength: float = 0.0,
     grow: int = 0,
+    grain: bool = False,
     source: ArrayLike | None = None,
     tol: float | None = None,
     max_iter: int = 5000,
@@ -76,6 +81,8 @@ def inpaint(
         Above 0, the known pixels are denoised too. With 0 they come back bit for bit.
     grow : int
         Widen the mask by this many pixels first.
+    grain : bool
+        Give a smooth fill the grain of its surroundings.
     source : array, optional
         For "texture": not zero where patches may come from; by default around each hole.
     tol : float, optional
@@ -124,7 +131,7 @@ def inpaint(
     if method != "texture" and source is not None:
         raise Refusal("{source} is for {method:texture}; choose that, or leave {source} out.")
     kind = InpaintTexture if method == "texture" else Inpaint
-    job = kind(fill, grow, *_measure_holes(overlay, layout))
+    job = kind(fill, grow, bool(grain) and method != "texture", *_measure_holes(overlay, layout))
     overlays = {"mask": mask, "source": source}
     if time_axis is None:
         return Plan(

@@ -11,6 +11,7 @@ from scipy import ndimage
 from ...core.findings import warning
 from ...core.inpaint import film, texture
 from ...core.inpaint.domain import Domain
+from ...core.inpaint.grain import grain
 from ...core.inpaint.smooth import SmoothFill, grown
 from ...core.jit import Array
 from ...core.ops.histogram import Histogram, lattice
@@ -31,6 +32,7 @@ class Inpaint(Job):
 
     fill: SmoothFill
     grow: int
+    grain: bool
     holes: int | None  #: the most masked pixels in any piece, if that is known
     hole_depth: int  #: how far a masked pixel may be from a known one
     fills = True
@@ -118,8 +120,11 @@ class Inpaint(Job):
         filled = self.fill.solve(Domain.of(pixels, shape), values, hole, (low, high), piece.run)
         if self.fill.strength:
             out.write_at(pixels, filled, None)
-        else:
-            _write_holes(out, listed, filled, painted)
+            return
+        if self.grain:
+            rough = filled + grain(piece.read_at, listed, filled, holes, piece.origin, piece.run)
+            filled = rough.clip(np.minimum(filled, 0), np.maximum(filled, 1))
+        _write_holes(out, listed, filled, painted)
 
     def _check_margin(self, piece: Piece, holes: Array) -> None:
         """Refuse a tile whose holes are too deep for its margin to hold what surrounds them."""

@@ -19,6 +19,9 @@ SENTENCES: dict[str, Sentence] = {
     "centred_specimens": "Every specimen lies in the middle, where it cannot be told from shading, so "
     "little was corrected; add empty fields of view, or give a measured {keyword}.",
     "unlit": "Some pixels get no light in {keyword}, and were not divided by it; crop them away.",
+    # Stripes
+    "destriped": "Stripes at {angle:g} degrees, {how} the picture, were removed.",
+    "unstriped_unchanged": "No stripes were removed; if you see some, give their {keyword}.",
     # Inpainting
     "mask_inverted": "The mask covers {share:.0%} of the frame, so it may be inverted; "
     "it should mark only what is to go.",

@@ -1,0 +1,1 @@
+"""Removing stripes of one direction: shadows, curtains and scan lines."""

@@ -1,0 +1,75 @@
+"""Whether there are stripes, how hard to remove them, and whether they add or multiply."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..findings import Finding, note
+from ..jit import Array
+from ..ops.masks import fill_from_nearest
+from ..run import Run
+from .measure import Evidence
+from .refine import gradient
+from .solve import Parameters, stripes
+
+_LEAST_EXCESS = math.log(2)  # stripes have as much power as the scene has in their direction
+_LEAST_ERRORS = 5.0  # the greatest of about 200 independent directions has 3 by chance
+_LEAST_PEAK = math.log(60)  # chance reaches 10 times the median power, and JPEG's blocks 20
+# Fitted by benchmarks/fit/destripe.py.
+_STRENGTH_PER_EXCESS = 0.035
+_STRENGTHS = 0.05, 0.2  # the least and most that are chosen
+_TRIAL_STRENGTH = 0.1
+_PEDESTAL = 0.1  # of the mean level, so that the log does not blow up the noise of black
+
+
+class Diagnosis(NamedTuple):
+    """What was made of the evidence."""
+
+    angle: float
+    excess: float  #: the log of the stripes' power over the scene's; 0 if there are none
+
+
+def _roughness(block: Array, parameters: Parameters) -> float:
+    """Return the total variation that a pilot leaves."""
+    known, filled = np.isfinite(block), np.nan_to_num(block)
+    fill_from_nearest(filled, ~known)
+    return float(np.hypot(*gradient(filled - stripes(filled, known, parameters, False))).sum())
+
+
+def pedestal(samples: list[Array], angle: float, run: Run) -> float | None:
+    """Try the stripes as a sum and as a product, and take what leaves the samples smoother."""
+    levels = [np.nanmean(block.clip(0)) for block in samples if np.isfinite(block).any()]
+    if not (tried := _PEDESTAL * float(np.sum(levels)) / (len(levels) or 1)):
+        return None
+
+    def roughness(each: float | None) -> float:
+        return sum(_roughness(b, Parameters(angle, _TRIAL_STRENGTH, each)) for b in samples)
+
+    product, total = run.map(roughness, [tried, None])
+    return tried if product < total else None
+
+
+def diagnose(evidence: Evidence, angle: float | None = None) -> Diagnosis:
+    """Find the stripes, at any angle or at a given one."""
+    line, peak = evidence.line(angle), evidence.peak(angle)
+    if line.excess > max(_LEAST_EXCESS, _LEAST_ERRORS * line.error):
+        return Diagnosis(line.angle, line.excess)
+    if peak.excess > _LEAST_PEAK:
+        return Diagnosis(peak.angle, _LEAST_EXCESS)
+    return Diagnosis(line.angle, 0.0)
+
+
+def strength(diagnosis: Diagnosis, angle_is_given: bool) -> float:
+    """Return the strength, which is 0 without stripes unless the user has said where they run."""
+    if not (diagnosis.excess or angle_is_given):
+        return 0.0
+    return round(float(np.clip(_STRENGTH_PER_EXCESS * diagnosis.excess, *_STRENGTHS)), 3)
+
+
+def check(parameters: Parameters) -> Finding:
+    """Say what was done."""
+    if not parameters.strength:
+        return note("unstriped_unchanged", "angle")
+    how = "added to" if parameters.pedestal is None else "multiplying"
+    return note("destriped", angle=parameters.angle, how=how)
