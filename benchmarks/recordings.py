@@ -7,6 +7,7 @@ from PIL import Image
 from scipy import ndimage, signal
 
 import napari_varimg as vi
+from napari_varimg.core.ops import srgb
 
 
 def _shake():
@@ -31,6 +32,15 @@ def mirrored(volume, psf):
 def cropped(truth, psf):
     """Return a true crop of the blurred scene, and of the sharp one."""
     return np.maximum(signal.fftconvolve(truth, psf, "valid"), 0), interior(truth, psf)
+
+
+def photographed(photo, psf, sigma=1.0):
+    """Return a photograph blurred in light, with its curve and noise put on after, and its truth."""
+    light = srgb.to_linear(photo / 255)
+    blurred = signal.fftconvolve(light, psf.reshape(psf.shape + (1,) * (photo.ndim - 2)), "valid")
+    noisy = np.random.default_rng(0).normal(255 * srgb.to_encoded(blurred), sigma)
+    inner = tuple(slice(k // 2, n - k // 2) for n, k in zip(photo.shape, psf.shape))
+    return np.rint(noisy).clip(0, 255).astype(np.uint8), photo[inner]
 
 
 def with_noise(blurred, bsnr):

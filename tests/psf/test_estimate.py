@@ -61,6 +61,18 @@ def test_the_mask_names_the_part_to_use():
     assert likeness(vi.psf.estimate(image, size=19, mask=right), SHAKE.T) > 0.8
 
 
+def test_a_region_names_it_in_a_way_that_a_record_can_hold():
+    image, region = np.hstack([shaken(), shaken(SHAKE.T)]), [[0, 999], [448, 224]]
+    psf = vi.psf.estimate(image, size=19, region=region)
+    assert likeness(psf, SHAKE.T) > 0.8
+    described = vi.deconvolve(image, {"model": "estimate", "size": 19, "region": region})
+    assert psnr(described, vi.deconvolve(image, psf)) > 45
+    with pytest.raises(ValueError, match=r"region.*too small"):
+        vi.psf.estimate(image, region=[[0, 9], [0, 99]])
+    with pytest.raises(ValueError, match="top, bottom"):
+        vi.psf.estimate(image, region=[0, 99, 0, 99])
+
+
 @pytest.mark.parametrize("kind", ["flat", "noise", "ramp"])
 def test_an_image_without_edges_is_refused(kind):
     image = np.random.default_rng(0).normal(0.5, 0.02 * (kind != "flat"), (128, 128))
@@ -69,7 +81,7 @@ def test_an_image_without_edges_is_refused(kind):
 
 
 def test_a_blur_larger_than_the_size_is_doubted():
-    with pytest.warns(UserWarning, match="doubtful.*size"):
+    with pytest.warns(UserWarning, match="edge.*size to 13"):
         vi.psf.estimate(shaken(vi.psf.motion(21, 0)), size=9)
 
 

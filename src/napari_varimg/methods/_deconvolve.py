@@ -1,19 +1,20 @@
 """`deconvolve`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..core.deconvolve import wavelet
-from ..core.deconvolve.blur import visible_part
+from ..core.deconvolve.blur import visible_part, visible_share
 from ..core.deconvolve.solve import Solver
 from ..core.deconvolve.variational import PRIORS, Shape, Variational
 from ..core.findings import warning
 from ..core.psf.measured import doubts
 from ..psf import ByDepth, prepare
-from ..psf._blind import EstimateBlur, read_size
+from ..psf._blind import EstimateBlur
 from ..stack import checks
 from ..stack.arrays import as_array
 from ..stack.layout import ChannelAxis, Layout
@@ -29,6 +30,7 @@ from ._psfs import resolve
 
 DeconvolveMethod = Literal["tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"]
 Noise = Literal["gaussian", "poisson"]
+Encoding = Literal["linear", "srgb"]
 Boundary = Literal["unknown", "periodic"]
 
 _BY_PRIOR, _BY_WAVELET = {"method": list(PRIORS)}, {"method": ["wavelet"]}
@@ -75,6 +77,7 @@ def deconvolve(
     iterations: int | Sequence[int] | None = None,
     adaptive: bool | None = None,
     flaws: Flaws = "auto",
+    encoding: Encoding | None = None,
     psf_recenter: bool = False,
     psf_subtract_background: bool = False,
     psf_spacing: Sequence[float] | None = None,
@@ -97,7 +100,8 @@ def deconvolve(
     """Undo a known blur.
 
     Minimises ``strength * R(u) + 0.5 * |psf * u + background - image|**2`` on the 0..1 scale, or
-    the same with the Poisson likelihood. Each channel is restored alone.
+    the same with the Poisson likelihood. Each channel is restored alone, but a photograph's colours
+    get one strength.
 
     Parameters
     ----------
@@ -107,7 +111,7 @@ def deconvolve(
         The point spread function, with its origin at index ``n // 2``; or one for each channel.
         A dict names a function of `psf` as "model", with its arguments, as a record does. With
         ``{"model": "estimate"}`` each frame's own blur is found, or with scope "stack" one for all.
-        With "fit" and no image, the optics are fitted to the first frame.
+        "fit" and "from_point" with no image use the first frame.
         `psf.by_depth` gives one that changes along z.
     method : {"tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"}
         The prior R: "tv" keeps edges sharp, "hessian" suits smooth shapes, "wavelet" is the
@@ -128,8 +132,12 @@ def deconvolve(
         Trust noisy pixels less where the noise grows with the light, and keep a dark field from
         ringing below itself. By default this is on unless `strength` is given.
     flaws : {"auto", "keep"}
-        "auto" leaves hot, dead and saturated pixels, gaps and padding out of the data term, and
-        removes stripes, unless `adaptive` is False. "keep" takes every finite pixel for data.
+        "auto" leaves hot and dead pixels, gaps and padding out of the data term, takes saturated
+        ones as "at least this bright", and removes stripes, unless `adaptive` is False.
+        "keep" takes every finite pixel for data.
+    encoding : {"linear", "srgb"}, optional
+        "srgb" is for photographs, whose values carry that curve: the blur is undone in light.
+        By default it is what the file says, and "linear" for a bare array.
     psf_recenter : bool
         Move the PSF's bright part to its origin first.
     psf_subtract_background : bool
@@ -170,14 +178,15 @@ def deconvolve(
     stack = as_array("image", image)
     described, blind = Psf.parse(psf), None
     if described[0].model == "estimate" and described[0].needs_frame:
-        if others := described[0].arguments.keys() - {"size"}:
+        asked = described[0].arguments
+        if others := asked.keys() - {"size", "region"}:
             raise Refusal(
-                "{psf} takes only size here, not {given}; call psf.estimate.", given=others
+                "{psf} takes only size and region here, not {given}; call psf.estimate.",
+                given=others,
             )
         plane = Layout.of(stack.shape, channel_axis, spatial_axes).frame_shape
-        blind = EstimateBlur(
-            read_size(described[0].arguments.get("size"), plane), scope == "stack", reuses=True
-        )
+        blind = EstimateBlur.of(plane, scope == "stack", asked.get("size"), asked.get("region"))
+        blind = replace(blind, reuses=True)
         described = [Psf("disk", {"radius": blind.size / 2 - 0.5})]
     found = resolve(described, stack, channel_axis, spatial_axes, progress)
     given, layers = found.arrays, found.layers
@@ -214,9 +223,12 @@ def deconvolve(
     if ndim == 3 and layout.frame_shape[0] == 1 and any(len(each) > 1 for each in psfs):
         notes.append(warning("one_plane"))
         psfs = [visible_part(each, (1, *each.shape[1:])) for each in psfs]
+    prior, visible = PRIORS.get(method), None
     if not periodic:
-        psfs = [visible_part(each, layout.frame_shape) for each in psfs]
-    prior = PRIORS.get(method)
+        whole, psfs = psfs, [visible_part(each, layout.frame_shape) for each in psfs]
+        # The PSF's light counts in full, or a spot's brightness would depend on the stack's depth.
+        if ndim == 3 and (prior is None or noise == "poisson"):
+            visible = [visible_share(each, layout.frame_shape) for each in whole]
     name, extent = ("strength", strength) if prior else ("iterations", iterations)
     sizes = checks.spacing(spacing, ndim)
     prior_shape = Shape(sizes, _band_weights(band_weights, ndim), _inertia(rho, gamma, inner_steps))
@@ -232,7 +244,10 @@ def deconvolve(
             method,
             prior and Variational(prior, prior_shape, noise == "poisson", tol, max_iter),
             periodic,
+            encoding == "srgb",
         ),
+        together=layout.is_colour and len(psfs) == 1 and ndim == 2 and prior is not None,
+        visible=visible and visible * (layout.channels // len(psfs)),
         extent=Setting.of(name, extent, layout, layout.channels),
         background=levels,
         adaptive=adaptive,
@@ -241,6 +256,8 @@ def deconvolve(
         layers=layers and layers * (layout.channels // len(layers)),
         blind=blind,
     )
+    if encoding == "srgb" and data_range is None and stack.dtype.kind in "iu":
+        data_range = 0, int(np.iinfo(stack.dtype).max)  # the curve runs from black to white
     plan = Plan(
         job, stack, layout, {}, Options(scope, data_range, dtype, workers, memory, progress)
     )

@@ -9,6 +9,7 @@ from ._depth import ByDepth, by_depth
 from ._fit import Fit, fit
 from ._measured import prepare
 from ._optics import microscope
+from ._point import from_point
 from ._shapes import box, disk, gaussian, motion
 
 #: The functions that a record, a settings file or the command line may name.
@@ -19,6 +20,7 @@ MODELS = (
     "estimate",
     "fit",
     "from_beads",
+    "from_point",
     "gaussian",
     "microscope",
     "motion",
@@ -34,6 +36,7 @@ __all__ = [
     "estimate",
     "fit",
     "from_beads",
+    "from_point",
     "gaussian",
     "measure_beads",
     "microscope",

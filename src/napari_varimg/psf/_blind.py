@@ -6,12 +6,12 @@ import warnings
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.jit import Array
+from ..core.ops.gather import Box
 from ..core.psf.blind import estimate as blind
 from ..core.psf.blind import regions
 from ..stack import checks
@@ -26,18 +26,33 @@ from ..stack.values import to_unit
 from ..wording import PYTHON, Refusal, TooLarge
 from ._measured import prepare
 
+Region = Sequence[Sequence[float]]
+_LEAST_SIDE, _MOST_SIZE = 16, 301
 _OVERVIEW = 100_000  # pixels
 _recent: deque[tuple[bytes, blind.Estimate | None]] = deque(maxlen=16)
 _MOST_PARTS = 6  # from all frames of a stack
 
 
-def read_size(size: Any, shape: tuple[int, ...]) -> int:
-    """Return the odd size of the largest blur to look for in a frame."""
-    if min(shape) < 16:
-        raise ValueError(f"A frame of {shape} is too small to tell its blur; give the PSF.")
+def _read_region(region: Region | None, shape: tuple[int, ...]) -> Box:
+    """Return the part of a frame that a region covers."""
+    if region is None:
+        return tuple(slice(0, n) for n in shape)
+    ends = np.array(region, object)
+    if ends.shape != (2, 2):
+        raise Refusal("{region} must be ((top, bottom), (left, right)), not {given}.", given=region)
+    spans = (np.sort(np.rint(checks.numbers("region", own, 2, -1e9, 1e9))) for own in region)
+    return tuple(slice(*own.clip(0, n).astype(int).tolist()) for own, n in zip(spans, shape))
+
+
+def _read_size(size: int | None, shape: tuple[int, ...], box: Box) -> int:
+    """Return the odd size of the largest blur to look for in a part of a frame."""
+    sides = tuple(part.stop - part.start for part in box)
+    if min(sides) < _LEAST_SIDE:
+        what = "frame" if sides == shape else "region"
+        raise ValueError(f"A {what} of {sides} is too small to tell its blur; give the PSF.")
     if size is None:
-        return regions.default_size(shape)
-    return checks.integer("size", size, 3, min(min(shape) // 2, 301)) | 1
+        return min(regions.default_size(shape), min(sides) // 3 | 1)
+    return checks.integer("size", size, 3, min(min(sides) // 2, _MOST_SIZE)) | 1
 
 
 def found_or_refused(found: blind.Estimate | None) -> blind.Estimate:
@@ -55,9 +70,18 @@ class EstimateBlur(Job):
     """Finds one PSF for each frame, or for all."""
 
     size: int
+    box: Box  #: the part of a frame to look at
     shared: bool  #: whether all frames have one blur
     #: Whether to reuse a recent estimate from the same pixels, so that a preview stays quick.
     reuses: bool = False
+
+    @classmethod
+    def of(
+        cls, shape: tuple[int, ...], shared: bool, size: int | None, region: Region | None
+    ) -> "EstimateBlur":
+        """Check the arguments for frames of this shape."""
+        box = _read_region(region, shape)
+        return cls(_read_size(size, shape, box), box, shared)
 
     @property
     def parts(self) -> Survey[list[regions.Regions], list[regions.Regions]]:
@@ -65,7 +89,7 @@ class EstimateBlur(Job):
         return Survey("parts", self._pick, _pool, whole_pixels=True)
 
     @property
-    def result(self) -> Survey[Any, blind.Estimate | None]:
+    def result(self) -> Survey[blind.Estimate | None, blind.Estimate | None]:
         """The survey that finds the PSF."""
         return Survey("blur", self._solve, _first, whole_pixels=True)
 
@@ -78,11 +102,12 @@ class EstimateBlur(Job):
     def _pick(self, piece: Piece) -> list[regions.Regions]:
         if not piece.is_whole:
             raise TooLarge("Estimating the PSF needs the whole frame; raise {memory}.")
-        step = math.ceil(math.sqrt(piece.raw[0].size / _OVERVIEW))
-        mask = piece.overlays.get("mask", np.broadcast_to(True, piece.raw.shape[1:]))
+        raw = piece.raw[:, *self.box]
+        step = math.ceil(math.sqrt(raw[0].size / _OVERVIEW))
+        mask = piece.overlays.get("mask", np.broadcast_to(True, piece.whole))[self.box]
 
-        def read(box: tuple[slice, ...]) -> Array:
-            return to_unit(piece.raw[:, *box], piece.scale, piece.run)
+        def read(box: Box) -> Array:
+            return to_unit(raw[:, *box], piece.scale, piece.run)
 
         overview = read(sparse := (slice(None, None, step),) * 2)
         allowed = (mask[sparse] != 0) & np.isfinite(overview).all(axis=0)
@@ -125,6 +150,7 @@ def estimate(
     *,
     size: int | None = None,
     mask: ArrayLike | None = None,
+    region: Region | None = None,
     channel_axis: ChannelAxis = "auto",
     spatial_axes: Sequence[int] | None = None,
     workers: int | None = None,
@@ -143,16 +169,18 @@ def estimate(
         The largest blur to look for, in pixels; by default it follows the frame's size.
     mask : array, optional
         Not zero on the part to use.
+    region : ((top, bottom), (left, right)), optional
+        The same as a rectangle, in pixels.
     channel_axis, spatial_axes, workers, progress
         As for the methods.
     """
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
-    job = EstimateBlur(read_size(size, layout.frame_shape), shared=True)
+    job = EstimateBlur.of(layout.frame_shape, True, size, region)
     plan = Plan(
         job, image, layout, {"mask": mask}, Options("stack", workers=workers, progress=progress)
     )
     found = found_or_refused(measure(plan, job.result)[0])
-    for message in PYTHON.findings(found.doubts):
+    for message in PYTHON.findings([each for each in found.findings if each.warns]):
         warnings.warn(message, stacklevel=2)
     return prepare(found.psf)

@@ -15,8 +15,9 @@ from ..core.deconvolve.measure import Evidence, Facts
 from ..core.deconvolve.variational import Observed
 from ..core.findings import Finding, note, warning
 from ..core.jit import Array
+from ..core.measure.excerpt import most_detailed_crop
 from ..core.measure.frame import Frame
-from ..core.psf.fit import Guess, search, telling_part
+from ..core.psf.fit import CROP, Guess, search
 from ..stack import resources
 from ..stack.arrays import as_array, hidden_as_nan
 from ..stack.progress import Callback, reporting
@@ -105,8 +106,8 @@ def fitted(image: Any, given: Mapping[str, Any], progress: Callback | None = Non
         frame = Frame.mended(values, valid, run, stated)
         values, left_out = frame.values[0], frame.flaws[0].inexact
         usable, stated = None if left_out is None else ~left_out, visible_part(stated, values.shape)
-        facts = Facts.of(Evidence.of(frame, stated, (1.0,) * ndim, (0,) * ndim, values.shape, run))
-        part = telling_part(values)
+        facts = Facts.of(Evidence.of_frame(frame, stated, run))
+        part = most_detailed_crop(values, CROP[-ndim:])
         floor = max(choose.background(facts) or 0, 0)
         crop = Observed(values[part].copy(), None if usable is None else usable[part], floor)
         # One shape for all, or the reach of each PSF would count for as much as its aperture.

@@ -22,6 +22,7 @@ _REACHING_MASS = 0.998
 #: The damping of an inverse filter for clean data, and the share of its peak under which ringing is
 #: invisible.
 _LIGHT_DAMPING, _FAINT = 1e-4, 1e-3
+_CORE = 0.02  # of the peak; an Airy pattern's first ring is just under it
 
 
 def extent(psf: Array, mass: float) -> tuple[int, ...]:
@@ -34,6 +35,12 @@ def extent(psf: Array, mass: float) -> tuple[int, ...]:
     return tuple(reach)
 
 
+def _core_reach(psf: Array) -> int:
+    """Return how far along y and x a PSF is above a small share of its peak."""
+    places = np.argwhere(psf >= _CORE * psf.max()) - np.array(psf.shape) // 2
+    return int(np.abs(places[:, -2:]).max())
+
+
 def padded_shape(
     shape: tuple[int, ...], psf: Array, mass: float = _REACHING_MASS
 ) -> tuple[int, ...]:
@@ -42,10 +49,20 @@ def padded_shape(
     return fast_shape(n + min(2 * r, n) + 2 for n, r in zip(shape, reach))
 
 
+def _within(psf: Array, shape: tuple[int, ...]) -> Array:
+    return psf[tuple(slice(max(k // 2 - n + 1, 0), k // 2 + n) for k, n in zip(psf.shape, shape))]
+
+
+def visible_share(psf: Array, shape: tuple[int, ...]) -> float:
+    """Return the share of a PSF's light that can join two pixels of a frame."""
+    part = _within(psf, shape)
+    return 1.0 if part.shape == psf.shape or not part.sum() > 0 else float(part.sum())
+
+
 def visible_part(psf: Array, shape: tuple[int, ...]) -> Array:
     """Return as much of a PSF of odd size as can join two pixels of a frame, normalised."""
-    part = psf[tuple(slice(max(k // 2 - n + 1, 0), k // 2 + n) for k, n in zip(psf.shape, shape))]
-    return psf if part.shape == psf.shape or not part.sum() > 0 else part / part.sum()
+    share = visible_share(psf, shape)
+    return psf if share == 1 else _within(psf, shape) / np.float32(share)
 
 
 def ringing_reach(psf: Array, spacing: tuple[float, ...]) -> tuple[int, ...]:
@@ -85,12 +102,13 @@ class Blur(NamedTuple):
 
     shape: tuple[int, ...]
     transfer: Array  #: with `blend`, one for each PSF
+    reach: int  #: pixels along y and x within which its core lies
     blend: Array | None = None  #: the share of each PSF in the light from each plane
 
     @classmethod
     def of(cls, psf: Array, shape: tuple[int, ...], run: Run) -> "Blur":
         """Put a PSF on a grid."""
-        return cls(shape, transfer_function(psf, shape, run))
+        return cls(shape, transfer_function(psf, shape, run), _core_reach(psf))
 
     @classmethod
     def layered(cls, layers: Layers, planes: range, shape: tuple[int, ...], run: Run) -> "Blur":
@@ -101,7 +119,8 @@ class Blur(NamedTuple):
         blend = np.array([np.interp(z, layers.planes, one) for one in np.eye(len(layers.planes))])
         used = np.flatnonzero(blend.any(axis=1))
         transfers = [transfer_function(layers.psfs[i], shape, run) for i in used]
-        return cls(shape, np.array(transfers), blend[used, :, None, None].astype(np.float32))
+        reach = max(map(_core_reach, layers.psfs))
+        return cls(shape, np.array(transfers), reach, blend[used, :, None, None].astype(np.float32))
 
     def apply(self, image: Array, corner: tuple[int, ...], run: Run, back: bool = False) -> Array:
         """Return a first corner of the blurred image, or with `back`, of the adjoint's result."""

@@ -93,7 +93,7 @@ def rivalry(values: Array, usable: Array | None, psf: Array, usual: float, run: 
     def error(each: Array) -> float:
         alone = Run(1, run.listener, run.stop, run.stop).quiet()
         blur = Blur.of(each, grid, alone)
-        sharp = _TRIAL.minimise(recording, blur, _FIRM * usual / spread, 1.0, False, alone)
+        [sharp] = _TRIAL.minimise([recording], blur, _FIRM * usual / spread, 1.0, False, alone)
         predicted = from_spectrum(
             np.multiply(to_spectrum(sharp, alone), blur.transfer), grid, alone, plane.shape
         )
@@ -153,4 +153,5 @@ def psf(frame: Frame, psf: Array, facts: Facts, photons: bool, run: Run) -> list
 def counts(values: Array, background: float) -> list[Finding]:
     """Warn if photon counts mostly lie under their background."""
     under = np.ptp(values) > 0 and values.mean() < max(background, 0) - _UNDER * np.ptp(values)
-    return [warning("under_background", "background")] if under else []
+    remedy = {"suggested": 0.0} if background > 0 else {}
+    return [warning("under_background", "background", **remedy)] if under else []

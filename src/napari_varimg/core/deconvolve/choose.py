@@ -13,6 +13,9 @@ from .richardson_lucy import momentum
 
 #: With more steps, the error of a modelled PSF shows as speckle.
 MOST_STEPS = 100
+#: Spots on a dark field gain for longer than a linear filter would, since no light is negative.
+#: `python -m benchmarks.fit.stopping` finds their best steps under this.
+_FOR_SPOTS = 40
 _LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
 #: The range of the pixels' weights. With a wider one the solver converges slowly.
 _LIGHTEST, _HEAVIEST = 0.02, 2.0
@@ -116,6 +119,12 @@ def strength(facts: Facts, method: str, poisson: bool) -> float:
     return found
 
 
+def shared_strength(colours: list[Facts], method: str, poisson: bool) -> float:
+    """Return one strength for channels with one PSF. Unequal ones would speckle a sky with colour."""
+    found = [own for facts in colours if (own := strength(facts, method, poisson))]
+    return float(np.median(found)) if found else 0.0
+
+
 def steps(facts: Facts) -> int:
     """Return the steps of Richardson-Lucy with the least error, were it a linear filter."""
     split = facts.split
@@ -130,6 +139,16 @@ def steps(facts: Facts) -> int:
         noise = passed**2 * split.noise / np.maximum(split.response, 1e-20)
         errors.append(weights @ ((1 - passed) ** 2 * split.detail + noise))
     return int(np.argmin(errors)) + 1
+
+
+def most_steps(facts: Facts) -> int:
+    """Return the most steps that held-out rows may ask for.
+
+    They ask for too many if the PSF is a little too wide, or if neighbours share their noise.
+    """
+    if facts.split is None or facts.split.smeared or not facts.dark_field:
+        return steps(facts)
+    return max(steps(facts), _FOR_SPOTS)
 
 
 def background(facts: Facts) -> float | None:

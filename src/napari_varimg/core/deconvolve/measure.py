@@ -8,13 +8,14 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
-from ..measure import spectrum
+from ..measure import excerpt, spectrum
 from ..measure.frame import Frame
 from ..measure.noise.blocks import Blocks
 from ..measure.noise.model import ChannelNoise, NoiseModel
 from ..measure.noise.spectrum import Spectrum
+from ..ops.gather import Gathered
 from ..ops.histogram import Histogram, contrast, lattice
-from ..ops.pyramid import pooled, shrunk
+from ..ops.pyramid import pooled
 from ..run import Run
 from .blur import Blur, padded_shape
 from .richardson_lucy import REACHING_MASS, predict
@@ -30,15 +31,13 @@ _COARSE_STEPS = 20
 _UNEVEN = 4.0  # the ratio of variances from which the data term follows them
 
 
-def _haze(values: Array, psf: Array, run: Run) -> Array:
+def _haze(cells: Array, cell: int, psf: Array, run: Run) -> Array:
     """Return what the PSF scatters into the darkest cells, summed, and their number.
 
     If their level is all taken for background, a coarse deconvolution predicts that much too much.
     """
-    cell = _BOX * (1 + max(values.shape[-2:]) // 1000) | 1
     border = [((cell // 2 - n // 2) % cell,) * 2 for n in psf.shape[-2:]]
     spread = pooled(np.pad(psf, [(0, 0)] * (psf.ndim - 2) + border), np.add, cell)
-    cells = shrunk(values, cell)
     if np.sort(spread, None)[-9:].sum() > 1 - _DARKEST:  # it has no haze to speak of
         return np.array([0.0, 1.0])
     light = cells - np.quantile(cells, _DARKEST / 2)
@@ -49,6 +48,10 @@ def _haze(values: Array, psf: Array, run: Run) -> Array:
         light
     )  # ties, however they round
     return np.array([(predicted - np.maximum(light, 0))[darkest].sum(dtype=float), darkest.sum()])
+
+
+def _noisy_pixels(frame: Frame) -> Array | None:
+    return None if (silent := frame.flaws[0].silent) is None else ~silent
 
 
 class Evidence(NamedTuple):
@@ -62,22 +65,11 @@ class Evidence(NamedTuple):
     haze: Array  #: the sum of the haze over the darkest cells, and their number
 
     @classmethod
-    def of(
-        cls,
-        frame: Frame,
-        psf: Array,
-        spacing: tuple[float, ...],
-        origin: tuple[int, ...],
-        whole: tuple[int, ...],
-        run: Run,
+    def of_tile(
+        cls, tile: Frame, origin: tuple[int, ...], whole: tuple[int, ...], run: Run
     ) -> "Evidence":
-        """Measure a frame of one channel, which starts at `origin` in a `whole` one."""
-        values = frame.values[0]
-        excluded = frame.flaws[0].silent
-        valid = None if excluded is None else ~excluded
-        spread = contrast(values[None], None if valid is None else valid[None])
-        recorded = spectrum.measure(values, valid, psf, spacing, spread, run)
-        run.tick()
+        """Measure the noise and the levels of one channel, which starts at `origin` in a `whole` frame."""
+        values, valid = tile.values[0], _noisy_pixels(tile)
         index = lattice(whole, origin)
         levels = ndimage.uniform_filter(values[index[:-2]], _BOX, axes=(-2, -1))[..., *index[-2:]]
         if valid is not None:
@@ -87,14 +79,43 @@ class Evidence(NamedTuple):
         run.tick()
         counted = (values if valid is None else values[valid]).reshape(-1)
         moments = [counted.size, counted.sum(dtype=float), np.square(counted).sum(dtype=float)]
-        blocks = frame.blocks(origin, whole, run)
+        blocks, recorded = tile.blocks(origin, whole, run), spectrum.Recorded.empty(values.ndim)
         run.tick()
-        if not spread:  # a blank frame says nothing about the others
+        if values.shape == whole and not (counted.size and np.ptp(counted)):
+            # A blank frame says nothing about the others.
             return cls(
                 recorded, blocks, Histogram.of(levels[:0]), np.zeros(3), -math.inf, np.zeros(2)
             )
-        top, haze = float(values.max()), _haze(values, psf, run)
-        return cls(recorded, blocks, Histogram.of(levels), np.array(moments), top, haze)
+        top = float(values.max())
+        return cls(recorded, blocks, Histogram.of(levels), np.array(moments), top, np.zeros(2))
+
+    def with_blur(
+        self,
+        part: Frame,
+        overview: Array,
+        whole: tuple[int, ...],
+        psf: Array,
+        spacing: tuple[float, ...],
+        run: Run,
+    ) -> "Evidence":
+        """Add what is measured once for a frame: the spectrum of its excerpt, and its haze."""
+        valid = _noisy_pixels(part)
+        if not (spread := contrast(part.values, None if valid is None else valid[None])):
+            return self
+        recorded = spectrum.measure(part.values[0], valid, psf, spacing, spread, run)
+        haze = _haze(overview, excerpt.overview_cell(whole)[-1], psf, run)
+        return self._replace(recorded=recorded, haze=haze)
+
+    @classmethod
+    def of_frame(cls, frame: Frame, psf: Array, run: Run) -> "Evidence":
+        """Measure all of a whole frame of one channel, with square pixels."""
+        shape, origin = frame.values.shape[1:], (0,) * psf.ndim
+        overview = Gathered.means(
+            frame.values, origin, shape, excerpt.overview_cell(shape)
+        ).array()[0]
+        part = excerpt.Excerpt.of(frame, origin, excerpt.typical_part(overview, shape)).frame()
+        found = cls.of_tile(frame, origin, shape, run)
+        return found.with_blur(part, overview, shape, psf, (1.0,) * psf.ndim, run)
 
     @classmethod
     def merge(cls, parts: list["Evidence"]) -> "Evidence":
@@ -131,7 +152,7 @@ class Facts(NamedTuple):
 
     @classmethod
     def of(cls, evidence: Evidence) -> "Facts":
-        """Draw them."""
+        """Derive the noise, the background and the spectra."""
         noise, levels = NoiseModel.of(evidence.blocks).channels[0], evidence.levels
         if not len(levels.values):
             return cls(noise, None, 0.0, False, False, evidence.moments)

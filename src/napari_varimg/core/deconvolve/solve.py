@@ -1,18 +1,27 @@
-"""Step 3: the sharp image of one channel, for given parameters."""
+"""Step 3: the sharp image, for given parameters.
+
+A lens blurs light, and a camera applies its curve afterwards. So a photograph is solved in light,
+with each pixel's data term weighted by the curve's slope there. Around any one level, that is the
+same model as on the recorded values, with their noise and their strength.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..jit import Array
-from ..measure.frame import Flaws
+from ..measure.frame import Flaws, Frame
+from ..ops import srgb
+from ..ops.masks import fill_from_nearest, grown, union, with_rim
 from ..run import Run
 from . import richardson_lucy
 from .blur import Blur, padded_shape, ringing_reach
 from .variational import Observed, Variational
 
 _PATCH_REACH = 32  # pixels: the non-local prior's search window
+_LEVEL = 5  # pixels over which the level is averaged, so that noise does not set its own weight
 
 
 class Parameters(NamedTuple):
@@ -24,12 +33,30 @@ class Parameters(NamedTuple):
     weights: Array | None = None  #: of each pixel in a Gaussian data term
 
 
+def without_dark_rings(sharp: Array, observed: Observed, reach: int) -> Array:
+    """Let nothing near a saturated area be darker than both the recording and the result beyond.
+
+    A lamp's true height is unknown, so the solver trades it against a dark ring.
+    """
+    assert observed.censored is not None
+    if (near := grown(observed.censored, reach)).all():
+        return sharp
+    beyond, recorded = (
+        ndimage.minimum_filter(each, _LEVEL, axes=(-2, -1))
+        for each in (np.where(near, np.inf, sharp), observed.values)
+    )
+    for plane, marks in zip(*(each.reshape(-1, *near.shape[-2:]) for each in (beyond, near))):
+        fill_from_nearest(plane, marks)
+    return np.where(near, np.maximum(sharp, np.minimum(beyond, recorded)), sharp)
+
+
 class Solver(NamedTuple):
     """A method, and what it assumes beyond the borders."""
 
     method: str
     variational: Variational | None  #: None for Richardson-Lucy
     periodic: bool = False
+    encoded: bool = False  #: whether the values carry the sRGB curve
 
     @property
     def counts_photons(self) -> bool:
@@ -55,19 +82,59 @@ class Solver(NamedTuple):
         own = (self.variational or richardson_lucy).memory(grid)
         return own + 4 * math.prod(grid) * (len(psfs) - 1)
 
-    def solve(
-        self, values: Array, flaws: Flaws, blur: Blur, parameters: Parameters, run: Run
-    ) -> Array:
-        """Return the sharp image. Of photon counts it is the light above the background."""
-        amount, background, floor, weights = parameters
+    def observed(self, values: Array, flaws: Flaws, parameters: Parameters) -> Observed:
+        """Return one channel in light, as the data term sees it."""
+        _, background, floor, weights = parameters
         if (excluded := flaws.excluded) is not None:
             weights = ~excluded if weights is None else weights * ~excluded
         if self.counts_photons:
             background = max(background, 0)
             floor = background if floor is None else max(floor, background)
-        observed = Observed(values, weights, floor, flaws.censored)
+        if not self.encoded:
+            return Observed(values, weights, floor, flaws.saturated)
+        stretch = 1 / srgb.slope(ndimage.uniform_filter(values, _LEVEL, axes=(-2, -1)))
+        censored = with_rim(union(flaws.saturated, values >= srgb.BLOWN))
+        floor = None if floor is None else float(srgb.to_linear(np.array(floor)))
+        return Observed(srgb.to_linear(values), weights, floor, censored, stretch)
+
+    def _restore(
+        self, channels: list[Observed], blur: Blur, amount: float, run: Run
+    ) -> list[Array]:
         if self.variational is None:
-            result = richardson_lucy.restore(observed, blur, int(amount), run)
-        else:
-            result = self.variational.restore(observed, blur, amount, run)
-        return np.maximum(result - np.float32(background), 0) if self.counts_photons else result
+            return [richardson_lucy.restore(each, blur, int(amount), run) for each in channels]
+        return self.variational.restore(channels, blur, amount, run)
+
+    def _as_recorded(
+        self, sharp: Array, observed: Observed, blur: Blur, background: float
+    ) -> Array:
+        if observed.censored is not None:
+            sharp = without_dark_rings(sharp, observed, blur.reach)
+        if self.encoded:
+            sharp = srgb.to_encoded(np.maximum(sharp, 0))
+        if self.counts_photons:
+            return np.maximum(sharp - np.float32(max(background, 0)), 0)
+        return sharp
+
+    def solve(
+        self, frame: Frame, blur: Blur, parameters: list[Parameters], run: Run
+    ) -> list[Array]:
+        """Return each sharp channel. Of photon counts it is the light above the background."""
+
+        def restore(group: list[int], run: Run) -> list[Array]:
+            channels = [
+                self.observed(frame.values[c], frame.flaws[c], parameters[c]) for c in group
+            ]
+            results = self._restore(channels, blur, parameters[group[0]].amount, run)
+            return [
+                self._as_recorded(sharp, observed, blur, parameters[c].background)
+                for c, sharp, observed in zip(group, results, channels)
+            ]
+
+        every = list(range(len(parameters)))
+        if (
+            self.encoded
+            and not self.counts_photons
+            and len({own.amount for own in parameters}) == 1
+        ):
+            return restore(every, run)
+        return [sharp for [sharp] in run.share(restore, [[c] for c in every], len(every))]

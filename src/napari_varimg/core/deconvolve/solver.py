@@ -21,10 +21,10 @@ from ..jit import ONE, ZERO, Array, kernel
 from ..ops.transforms import extend, from_spectrum, to_spectrum
 from ..run import Iterations, Run
 from .blur import Blur
+from .colour import JointPrior
 from .fidelity import fit, keep_positive
-from .priors import Prior
 
-_RELAXATION = 1.8  # it converges below 2, and soonest near that
+_RELAXATION = 1.8 * ONE  # it converges below 2, and soonest near that
 _ROUNDING = 1e-6  # a change that float32 may never get much below
 
 
@@ -86,64 +86,89 @@ def _moved(u: Array, before: Array, recorded: Array) -> float:
     return total
 
 
-def solve(
-    recording: Recording,
-    blur: Blur,
-    prior: Prior,
-    penalties: Penalties,
-    stopping: Stopping,
-    run: Run,
-) -> Array:
-    """Return the image on the whole grid. The frame is its first corner."""
-    frame = tuple(map(slice, recording.data.shape))
-    data = extend(recording.data, blur.shape)
-    recorded = np.zeros(blur.shape, np.float32)
-    recorded[frame] = 1 if recording.weights is None else recording.weights
-    if recording.stretch is not None:
-        recorded[frame] *= recording.stretch
-    if recording.censored is not None:
-        recorded[frame][recording.censored] *= -1
-    pixels = np.count_nonzero(recorded)
-    # Gaussian noise on the whole grid needs no split: the FFT step takes it as it is.
-    split = recording.poisson or not (recorded == 1).all()
-    penalty = penalties.data if split else 1.0
-    run.tick()
-    inverse = np.abs(blur.transfer) ** 2
-    inverse += (penalties.prior * prior.spectrum() + penalties.sign) / penalty
-    np.reciprocal(inverse, out=inverse)
-    ratio, sign = (
-        np.float32(penalties.prior / penalty),
-        np.float32(penalties.sign / penalties.prior),
-    )
-    model = np.float32(penalty), np.float32(recording.offset), recording.poisson
+class _Channel:
+    """One channel's image, and its splits of the data term and of the sign."""
 
-    run.tick()
-    u = data - np.float32(recording.offset)
-    fit_state = u.copy() if split else None
-    sign_state = np.maximum(u, 0) if sign else None
-    fitted = to_spectrum(u, run)
-    relax = ONE
-    loop = Iterations(run, stopping.tol, stopping.max_iter)
-    for count in loop:
-        prior.update(u, relax, pull := np.empty_like(u), run)
-        if sign:
-            run.pointwise(keep_positive, u, sign_state, sign, relax, pull)
+    def __init__(self, recording: Recording, blur: Blur, penalties: Penalties, run: Run) -> None:
+        frame, self._blur, self._run = tuple(map(slice, recording.data.shape)), blur, run
+        self._data = extend(recording.data, blur.shape)
+        self._recorded = recorded = np.zeros(blur.shape, np.float32)
+        recorded[frame] = 1 if recording.weights is None else recording.weights
+        if recording.stretch is not None:
+            recorded[frame] *= recording.stretch
+        if recording.censored is not None:
+            recorded[frame][recording.censored] *= -1
+        self.pixels = np.count_nonzero(recorded)
+        # Gaussian noise on the whole grid needs no split: the FFT step takes it as it is.
+        self.is_split = (
+            recording.poisson or recording.stretch is not None or not (recorded == 1).all()
+        )
+        self.penalty = penalties.data if self.is_split else 1.0
+        self._model = np.float32(self.penalty), np.float32(recording.offset), recording.poisson
+        self._ratio = np.float32(penalties.prior / self.penalty)
+        self._sign = np.float32(penalties.sign / penalties.prior)
+        run.tick()
+        self.u = self._data - np.float32(recording.offset)
+        self._fit_state = self.u.copy() if self.is_split else None
+        self._sign_state = np.maximum(self.u, 0) if self._sign else None
+        self._fitted = to_spectrum(self.u, run)
+
+    def update_image(self, pull: Array, inverse: Array, relax: float) -> float:
+        """Update w and u, and return the summed squared change of the recorded pixels."""
+        run, blur = self._run, self._blur
+        if self._sign:
+            run.pointwise(keep_positive, self.u, self._sign_state, self._sign, relax, pull)
         spectrum = to_spectrum(pull, run)
         del pull
         run.tick()
-        run.pointwise(_solve_spectrum, spectrum, fitted, blur.transfer, inverse, ratio, split)
-        before, u = u, from_spectrum(spectrum, blur.shape, run)
-        change = math.sqrt(sum(run.pointwise(_moved, u, before, recorded)) / pixels)
-        del before, spectrum
+        run.pointwise(
+            _solve_spectrum,
+            spectrum,
+            self._fitted,
+            blur.transfer,
+            inverse,
+            self._ratio,
+            self.is_split,
+        )
+        before, self.u = self.u, from_spectrum(spectrum, blur.shape, run)
+        return sum(run.pointwise(_moved, self.u, before, self._recorded))
+
+    def update_fit(self, relax: float) -> None:
+        """Update v."""
+        if self.is_split:
+            run = self._run
+            blurred = from_spectrum(self._fitted, self._blur.shape, run)
+            del self._fitted
+            run.pointwise(
+                fit, blurred, self._fit_state, self._data, self._recorded, *self._model, relax
+            )
+            run.tick()
+            self._fitted = to_spectrum(blurred, run)
+
+
+def solve(
+    recordings: list[Recording],
+    blur: Blur,
+    prior: JointPrior,
+    penalties: Penalties,
+    stopping: Stopping,
+    run: Run,
+) -> list[Array]:
+    """Return each channel's image on the whole grid. The frame is its first corner."""
+    channels = [_Channel(recording, blur, penalties, run) for recording in recordings]
+    inverse = np.abs(blur.transfer) ** 2
+    inverse += (penalties.prior * prior.spectrum() + penalties.sign) / channels[0].penalty
+    np.reciprocal(inverse, out=inverse)
+    relax, pixels = ONE, max(sum(channel.pixels for channel in channels), 1)
+    loop = Iterations(run, stopping.tol, stopping.max_iter)
+    for count in loop:
+        pulls = prior.pulls([channel.u for channel in channels], relax, run)
+        moved = sum(channel.update_image(pulls.pop(0), inverse, relax) for channel in channels)
+        change = math.sqrt(moved / pixels)
         error = change * (stopping.patience if change > _ROUNDING else 1)
         if loop.converged(error) and count > 1:
             break
-        relax = np.float32(_RELAXATION)
-        if split:
-            blurred = from_spectrum(fitted, blur.shape, run)
-            del fitted
-            run.pointwise(fit, blurred, fit_state, data, recorded, *model, relax)
-            run.tick()
-            fitted = to_spectrum(blurred, run)
-            del blurred
-    return np.maximum(u, 0, out=u) if sign else u
+        relax = _RELAXATION
+        for channel in channels:
+            channel.update_fit(relax)
+    return [np.maximum(each.u, 0, out=each.u) if penalties.sign else each.u for each in channels]

@@ -1,4 +1,8 @@
-"""Deconvolution of one channel as the minimiser of a prior plus a data term."""
+"""Deconvolution as the minimiser of strength * R(u) + D(H u + background).
+
+R is one of `PRIORS`. D is 0.5 sum(w (m - f)^2) for Gaussian noise, and sum(m - f log m) for photon
+counts. This module scales the problem and sets the penalties; `solver` has the updates.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,6 +16,7 @@ from ..ops.histogram import contrast, dwarfing
 from ..run import Run
 from . import patches, solver
 from .blur import Blur
+from .colour import JointPrior
 from .priors import Hessian, Prior, TotalVariation
 from .wavelet import Wavelet, band_count
 
@@ -27,6 +32,8 @@ _SIGN_PER_PRIOR, _SIGN_PER_DATA = 0.1, 0.002
 #: Where the mean is under this share of the contrast, the light is in spots, and the sign binds
 #: nearly everywhere.
 _SPARSE, _SIGN_AMONG_SPOTS = 0.05, 0.03
+_MOST_GAIN = 2  # by which the light that the prior took is made up for
+_START = 0.2  # the share of the time that TV takes before the non-local prior
 _AROUND = 3.0  # pixels; the sigma over which the light of spots is compared with the recording
 
 
@@ -87,6 +94,11 @@ class Observed(NamedTuple):
         """The pixels that count, unless all do."""
         return None if self.weights is None else self.weights > 0
 
+    @property
+    def contrast(self) -> float:
+        """The spread of their values."""
+        return contrast(self.values[None], None if self.counted is None else self.counted[None])
+
 
 class Variational(NamedTuple):
     """A prior, a data term and a stopping rule."""
@@ -102,57 +114,64 @@ class Variational(NamedTuple):
         inert = band_count(len(grid)) if self.prior.build is _wavelet and self.shape.inertia else 0
         return 4 * math.prod(grid) * (18 + self.prior.copies[len(grid) - 2] + inert)
 
-    def restore(self, observed: Observed, blur: Blur, strength: float, run: Run) -> Array:
-        """Return the sharp image. The solver sees a contrast of 1, above the floor or the mean."""
-        values, counted = observed.values, observed.counted
-        spread = contrast(values[None], None if counted is None else counted[None])
-        floor = observed.floor
-        if not spread or (floor is not None and values.max() <= floor):
-            return values if floor is None else np.maximum(values, floor)
+    def restore(
+        self, channels: list[Observed], blur: Blur, strength: float, run: Run
+    ) -> list[Array]:
+        """Return the sharp image of one channel, or of three colours under Gaussian noise.
+
+        The solver sees a contrast of 1, above the floor or the mean.
+        """
+        spread = max(each.contrast for each in channels)
+        floors = [each.floor for each in channels if each.floor is not None]
+        positive = len(floors) == len(channels)
+        if not spread or (positive and all(c.values.max() <= f for c, f in zip(channels, floors))):
+            return [
+                c.values if c.floor is None else np.maximum(c.values, c.floor) for c in channels
+            ]
         if self.poisson:
-            return self._photons(observed, blur, strength, spread, run)
-        base = float(values.mean()) if floor is None else floor
-        recording = solver.Recording(
-            (values - base) / spread,
-            observed.weights,
-            False,
-            0.0,
-            observed.censored,
-            observed.stretch,
-        )
-        result = self.minimise(recording, blur, strength / spread, 1.0, floor is not None, run)
-        return result[tuple(map(slice, values.shape))] * spread + base
+            return [self._photons(each, blur, strength, spread, run) for each in channels]
+        bases = floors if positive else [float(each.values.mean()) for each in channels]
+        recordings = [
+            solver.Recording(
+                (c.values - base) / spread, c.weights, False, 0.0, c.censored, c.stretch
+            )
+            for c, base in zip(channels, bases)
+        ]
+        results = self.minimise(recordings, blur, strength / spread, 1.0, positive, run)
+        frame = tuple(map(slice, channels[0].values.shape))
+        return [result[frame] * spread + base for result, base in zip(results, bases)]
 
     def _photons(
         self, observed: Observed, blur: Blur, strength: float, spread: float, run: Run
     ) -> Array:
-        floor, where = observed.floor or 0.0, True if observed.weights is None else observed.counted
-        light = (float(observed.values.mean(dtype=np.float64, where=where)) - floor) / spread  # type: ignore[arg-type]
+        floor = observed.floor or 0.0
         counts = np.maximum(observed.values / spread, 0)
         recording = solver.Recording(
             counts, observed.weights, True, floor / spread, observed.censored
         )
-        result = self.minimise(recording, blur, strength, float(counts.mean()), True, run)
+        [result] = self.minimise([recording], blur, strength, float(counts.mean()), True, run)
         if counts.mean() < _SPARSE:
             return _with_light_of(recording, result, blur, run) * spread + floor
-        if observed.censored is not None:
-            light = float(
-                recording.completed(blur.apply(result, counts.shape, run)).mean(where=where)
-            )  # type: ignore[arg-type]
-        result = result[tuple(map(slice, counts.shape))]
         # With Poisson noise the prior dims the image a little. Keep its total.
-        found = float(result.mean(dtype=np.float64, where=where))  # type: ignore[arg-type]
-        return result * (spread * (min(light / found, 2) if min(light, found) > 0 else 1)) + floor
+        recorded = (observed.values - floor) / spread
+        if observed.censored is not None:
+            recorded = recording.completed(blur.apply(result, counts.shape, run))
+        result = result[tuple(map(slice, counts.shape))]
+        light, found = (
+            float(each[observed.counted].sum(dtype=np.float64)) for each in (recorded, result)
+        )
+        gain = min(light / found, _MOST_GAIN) if min(light, found) > 0 else 1
+        return result * (spread * gain) + floor
 
     def minimise(
         self,
-        recording: solver.Recording,
+        recordings: list[solver.Recording],
         blur: Blur,
         weight: float,
         level: float,
         positive: bool,
         run: Run,
-    ) -> Array:
+    ) -> list[Array]:
         """Return the minimiser on the whole grid, for a data term whose curvature is 1 / `level`."""
         kind = self.prior
         penalty = max(weight, _WEAKEST) / kind.threshold
@@ -165,16 +184,19 @@ class Variational(NamedTuple):
         sign = max(_SIGN_PER_PRIOR * penalty, per_data * data_penalty) if positive else 0.0
         penalties = solver.Penalties(penalty, data_penalty, sign)
         patience = kind.patience * (_DARK_PATIENCE if positive and not self.poisson else 1)
-        patience *= dwarfing(recording.data[None])
+        patience *= max(dwarfing(each.data[None]) for each in recordings)
         stopping = solver.Stopping(self.tol, self.max_iter, patience)
-        first = run.part(0, 0.2) if kind.by_patches else run
-        prior = kind.build(blur.shape, self.shape, kind.threshold)
-        result = solver.solve(recording, blur, prior, penalties, stopping, first)
+        first = run.part(0, _START) if kind.by_patches else run
+        prior = JointPrior(
+            lambda factor: kind.build(blur.shape, self.shape, factor * kind.threshold),
+            len(recordings),
+        )
+        results = solver.solve(recordings, blur, prior, penalties, stopping, first)
         del prior
         if kind.by_patches:
-            result = patches.refine(result, recording, blur, weight * level, run.part(0.2, 1))
-            result = np.maximum(result, 0) if positive else result
-        return result
+            results = patches.refine(results, recordings, blur, weight * level, run.part(_START, 1))
+            results = [np.maximum(each, 0) for each in results] if positive else results
+        return results
 
 
 def _with_light_of(recording: solver.Recording, sharp: Array, blur: Blur, run: Run) -> Array:
@@ -188,4 +210,6 @@ def _with_light_of(recording: solver.Recording, sharp: Array, blur: Blur, run: R
         ndimage.gaussian_filter(blur.apply(light * weights, frame, run, back=True), _AROUND)
         for light in (recording.completed(blurred), blurred)
     )
-    return sharp[tuple(map(slice, frame))] * np.clip(recorded / np.maximum(predicted, 1e-12), 0, 2)
+    return sharp[tuple(map(slice, frame))] * np.clip(
+        recorded / np.maximum(predicted, 1e-12), 0, _MOST_GAIN
+    )

@@ -17,8 +17,11 @@ _SIZEABLE = 0.22
 _TOO_MUCH = 1.5
 
 
-def removed(values: Array, result: Array, noise: NoiseModel, run: Run) -> list[Finding]:
+def removed(
+    values: Array, result: Array, noise: NoiseModel, strength: float, run: Run
+) -> list[Finding]:
     """Warn if more was removed than there is noise, or if it is like the texture that it lay on."""
+    doubt = suspicion("noise_doubtful", "strength", suggested=float(f"{strength / 2:.2g}"))
     shape = values.shape[1:]
     part = (
         *(n // 2 for n in shape[:-2]),
@@ -33,9 +36,9 @@ def removed(values: Array, result: Array, noise: NoiseModel, run: Run) -> list[F
         if size <= noise.harmless or not own.sigma:
             continue
         if size > _TOO_MUCH * expected:
-            return [suspicion("noise_doubtful", "strength")]
+            return [doubt]
         if own.textured and size > _SIZEABLE * own.detail:
             blocks = Blocks.of(residual[None], None, (0, 0), residual.shape, run).scales[0]
             if direction(blocks[:, 0]) > CAMERAS:
-                return [suspicion("noise_doubtful", "strength")]
+                return [doubt]
     return []

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..jit import Array
 from ..ops.masks import grown, union
-from .noise.rough import grey_level, rough_sigma, some_rows
+from .noise.rough import grey_level, some_rows
 
 #: Equal pixels in a line that make an area; with noise of 2 counts, 1 in 100,000 do by chance.
 _RUN = 8
@@ -24,8 +24,6 @@ _NOISY = 0.2
 #: If the outline exceeds this share of the remaining area, that is a drawing's lines, under 4
 #: pixels wide.
 _THIN = 0.5
-#: In sigmas. Six second differences of noise are all this small in 1 of 10 million pixels.
-_SMOOTH = 0.2
 _SAMPLED = 100_000  # pixels of an area
 
 
@@ -67,7 +65,8 @@ def _outline(channel: Array, area: Array, axis: int) -> tuple[Array, Array, int]
     return np.concatenate(inner), np.concatenate(outer, axis=1), step
 
 
-def _is_noisy(channel: Array, area: Array) -> bool:
+def is_noisy(channel: Array, area: Array) -> bool:
+    """Tell whether there is noise outside an area."""
     rows = np.nan_to_num(some_rows(channel), posinf=0, neginf=0)
     steps, outside = np.sign(np.diff(rows)), some_rows(area)[:, 1:-1] == 0
     turns = (steps[:, 1:] * steps[:, :-1])[outside]
@@ -96,44 +95,7 @@ def _constant(channel: Array, level: float) -> Array | None:
     area &= grown(runs & area, _RUN // 2)  # with their thin tips
     outline = sum(np.count_nonzero(np.diff(area, axis=axis)) for axis in (-2, -1))
     drawn = outline > _THIN * np.count_nonzero(~area)
-    return area if not drawn and _is_noisy(channel, area) else None
-
-
-def saturated(channel: Array) -> Array | None:
-    """Find the highlights that were cut off, be they one value still or corrected since."""
-    top = channel.max()
-    area = channel == top
-    if not _is_ceiling(channel, area):
-        area = _smooth_and_above(channel, (top + channel.min()) / 2)
-    return area if area.any() and _is_noisy(channel, area) else None
-
-
-def _is_ceiling(channel: Array, top: Array) -> bool:
-    """Tell whether the highest value is far more common than those under it, as a ceiling is."""
-    count = np.count_nonzero(top)
-    if count < 4 or count == top.size or not (top[..., 1:] & top[..., :-1]).any():
-        return False
-    sample = np.unique(some_rows(channel))
-    under = channel[(channel >= sample[-min(len(sample), 16)]) & ~top]
-    counts = np.unique(under, return_counts=True)[1]
-    # With a dozen values or fewer, they are a few photons or the colours of a drawing.
-    return len(counts) >= 12 and count >= 3 * counts[-8:].mean()
-
-
-def _smooth_and_above(channel: Array, level: float) -> Array:
-    """Mark bright plateaus that lack noise, though they may slope."""
-    area, tiny = np.zeros(channel.shape, bool), _SMOOTH * rough_sigma(channel)
-    if tiny < 2 * grey_level(channel) or min(channel.shape[-2:]) < 4:  # rounding would hide them
-        return area
-    flat, width = channel.reshape(-1), channel.shape[-1]
-    at = np.flatnonzero(flat[width + 1 : -width - 2] > level) + width + 1
-    for step in (1, width, width + 1):
-        for beside in (0, 1):
-            bend = flat[at + beside - step] - 2 * flat[at + beside] + flat[at + beside + step]
-            at = at[np.abs(bend) < tiny]
-    for offset in np.add.outer([-width, 0, width], [-1, 0, 1, 2]).ravel():
-        area.flat[at + offset] = True
-    return area
+    return area if not drawn and is_noisy(channel, area) else None
 
 
 def _blank_planes(channel: Array) -> Array | None:
@@ -141,7 +103,7 @@ def _blank_planes(channel: Array) -> Array | None:
     if channel.ndim < 3 or not (blank := (channel == channel[:, :1, :1]).all(axis=(1, 2))).any():
         return None
     area = np.broadcast_to(blank[:, None, None], channel.shape)
-    return area if not blank.all() and _is_noisy(channel[~blank], area[~blank]) else None
+    return area if not blank.all() and is_noisy(channel[~blank], area[~blank]) else None
 
 
 def _gaps(channel: Array, level: float) -> Array | None:

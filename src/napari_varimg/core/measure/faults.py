@@ -14,6 +14,8 @@ from .noise.rough import MAD, grey_level, rough_sigma
 #: A fault stands out by this many sigmas, which Gaussian noise practically never does.
 _SIGMAS = 7.0
 _RARE = 0.004  # outliers that are more frequent are photons, unless they are black or white
+_FEW = 8  # outliers, which are rare in a frame of any size
+_COARSEST_STEP = 0.1  # of the range; larger steps are a drawing's, and no grey levels
 _WINDOW = 3  # the radius within which an outlier must be exceptional
 #: What two opposite neighbours get of a point's peak when it is one pixel wide at half its height,
 #: which is as sharp as optics are made.
@@ -30,10 +32,14 @@ _ONLY_FAULTS = 0.6
 _AT_ONCE = 20_000  # candidates between two chances to stop
 
 
-def _floor(channel: Array) -> float:
+def least_height(channel: Array) -> float:
     """Return the least height of a fault. One count is none, however quiet the rest is."""
     spread = float(np.ptp(channel[lattice(channel.shape)]))
-    return _SIGMAS * max(rough_sigma(channel), min(grey_level(channel), 0.1 * spread))
+    return _SIGMAS * max(rough_sigma(channel), min(grey_level(channel), _COARSEST_STEP * spread))
+
+
+def _rare_count(pixels: int) -> float:
+    return _RARE * pixels + _FEW
 
 
 def _windows(plane: Array, index: Array, radius: int) -> Array:
@@ -103,17 +109,21 @@ def _hidden(plane: Array, struck: Array) -> Array:
     return np.concatenate([index if max(len(index), 3) < n else index[:0] for index, n in found])
 
 
-def remove_points(channel: Array, run: Run) -> Array | None:
-    """Replace hot, dead, salt and pepper pixels by their neighbours' median."""
+def remove_points(channel: Array, run: Run, floor: float | None = None) -> Array | None:
+    """Replace hot, dead, salt and pepper pixels by their neighbours' median.
+
+    `floor` is the `least_height` of the frame that this channel is a tile of.
+    """
     if min(channel.shape[-2:]) <= _WINDOW:
         return None
-    planes, floor, ends = channel.reshape(-1, *channel.shape[-2:]), _floor(channel), None
+    planes, ends = channel.reshape(-1, *channel.shape[-2:]), None
+    floor = least_height(channel) if floor is None else floor
     found = np.zeros(planes.shape, bool)
     for plane, marks in zip(planes, found):
         struck = []
         for _ in range(3):  # where they are dense, some hide behind others
             index, median = _points(plane, floor, run)
-            if len(index) > _RARE * plane.size + 8 or ends is not None:
+            if len(index) > _rare_count(plane.size) or ends is not None:
                 ends = ends or (channel.min(), channel.max())
                 extreme = np.isin(plane.flat[index], ends) & (median != ends[0])
                 index, median = index[extreme], median[extreme]
@@ -128,7 +138,7 @@ def remove_points(channel: Array, run: Run) -> Array | None:
 
 def is_rare(faults: Array) -> bool:
     """Tell faults of a sensor from salt and pepper."""
-    return bool(np.count_nonzero(faults) <= _RARE * faults.size + 8)
+    return bool(np.count_nonzero(faults) <= _rare_count(faults.size))
 
 
 # Clusters and streaks, which are narrower than the PSF allows
@@ -186,12 +196,12 @@ def _ridges(plane: Array, axis: int, widest: int, floor: float) -> tuple[Array, 
     )
 
 
-def remove_clusters(channel: Array, psf: Array, run: Run) -> Array | None:
+def remove_clusters(channel: Array, psf: Array, run: Run, floor: float) -> Array | None:
     """Replace clusters and streaks by what lies beside them, if all else is as blurred as it should be."""
     widths = {axis: width for axis in (0, 1) if (width := _widest(psf, axis - 2))}
     if not widths or min(channel.shape[-2:]) <= _WIDEST:
         return None
-    planes, floor = channel.reshape(-1, *channel.shape[-2:]), _floor(channel)
+    planes = channel.reshape(-1, *channel.shape[-2:])
     found, changes, edges, explained = np.zeros(planes.shape, bool), [], 0, 0
     for plane, marks in zip(planes, found):
         run.tick()

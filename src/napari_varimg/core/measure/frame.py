@@ -8,19 +8,17 @@ from scipy import ndimage
 
 from ..findings import Finding, note, warning
 from ..jit import Array
-from ..ops.masks import fill_from_nearest, union
+from ..ops.masks import fill_from_nearest, union, with_rim
 from ..run import Run
 from . import areas, faults, stripes
+from .calibration import Calibration, Samples, calibrate
 from .noise.blocks import Blocks
 from .noise.scene import without_pattern
 
-#: The shares of a frame from which so much is made up or lost that the user should look.
-_MUCH = {"faults": 0.01, "saturated": 0.1, "gaps": 1.0}
+#: The percentages of a frame from which so much is made up that the user should look.
+_MANY_FAULTS, _MUCH_SATURATION = 1, 10
+_ABREAST = 3  # channels that are corrected at a time
 _FEWEST_BLOCKS = 0.1  # the share that must be free of flaws, for the noise to be read from those
-
-
-def _with_rim(mask: Array | None) -> Array | None:
-    return None if mask is None else ndimage.maximum_filter(mask, 3)
 
 
 class Flaws(NamedTuple):
@@ -34,17 +32,12 @@ class Flaws(NamedTuple):
     @property
     def excluded(self) -> Array | None:
         """The pixels that stay out of a data term. A gap's rim shows it in part, and would ring."""
-        return union(self.faults, _with_rim(self.gaps), self.missing)
-
-    @property
-    def censored(self) -> Array | None:
-        """The pixels that give only a lower bound on their light."""
-        return self.saturated
+        return union(self.faults, with_rim(self.gaps), self.missing)
 
     @property
     def inexact(self) -> Array | None:
         """The pixels that a prediction should not be compared with."""
-        return union(self.excluded, _with_rim(self.saturated))
+        return union(self.excluded, with_rim(self.saturated))
 
     @property
     def unknown(self) -> Array | None:
@@ -76,6 +69,18 @@ class Frame(NamedTuple):
         return cls(values, [Flaws(missing=mask) for mask in missing])
 
     @classmethod
+    def without_gaps(cls, values: Array, valid: Array | None, colour: bool = False) -> "Frame":
+        """Leave out the areas that were not recorded too. In a photograph all colours share them."""
+        gaps = areas.gaps(values if valid is None else np.where(valid, values, np.nan), colour)
+        flaws = [
+            Flaws(gaps=own, missing=None if valid is None or valid[c].all() else ~valid[c])
+            for c, own in enumerate(gaps)
+        ]
+        for channel, own in zip(values, flaws):
+            fill_from_nearest(channel, own.unknown)
+        return cls(values, flaws)
+
+    @classmethod
     def mended(
         cls,
         values: Array,
@@ -84,28 +89,53 @@ class Frame(NamedTuple):
         psf: Array | None = None,
         colour: bool = False,
     ) -> "Frame":
-        """Find the flaws too. A PSF reveals more of them, and a photograph's colours fewer."""
-        before = values.copy() if colour else values
-        unrecorded = areas.gaps(
-            values if valid is None else np.where(valid, values, np.nan), colour
-        )
+        """Find all flaws of a whole frame."""
+        frame, origin = cls.without_gaps(values, valid, colour), (0,) * (values.ndim - 1)
+        calibrations = calibrate(Samples.of(values, origin, values.shape[1:]))
+        return frame.corrected(calibrations, origin, run, psf, colour)
 
-        def mend(c: int, run: Run) -> tuple[Flaws, bool, float]:
-            channel, missing = values[c], None if valid is None or valid[c].all() else ~valid[c]
-            gaps = unrecorded[c]
-            fill_from_nearest(channel, union(gaps, missing))
+    def corrected(
+        self,
+        calibrations: list[Calibration],
+        origin: Sequence[int],
+        run: Run,
+        psf: Array | None,
+        colour: bool,
+    ) -> "Frame":
+        """Remove faults and stripes in place, and find what is saturated.
+
+        A PSF reveals more faults, and a photograph's colours fewer.
+        """
+        values = self.values
+        before = values.copy() if colour else values
+
+        def correct(c: int, run: Run) -> tuple[Flaws, stripes.Offsets, float]:
+            channel, (height, ceiling, offsets) = values[c], calibrations[c]
+            offsets = (
+                offsets.within(origin, channel.shape) if offsets else stripes.Offsets.of(channel)
+            )
             run.tick()
             light = 0.0 if psf is None else float(channel.sum(dtype=float))
-            found = None if psf is None else faults.remove_clusters(channel, psf, run)
-            found = union(found, faults.remove_points(channel, run))
+            found = None if psf is None else faults.remove_clusters(channel, psf, run, height)
+            found = union(found, faults.remove_points(channel, run, height))
             run.tick()
             taken = light and light - float(channel.sum(dtype=float))
-            flaws = Flaws(found, areas.saturated(channel), gaps, missing)
-            return flaws, stripes.remove(channel), taken
+            flaws = self.flaws[c]._replace(faults=found, saturated=ceiling.saturated(channel))
+            return flaws, offsets, taken
 
-        flaws, striped, taken = map(list, zip(*run.share(mend, range(len(values)), 3)))
+        flaws, offsets, taken = map(list, zip(*run.share(correct, range(len(values)), _ABREAST)))
         flaws = _without_white_points(values, before, flaws) if colour else flaws
-        return cls(values, flaws, any(striped), sum(taken))
+        striped = [own.subtract_from(channel) for own, channel in zip(offsets, values)]
+        return Frame(values, flaws, any(striped), sum(taken))
+
+    def channel(self, c: int) -> "Frame":
+        """Return one channel."""
+        return Frame(
+            self.values[c : c + 1],
+            self.flaws[c : c + 1],
+            self.striped,
+            self.taken / len(self.values),
+        )
 
     @property
     def changed(self) -> bool:
@@ -139,17 +169,39 @@ class Frame(NamedTuple):
             )
         return blocks._replace(pattern=pattern)
 
-    def findings(self) -> list[Finding]:
-        """Say what was not taken for data."""
+
+class Census(NamedTuple):
+    """How much of a frame is flawed. Tiles add up."""
+
+    counts: Array  #: for each channel, of faults, saturated pixels and gaps
+    pixels: int
+    striped: bool
+    taken: float  #: as in `Frame`
+
+    @classmethod
+    def of(cls, frame: Frame) -> "Census":
+        """Count a frame or tile."""
+        masks = [(each.faults, each.saturated, each.gaps) for each in frame.flaws]
+        counts = [[0 if mask is None else np.count_nonzero(mask) for mask in own] for own in masks]
+        return cls(np.array(counts), frame.values[0].size, frame.striped, frame.taken)
+
+    @classmethod
+    def merge(cls, parts: list["Census"]) -> "Census":
+        """Pool tiles."""
+        counts, pixels, striped, taken = zip(*parts)
+        return cls(np.sum(counts, axis=0), sum(pixels), any(striped), sum(taken))
+
+    def findings(self, photograph: bool) -> list[Finding]:
+        """Say what was not taken for data. A photograph's white sky is no cause for alarm."""
+        faulty, saturated, unrecorded = (100 * self.counts.max(axis=0) / self.pixels).tolist()
         found = [note("stripes", "flaws")] * self.striped
-        for kind, much in _MUCH.items():
-            masks = [mask for each in self.flaws if (mask := getattr(each, kind)) is not None]
-            if count := max(map(np.count_nonzero, masks), default=0):
-                share = int(count) / masks[0].size
-                found.append(
-                    (warning if share > much else note)(kind, "flaws", percent=100 * share)
-                )
-        return found
+        if faulty:
+            level = warning if faulty > _MANY_FAULTS else note
+            found.append(level("faults", "flaws", percent=faulty))
+        if saturated:
+            level = warning if saturated > _MUCH_SATURATION and not photograph else note
+            found.append(level("saturated", percent=saturated))
+        return found + [note("gaps", "flaws", percent=unrecorded)] * bool(unrecorded)
 
 
 def _without_white_points(values: Array, before: Array, flaws: list[Flaws]) -> list[Flaws]:

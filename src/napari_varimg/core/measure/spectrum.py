@@ -19,7 +19,6 @@ from ..run import Run
 from .noise.model import ChannelNoise
 
 _BINS = 24  # octaves of L, and double octaves of |H|^2
-_LARGEST = 1 << 20  # pixels that are analysed
 _SMEARED_MOST = 30.0  # times the noise of quiet blocks: JPEG leaves more where the picture is busy
 _BETTER = 0.8  # of the misfit with white noise, which smeared noise must get below to be believed
 _TEXTURED = -0.5  # the beta below which a picture is an even texture
@@ -34,22 +33,15 @@ class Recorded(NamedTuple):
     volume: bool
 
     @classmethod
+    def empty(cls, ndim: int) -> "Recorded":
+        """Return the sums of nothing."""
+        return cls(np.zeros((5, _BINS**2)), ndim == 3)
+
+    @classmethod
     def merge(cls, parts: list["Recorded"]) -> "Recorded":
         """Pool measurements."""
         bins, volume = zip(*parts)
         return cls(np.sum(bins, axis=0), volume[0])
-
-
-def _typical_part(frame: Array) -> tuple[slice, ...]:
-    """Return a part that is small enough to analyse, by halving towards middling contrast."""
-    part = [slice(0, n) for n in frame.shape]
-    while math.prod(sizes := [s.stop - s.start for s in part]) > _LARGEST:
-        axis = int(np.argmax(sizes))
-        start, half = part[axis].start, sizes[axis] // 2
-        options = [slice(start + k, start + k + half) for k in (0, half // 2, sizes[axis] - half)]
-        spreads = [frame[(*part[:axis], o, *part[axis + 1 :])].flat[::97].std() for o in options]
-        part[axis] = options[int(np.argsort(spreads)[1])]
-    return tuple(part)
 
 
 def measure(
@@ -62,9 +54,7 @@ def measure(
 ) -> Recorded:
     """Bin the power spectrum of a frame's gradient by frequency and by the blur's response."""
     if not contrast:
-        return Recorded(np.zeros((5, _BINS**2)), frame.ndim == 3)
-    part = _typical_part(frame)
-    frame, valid = frame[part], None if valid is None else valid[part]
+        return Recorded.empty(frame.ndim)
     if valid is not None:  # a sharp edge of the mask would leak power, as the borders do
         soft = ndimage.uniform_filter(ndimage.minimum_filter(valid, 5).astype(np.float32), 5)
         soft = soft if soft.mean() > 0.3 * valid.mean() else valid

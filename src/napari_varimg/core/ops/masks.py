@@ -25,6 +25,11 @@ def grown(mask: Array, radius: int) -> Array:
     return mask
 
 
+def with_rim(mask: Array | None) -> Array | None:
+    """Return a mask with its neighbours along every axis."""
+    return None if mask is None or not mask.any() else ndimage.maximum_filter(mask, 3)
+
+
 def fill_from_nearest(channel: Array, missing: Array | None) -> None:
     """Give missing pixels the value of the nearest recorded one, in place."""
     if missing is not None and missing.any() and not missing.all():

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..jit import Array
 
+#: A photograph's clipped highlights are at least this, even after JPEG.
+BLOWN = 0.97
 _GAMMA, _OFFSET, _TOE_SLOPE, _TOE_END = 2.4, 0.055, 12.92, 0.04045
 
 

@@ -11,16 +11,14 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..deconvolve import richardson_lucy
 from ..deconvolve.blur import Blur, padded_shape, visible_part
 from ..deconvolve.variational import Observed
 from ..jit import Array
-from ..ops.pyramid import shrunk
 from ..run import Run
 
-_CROP = (40, 64, 64)
+CROP = (40, 64, 64)  #: the most that is fitted
 _HIDDEN = 0.25  # of the pixels
 #: Steps for each trial PSF. With far fewer, the likelihood would only show which PSF converges
 #: soonest.
@@ -35,20 +33,6 @@ class Guess(NamedTuple):
 
     na: float
     depth: float
-
-
-def telling_part(image: Array) -> tuple[slice, ...]:
-    """Return the crop with the most fine detail, of a plane or a volume."""
-    cells = shrunk(image, 2)
-    detail = (ndimage.gaussian_filter(cells, 0.7) - ndimage.gaussian_filter(cells, 2)) ** 2
-    sizes = np.minimum(_CROP[-image.ndim :], image.shape)
-    scale = np.array([1, 2, 2][-image.ndim :])
-    # Half the crop, so that the detail lies in its middle and its haze within it.
-    centre = np.unravel_index(
-        ndimage.uniform_filter(detail, sizes // scale // 2 | 1).argmax(), detail.shape
-    )
-    starts = np.clip(centre * scale - sizes // 2, 0, image.shape - sizes)
-    return tuple(slice(int(a), int(a + n)) for a, n in zip(starts, sizes))
 
 
 def misfit(crop: Observed, psf: Array, run: Run) -> float:

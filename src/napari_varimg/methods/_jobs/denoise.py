@@ -33,7 +33,7 @@ class _Denoising(Measuring):
     amount: float = 1.0
 
     def surveys(self) -> Surveys:
-        return [self.noise] if self.adaptive or self.strength is None else []
+        return self._flaw_surveys + [self.noise] * (self.adaptive or self.strength is None)
 
     def inspect(self, overlays: Mapping[str, Array]) -> None:
         weights = overlays.get("weights")
@@ -48,11 +48,13 @@ class _Denoising(Measuring):
         if self.adaptive or self.strength is None:
             out.report.findings += piece[self.noise].findings(piece.scale.span)
         if self.strength is None and result is not None:
-            out.report.findings += check.removed(frame.values, result, piece[self.noise], piece.run)
+            out.report.findings += check.removed(
+                frame.values, result, piece[self.noise], strength, piece.run
+            )
         if result is None and not (frame.changed and (strength or self.strength is None)):
             out.keep()
             return
-        out.report.findings += frame.findings()
+        out.report.findings += self._flaw_findings(piece, self.colour)
         changed = frame.known
         if weights is not None and not weights.all():
             changed = (weights != 0) & (True if changed is None else changed)

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...core.deconvolve.blur import visible_part
+from ...core.findings import Finding
 from ...core.jit import Array
 from ...core.measure import removed
 from ...core.measure.areas import gaps
-from ...core.measure.frame import Frame
+from ...core.measure.calibration import Calibration, Samples, calibrate
+from ...core.measure.frame import Census, Frame
 from ...core.measure.noise.blocks import Blocks
 from ...core.measure.noise.model import NoiseModel
 from ...core.ops.masks import union
 from ...core.run import Run
 from ...stack.job import Job, Removed
 from ...stack.piece import Piece, Survey, Surveys
+from ...stack.values import Scale
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,24 @@ class Measuring(Job):
         """The survey of the noise."""
         return Survey("noise", self._sample, Blocks.merge, NoiseModel.of)
 
+    @property
+    def _calibration(self) -> Survey[Samples, list[Calibration]]:
+        return Survey("calibration", self._calibrating, Samples.merge, calibrate, reach="frame")
+
+    @property
+    def _census(self) -> Survey[Census, Census]:
+        return Survey("flaws", self._count, Census.merge, reach="frame")
+
     def surveys(self) -> Surveys:
-        return [self.noise]
+        return [*[self._calibration] * self.mends, self.noise]
+
+    @property
+    def _flaw_surveys(self) -> Surveys:
+        """Those that `_read` and `_flaw_findings` need."""
+        return [self._calibration, self._census] if self.mends else []
+
+    def _flaw_findings(self, piece: Piece, photograph: bool) -> list[Finding]:
+        return piece[self._census].findings(photograph) if self.mends else []
 
     def ignored(self, piece: Piece) -> Array | None:
         return union(*gaps(piece.raw, self.colour)) if self.mends else None
@@ -55,8 +74,26 @@ class Measuring(Job):
 
     def _read(self, piece: Piece) -> Frame:
         if not self.mends:
-            return Frame.plain(*piece.read())
-        return Frame.mended(*piece.read(), piece.run, colour=self.colour)
+            return Frame.plain(*piece.read(self._scale(piece)))
+        calibrations, psf = piece[self._calibration], self._fault_psf(piece)
+        frame = piece.remember(self._without_gaps)
+        return frame.corrected(calibrations, piece.origin, piece.run, psf, self.colour)
+
+    def _scale(self, piece: Piece) -> Scale:
+        return piece.scale
+
+    def _fault_psf(self, piece: Piece) -> Array | None:
+        """Return the PSF that nothing in the scene can be sharper than, if one is known."""
+        return None
+
+    def _without_gaps(self, piece: Piece) -> Frame:
+        return Frame.without_gaps(*piece.read(self._scale(piece)), self.colour)
+
+    def _calibrating(self, piece: Piece) -> Samples:
+        return Samples.of(piece.remember(self._without_gaps).values, piece.origin, piece.whole)
+
+    def _count(self, piece: Piece) -> Census:
+        return Census.of(piece.remember(self._read))
 
     def _sample(self, piece: Piece) -> Blocks:
         return piece.remember(self._read).blocks(piece.origin, piece.whole, piece.run)

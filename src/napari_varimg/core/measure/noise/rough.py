@@ -1,22 +1,27 @@
 """Quick figures on the noise, for where the model cannot be had: it needs the flaws out first."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...jit import Array
 from ...ops.histogram import medians
 
 MAD = 1.4826  #: a Gaussian's standard deviation, over its median absolute deviation
-_SAMPLES = 1 << 15
+_SAMPLES, _PLANES = 1 << 15, 8
+
+
+def sampled_rows(shape: Sequence[int]) -> tuple[slice, ...]:
+    """Return the index of a few rows from all over a plane or volume."""
+    planes = [slice(0, n, n // _PLANES + 1) for n in shape[:-2]]
+    size = math.prod(len(range(part.stop)[part]) for part in planes) * shape[-2] * shape[-1]
+    return *planes, slice(0, shape[-2], max(1, size // _SAMPLES) | 1), slice(0, shape[-1])
 
 
 def some_rows(channel: Array) -> Array:
-    """Return a few rows from all over a plane or volume, as floats."""
-    rows = (
-        channel
-        if channel.ndim == 2
-        else channel[:: len(channel) // 8 + 1].reshape(-1, channel.shape[-1])
-    )
-    return rows[:: max(1, rows.size // _SAMPLES) | 1].astype(float)
+    """Return those rows, as floats."""
+    return channel[sampled_rows(channel.shape)].reshape(-1, channel.shape[-1]).astype(float)
 
 
 def grey_level(channel: Array) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from ...findings import Finding, warning
+from ...findings import Finding, note, warning
 from ...jit import Array
 from ...measure.noise.rough import MAD
 from ...ops.patches.filters import by_dct
@@ -50,13 +50,16 @@ class Estimate(NamedTuple):
     edges: float  #: how many pixels lie on edges that stand out from the noise
 
     @property
-    def doubts(self) -> list[Finding]:
-        """The gravest reason to doubt it, if there is any."""
+    def findings(self) -> list[Finding]:
+        """That there was no blur, or else the gravest reason to doubt it, if there is any."""
+        if self.psf.size == 1:
+            return [note("unblurred_unchanged", "region")]
+        size = len(self.psf)
         if self.at_rim > _AT_RIM:
-            return [warning("blur_at_rim", "size")]
+            return [warning("blur_at_rim", "size", suggested=size * 3 // 2 | 1)]
         if self.stray > _STRAY:
-            return [warning("blur_scattered", "size")]
-        return [warning("few_edges", "mask")] if self.edges < _PER_UNKNOWN * self.psf.size else []
+            return [warning("blur_scattered", "size", suggested=size * 2 // 3 | 1)]
+        return [warning("few_edges", "region")] * (self.edges < _PER_UNKNOWN * self.psf.size)
 
 
 def _noise_and_edges(regions: Regions) -> tuple[float, float]:

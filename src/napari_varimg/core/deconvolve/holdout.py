@@ -1,0 +1,62 @@
+"""Stopping Richardson-Lucy by cross-validation.
+
+Some rows of a crop get no weight, and the error in predicting them is followed from step to step.
+It falls while the iteration recovers the scene, and rises once it fits the noise. Whole rows are
+held out because a scanner's or a camera's noise is often shared along them.
+"""
+
+import numpy as np
+
+from ..jit import Array
+from ..measure.excerpt import most_detailed_crop
+from ..run import Run
+from .blur import Blur, padded_shape, visible_part
+from .richardson_lucy import REACHING_MASS, Iteration, has_light
+from .variational import Observed
+
+_CROPS = {2: (320, 320), 3: (32, 64, 64)}
+_EVERY, _SHIFT = 9, 4  # one row in so many is held out, and so many rows further in the next plane
+_FEWEST = 200  # held-out pixels; the error of fewer says nothing
+#: The trial ends this many times, and so many steps, after its best step so far.
+_PATIENCE, _MORE = 1.3, 2
+#: The sharp image is at its best before its blurred prediction is.
+#: `python -m benchmarks.fit.stopping` measures the ratio.
+EARLIER = 0.85
+
+
+def held_out_rows(shape: tuple[int, ...]) -> Array:
+    """Return the pixels that the trial does not see."""
+    plane, row = np.indices((1, *shape)[-3:-1])
+    rows = (row + _SHIFT * plane) % _EVERY == _EVERY // 2
+    return np.broadcast_to(rows.reshape(*shape[:-1], 1), shape)
+
+
+def prediction_errors(observed: Observed, psf: Array, most: int, run: Run) -> list[float]:
+    """Return the held-out mean squared error of each step, up to a little past the least."""
+    crop = most_detailed_crop(observed.values, _CROPS[psf.ndim])
+    values = observed.values[crop]
+    counted = np.ones(values.shape, bool) if observed.counted is None else observed.counted[crop]
+    censored = np.zeros_like(counted) if observed.censored is None else observed.censored[crop]
+    hidden = held_out_rows(values.shape)
+    scored = np.flatnonzero(hidden & counted & ~censored)
+    # The start is made from the values, so it must not see the hidden ones either.
+    seen = np.where(hidden, (np.roll(values, 1, -2) + np.roll(values, -1, -2)) / 2, values)
+    trial = Observed(seen, counted & ~hidden, observed.floor, censored)
+    if len(scored) < _FEWEST or not has_light(trial):
+        return []
+    psf = visible_part(psf, values.shape)
+    blur = Blur.of(psf, padded_shape(values.shape, psf, REACHING_MASS), run)
+    iteration, recorded = Iteration(trial, blur, most, run), values.take(scored)
+    errors: list[float] = []
+    while len(errors) < most and (
+        not errors or len(errors) <= _PATIENCE * np.argmin(errors) + _MORE
+    ):
+        errors.append(float(np.square(iteration.step(scored) - recorded).mean(dtype=float)))
+        run.tick(len(errors) / most)
+    return errors
+
+
+def best_step(observed: Observed, psf: Array, limit: int, run: Run) -> int:
+    """Return the steps after which the sharp image should be best, at most `limit`."""
+    errors = prediction_errors(observed, psf, round(limit / EARLIER), run) if limit > 1 else []
+    return min(max(round(EARLIER * (np.argmin(errors) + 1)), 1), limit) if errors else limit
