@@ -24,7 +24,7 @@ _MEAN_GRID = 512  # points along an axis, at which the mean of a flat field is t
 _FEWEST_BINS = 8  # along an axis
 # Fitted by benchmarks/fit/shading.py.
 _KNOTS = 14
-_TURNS_BEFORE, _TURNS_AFTER = 2, 3  # of reweighting, about the choice of stiffness
+_TURNS_BEFORE, _TURNS_AFTER = 2, 4  # of reweighting, about the choice of stiffness
 _NOISE_FLOOR, _LEVEL_FLOOR = (
     0.3,
     3e-3,

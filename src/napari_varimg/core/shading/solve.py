@@ -15,7 +15,7 @@ local r^2 and are renewed in turns, so that the scene's objects drop out. It tak
 areas to tell f from d.
 """
 
-from functools import reduce
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ from . import spline
 from .sample import bin_centres
 
 _LAGS = 2, 6, 18, 40  # bins; the long ones keep small errors in the slope from adding up
-_OFFSETS = 5  # that are tried between the bounds
+_HALVINGS = 6  # of the search for the offset, which finds it to a 64th of its range
 _GAUGE = 1e-6  # a ridge that fixes the mean of f, which differences leave free
 _DARK_RIDGE = 0.01  # of the roughness, for the values of b
 
@@ -190,13 +190,9 @@ class Problem:
 
     def best(self, normal: Normal, bounds: tuple[float, float], stiffness: float) -> Fit:
         """Return the minimiser over offsets within the bounds too, with b = 0."""
-        offsets = np.unique(np.linspace(*bounds, _OFFSETS))
-        tried = [self.solve(normal, offset, stiffness, None) for offset in offsets]
-        i = min(range(len(tried)), key=lambda i: tried[i][1])
-        if not 0 < i < len(tried) - 1:
-            return tried[i][0]
-        before, here, after = (objective for _, objective in tried[i - 1 : i + 2])
-        vertex = (before - after) / (2 * (before - 2 * here + after))
-        return self.solve(normal, offsets[i] + vertex * (offsets[1] - offsets[0]), stiffness, None)[
-            0
-        ]
+        solved = cache(lambda offset: self.solve(normal, offset, stiffness, None))
+        offset, step = sum(bounds) / 2, (bounds[1] - bounds[0]) / 2
+        for _ in range(_HALVINGS):
+            nearby = np.clip([offset - step, offset, offset + step], *bounds).tolist()
+            offset, step = min(nearby, key=lambda each: solved(each)[1]), step / 2
+        return solved(offset)[0]
