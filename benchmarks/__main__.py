@@ -19,7 +19,9 @@ from .measure import Detail
 JOBS = {
     "denoise": ["denoise", "films"],
     "deconvolve": ["deconvolve", "blind", "fluorescence", "microscope"],
-    "inpaint": ["inpaint", "texture"],
+    "sharpen": ["sharpen"],
+    "light": ["shading", "stripes"],
+    "inpaint": ["inpaint", "texture", "dust"],
     "enhance": ["enhance"],
     "select": ["select", "smooth"],
     "warnings": ["harm"],

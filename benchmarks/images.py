@@ -117,6 +117,10 @@ class Images:
         found |= {f"drift {i + 1}": drifting(still) for i, still in enumerate(stills)}
         return {name: 0.02 + 0.98 * (x - x.min()) / np.ptp(x) for name, x in found.items()}
 
+    def folder(self, name):
+        """Return the pictures of one subfolder by name; there are no stand-ins."""
+        return {path.stem: _read(path) for path in self._files(name) if path.suffix != ".txt"}
+
     def file(self, name):
         """Return the path of one file of the folder, if it is there."""
         return self._folder / name if self._folder and (self._folder / name).exists() else None

@@ -71,3 +71,11 @@ def best_of(score, around, reach):
     bounds = math.log(around / reach), math.log(around * reach)
     search = partial(optimize.minimize_scalar, bounds=bounds, options={"xatol": 0.05})
     return -search(lambda x: -score(math.exp(x))).fun
+
+
+def on_two_cores(case, function):
+    """Return the row for a function of `workers`, with its serial share by Amdahl's law."""
+    one, two = race(partial(function, workers=1), partial(function, workers=2))
+    return Detail(
+        f"{case}: two cores over one", f"{one / two:.2f}; {2 * two / one - 1:.0%} is serial"
+    )

@@ -29,6 +29,19 @@ def descend(score, start, factors=(0.7, 1.4), least_gain=0.0):
     return constants
 
 
+def descend_in(constants, score, least_gain=0.03):
+    """Descend on the named constants of some modules, and print the best. Integers stay whole."""
+    homes = {name: module for module, names in constants.items() for name in names}
+    start = {name: getattr(module, name) for name, module in homes.items()}
+
+    def patched(values):
+        for name, value in values.items():
+            setattr(homes[name], name, type(start[name])(value))
+        return score()
+
+    print(descend(patched, start, least_gain=least_gain))
+
+
 OFFSETS = np.linspace(-3, 3, 9)
 
 

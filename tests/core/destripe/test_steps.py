@@ -35,8 +35,8 @@ def test_one_long_edge_is_no_stripe():
 
 def test_a_product_is_told_from_a_sum():
     pattern = 0.15 * stripes(SCENE.shape, 90)
-    assert choose.pedestal(evidence(SCENE + pattern / 2).samples, 90, Run()) is None
-    assert choose.pedestal(evidence(SCENE * np.exp(pattern)).samples, 90, Run()) > 0
+    assert choose.pedestal(evidence(SCENE + pattern / 2).samples, 90) is None
+    assert choose.pedestal(evidence(SCENE * np.exp(pattern)).samples, 90) > 0
 
 
 def test_the_check_says_whether_anything_was_done():

@@ -8,10 +8,9 @@ import numpy as np
 from ..findings import Finding, note
 from ..jit import Array
 from ..ops.masks import fill_from_nearest
-from ..run import Run
 from .measure import Evidence
-from .refine import gradient
-from .solve import Parameters, stripes
+from .shear import Shear
+from .solve import Parameters
 
 _LEAST_EXCESS = math.log(2)  # stripes have as much power as the scene has in their direction
 _LEAST_ERRORS = 5.0  # the greatest of about 200 independent directions has 3 by chance
@@ -19,7 +18,6 @@ _LEAST_PEAK = math.log(60)  # chance reaches 10 times the median power, and JPEG
 # Fitted by benchmarks/fit/destripe.py.
 _STRENGTH_PER_EXCESS = 0.035
 _STRENGTHS = 0.05, 0.2  # the least and most that are chosen
-_TRIAL_STRENGTH = 0.1
 _PEDESTAL = 0.1  # of the mean level, so that the log does not blow up the noise of black
 
 
@@ -30,24 +28,27 @@ class Diagnosis(NamedTuple):
     excess: float  #: the log of the stripes' power over the scene's; 0 if there are none
 
 
-def _roughness(block: Array, parameters: Parameters) -> float:
-    """Return the total variation that a pilot leaves."""
+def _roughness(block: Array, angle: float, pedestal: float | None) -> float:
+    """Return the variation across the stripes that is left when each loses its median step."""
     known, filled = np.isfinite(block), np.nan_to_num(block)
     fill_from_nearest(filled, ~known)
-    return float(np.hypot(*gradient(filled - stripes(filled, known, parameters, False))).sum())
+    upright, inside = Shear.of(angle, block.shape).forward(filled, known)
+    inside, gain = inside[:, 1:] & inside[:, :-1], np.float32(1)
+    if pedestal is not None:
+        lit = upright.clip(0) + pedestal
+        upright, gain = np.log(lit), (lit[:, 1:] + lit[:, :-1]) / 2
+    steps = np.diff(upright)
+    ranked = np.sort(np.where(inside, steps, np.inf), axis=0)
+    medians = np.take_along_axis(ranked, inside.sum(axis=0, keepdims=True) // 2, 0)
+    return float(np.sum(np.abs(steps - medians) * gain, where=inside))
 
 
-def pedestal(samples: list[Array], angle: float, run: Run) -> float | None:
+def pedestal(samples: list[Array], angle: float) -> float | None:
     """Try the stripes as a sum and as a product, and take what leaves the samples smoother."""
     levels = [np.nanmean(block.clip(0)) for block in samples if np.isfinite(block).any()]
     if not (tried := _PEDESTAL * float(np.sum(levels)) / (len(levels) or 1)):
         return None
-
-    def roughness(each: float | None) -> float:
-        return sum(_roughness(b, Parameters(angle, _TRIAL_STRENGTH, each)) for b in samples)
-
-    product, total = run.map(roughness, [tried, None])
-    return tried if product < total else None
+    return min((None, tried), key=lambda each: sum(_roughness(b, angle, each) for b in samples))
 
 
 def diagnose(evidence: Evidence, angle: float | None = None) -> Diagnosis:

@@ -23,7 +23,7 @@ _ANGLES = np.arange(0, 180, 0.5)
 _FREQUENCIES = np.arange(0.04, 0.4, 1 / BLOCK)  # cycles a pixel; slower changes are the scene's
 _CONTRAST_WINDOW, _CONTRAST_FLOOR = 15, 0.1  # pixels; of the mean contrast
 _BASELINE = 61  # of the angles, 30 degrees, over which the scene's own anisotropy is even
-_SAMPLES = 4  # blocks that are kept for a trial solve
+_SAMPLES = 4  # blocks that are kept to tell a sum from a product
 _AXIS_PRIOR = 1.02  # a sensor's rows and columns win a near tie
 _TYPED_TOLERANCE = 1.0  # degrees
 

@@ -16,7 +16,7 @@ from .pilot import pilot
 from .refine import gradient, refine
 from .shear import Shear
 
-BLOCK = 512  #: the longest side; twice that gains under 0.1 dB, and no longer fits a core's cache
+BLOCK = 512  #: the longest side, at which the pilot's arrays still fit a processor's cache
 _OVERLAP = 64
 #: Of a thread's working memory: 20 planes of a block, which shearing may make twice as wide.
 BLOCK_BYTES = 20 * 4 * 2 * BLOCK**2
@@ -30,7 +30,7 @@ class Parameters(NamedTuple):
     pedestal: float | None  #: what is added before the log is taken; None if the stripes add
 
 
-def stripes(plane: Array, known: Array, parameters: Parameters, refined: bool = True) -> Array:
+def stripes(plane: Array, known: Array, parameters: Parameters) -> Array:
     """Return what the stripes add to one block."""
     angle, strength, pedestal = parameters
     lit = None if pedestal is None else plane.clip(0) + np.float32(pedestal)
@@ -40,8 +40,7 @@ def stripes(plane: Array, known: Array, parameters: Parameters, refined: bool = 
     inside[:, :-1] &= inside[:, 1:].copy()
     if not (slopes := gradient(upright) * inside).any():
         return np.zeros_like(plane)
-    found = pilot(slopes, inside, strength)
-    found = shear.back(refine(slopes, inside, found) if refined else found)
+    found = shear.back(refine(slopes, inside, pilot(slopes, inside, strength)))
     return found if lit is None else -lit * np.expm1(-found)
 
 

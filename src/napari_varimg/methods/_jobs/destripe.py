@@ -67,7 +67,7 @@ class Destripe(Job):
         diagnosis = choose.diagnose(evidence, typed)
         angle = out.amount(self.angle, "angle", lambda: diagnosis.angle)
         strength = out.strength(self.strength, lambda: choose.strength(diagnosis, bool(self.angle)))
-        pedestal = choose.pedestal(evidence.samples, angle, piece.run) if strength else None
+        pedestal = choose.pedestal(evidence.samples, angle) if strength else None
         parameters = solve.Parameters(angle, strength, pedestal)
         out.report.findings.append(choose.check(parameters))
         if not strength:
