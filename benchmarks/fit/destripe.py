@@ -12,7 +12,7 @@ from .. import stripes
 from . import descend_in, images_from_arguments
 
 CONSTANTS = {
-    choose: ["_STRENGTH_PER_EXCESS", "_PEDESTAL"],
+    choose: ["_STRENGTH_PER_BREADTH", "_PEDESTAL"],
     pilot: ["_SPARSITY", "_PRIMAL_STEP"],
     refine: ["_WEDGE", "_WIDEST", "_ENERGY_FLOOR", "_ENVELOPE_FLOOR", "_SIGNIFICANT"],
 }

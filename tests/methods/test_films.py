@@ -160,3 +160,37 @@ def test_the_command_line_takes_the_files_own_time_axis(run):
     tifffile.imwrite("a.tif", np.stack([image, image], 1), imagej=True, metadata={"axes": "TZYX"})
     assert run("denoise", "a.tif", "--time-axis", "-o", "b.tif", "--method", "nonlocal")[0] == 0
     np.testing.assert_array_equal(tifffile.imread("b.tif")[:, 1], film(image, channel_axis=None))
+
+
+@pytest.mark.parametrize("lost", [[3], [2, 3], [0], list(range(15, 18))])
+def test_lost_frames_are_filled_along_the_motion(lost):
+    scene = ndimage.gaussian_filter(skimage.data.gravel() / 255, 1.5)
+    truth = np.array([scene[t : t + 64, 2 * t : 2 * t + 64] for t in range(30)])
+    film = truth.copy()
+    film[lost] = np.nan
+    result = vi.inpaint(film, time_axis=0)
+    if lost == [0]:
+        np.testing.assert_allclose(result[0], truth[1], atol=1e-3)
+    else:
+        error, step = (result - truth)[lost, 8:-8, 8:-8], np.diff(truth, axis=0)
+        assert error.std() < 0.2 * step.std()
+
+
+def test_a_film_that_is_all_lost_is_refused():
+    with pytest.raises(ValueError, match="frames in a row"):
+        vi.inpaint(np.full((3, 16, 16), np.nan), time_axis=0)
+
+
+@pytest.mark.parametrize("speed", [0, 1])
+def test_an_invented_texture_stays_with_the_scene(speed):
+    scene, t = skimage.data.gravel()[:96, :128] / 255, np.arange(14)
+    hidden = np.pad(np.ones((28, 28), bool), [(34, 34), (44, 56)])
+    film, mask = (np.array([a[:, speed * i :][:, :96] for i in t]) for a in (scene, hidden))
+    film = film + np.random.default_rng(0).normal(0, 0.01, film.shape)
+
+    def flicker(**options):
+        result = vi.inpaint(film, mask, method="texture", **options)
+        steady = np.array([frame[own] for frame, own in zip(result, mask)])
+        return np.diff(steady, axis=0).std()
+
+    assert flicker(time_axis=0) < 0.25 * flicker()

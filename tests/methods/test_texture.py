@@ -67,3 +67,21 @@ def test_what_lies_far_from_the_hole_is_not_read():
 def test_a_volume_is_refused():
     with pytest.raises(ValueError, match=r"fills planes.*two spatial_axes"):
         vi.inpaint(np.zeros((9, 9, 9)), method="texture", spatial_axes=(0, 1, 2))
+
+
+def test_a_smooth_sky_has_no_seam():
+    sky = (
+        0.3 + 0.003 * Y + 2e-5 * (X - 40) ** 2 + np.random.default_rng(0).normal(0, 0.002, Y.shape)
+    )
+    hole = (np.abs(X - 80) < 22) & (Y > 30)
+    slope = ndimage.gaussian_gradient_magnitude(fill(sky, hole) - sky, 1)
+    assert slope.max() < 0.004
+
+
+def test_a_faint_band_runs_on_behind_a_tall_object():
+    y, x = np.indices((200, 260))
+    band = np.abs(y - 0.1 * x - 85) < 7
+    image, hole = np.random.default_rng(0).normal(0.6 - 0.2 * band, 0.02), np.abs(x - 130) < 50
+    hole &= np.abs(y - 100) < 70
+    wrong = (ndimage.uniform_filter(fill(image, hole), 3) < 0.5) != band
+    assert wrong[hole].sum() < 0.25 * band[hole].sum()

@@ -46,7 +46,7 @@ def destripe(
     angle : float or sequence, optional
         The stripes' direction in degrees, anticlockwise from horizontal; by default it is found.
     strength : float or sequence, optional
-        From 0.05 for faint stripes to 0.4 for short, heavy ones; by default it is chosen.
+        From 0.04 for long, even stripes to 0.4 for short or fanning ones; by default it is chosen.
     {shared}
 
     Returns

@@ -18,19 +18,20 @@ def evidence(plane):
     return measure.measure(whole, Run())
 
 
-def test_heavier_stripes_get_more_strength_and_none_get_none():
-    found = [
-        choose.diagnose(evidence(SCENE + a * stripes(SCENE.shape, 40))) for a in (0, 0.01, 0.1)
-    ]
-    none, faint, heavy = (choose.strength(each, False) for each in found)
-    assert none == 0 < faint < heavy
+def test_shorter_stripes_get_more_strength_and_none_get_none():
+    even = stripes(SCENE.shape, 90)
+    broken = np.vstack([stripes((32, 256), 90, seed) for seed in range(8)])
+    noisy = np.random.default_rng(0).normal(SCENE, 0.02)
+    found = [choose.diagnose(evidence(noisy + 0.1 * each)) for each in (0, even, broken)]
+    none, long, short = (choose.strength(each, False) for each in found)
+    assert none == 0 < long < short
     assert choose.strength(found[0], True) > 0
 
 
 def test_one_long_edge_is_no_stripe():
     noise = np.random.default_rng(0).normal(0, 0.05, (512, 512))
     noise[:, 30:] += 0.1
-    assert not choose.diagnose(evidence(noise)).excess
+    assert not choose.diagnose(evidence(noise)).striped
 
 
 def test_a_product_is_told_from_a_sum():

@@ -16,8 +16,8 @@ _LEAST_EXCESS = math.log(2)  # stripes have as much power as the scene has in th
 _LEAST_ERRORS = 5.0  # the greatest of about 200 independent directions has 3 by chance
 _LEAST_PEAK = math.log(60)  # chance reaches 10 times the median power, and JPEG's blocks 20
 # Fitted by benchmarks/fit/destripe.py.
-_STRENGTH_PER_EXCESS = 0.035
-_STRENGTHS = 0.05, 0.2  # the least and most that are chosen
+_STRENGTH_PER_BREADTH = 0.4
+_STRENGTHS = 0.04, 0.2  # the least and most that are chosen
 _PEDESTAL = 0.1  # of the mean level, so that the log does not blow up the noise of black
 
 
@@ -25,7 +25,8 @@ class Diagnosis(NamedTuple):
     """What was made of the evidence."""
 
     angle: float
-    excess: float  #: the log of the stripes' power over the scene's; 0 if there are none
+    striped: bool
+    breadth: float = 0.0  #: of their line in the spectrum
 
 
 def _roughness(block: Array, angle: float, pedestal: float | None) -> float:
@@ -55,17 +56,17 @@ def diagnose(evidence: Evidence, angle: float | None = None) -> Diagnosis:
     """Find the stripes, at any angle or at a given one."""
     line, peak = evidence.line(angle), evidence.peak(angle)
     if line.excess > max(_LEAST_EXCESS, _LEAST_ERRORS * line.error):
-        return Diagnosis(line.angle, line.excess)
+        return Diagnosis(line.angle, True, evidence.breadth(line.angle))
     if peak.excess > _LEAST_PEAK:
-        return Diagnosis(peak.angle, _LEAST_EXCESS)
-    return Diagnosis(line.angle, 0.0)
+        return Diagnosis(peak.angle, True)
+    return Diagnosis(line.angle, False)
 
 
 def strength(diagnosis: Diagnosis, angle_is_given: bool) -> float:
-    """Return the strength, which is 0 without stripes unless the user has said where they run."""
-    if not (diagnosis.excess or angle_is_given):
+    """Return more strength the shorter the stripes are; 0 without any, unless their angle is given."""
+    if not (diagnosis.striped or angle_is_given):
         return 0.0
-    return round(float(np.clip(_STRENGTH_PER_EXCESS * diagnosis.excess, *_STRENGTHS)), 3)
+    return round(float(np.clip(_STRENGTH_PER_BREADTH * diagnosis.breadth, *_STRENGTHS)), 3)
 
 
 def check(parameters: Parameters) -> Finding:

@@ -25,6 +25,7 @@ _CONTRAST_WINDOW, _CONTRAST_FLOOR = 15, 0.1  # pixels; of the mean contrast
 _BASELINE = 61  # of the angles, 30 degrees, over which the scene's own anisotropy is even
 _SAMPLES = 4  # blocks that are kept to tell a sum from a product
 _AXIS_PRIOR = 1.02  # a sensor's rows and columns win a near tie
+_ASIDE = 4.0  # degrees; a stripe that crosses a whole block has little power so far from its line
 _TYPED_TOLERANCE = 1.0  # degrees
 
 
@@ -54,10 +55,21 @@ class Evidence(NamedTuple):
         log_power, weight = np.sum([p.log_power for p in parts], 0), sum(p.weight for p in parts)
         return cls(log_power, weight, _strongest([b for p in parts for b in p.samples]))
 
+    @property
+    def _excess(self) -> Array:
+        profile = self.log_power.mean(axis=1) / (self.weight or 1)
+        return profile - ndimage.median_filter(profile, _BASELINE, mode="wrap")
+
     def line(self, angle: float | None = None) -> Direction:
         """Return the direction with the most power at all frequencies, or what a given one has."""
-        profile = self.log_power.mean(axis=1) / (self.weight or 1)
-        return _best(profile - ndimage.median_filter(profile, _BASELINE, mode="wrap"), angle)
+        return _best(self._excess, angle)
+
+    def breadth(self, angle: float) -> float:
+        """Return the excess a few degrees beside a line, over that on it. Short stripes have more."""
+        on, *beside = np.interp(
+            angle + np.array([0, -_ASIDE, _ASIDE]), _ANGLES, self._excess, period=180
+        )
+        return float(np.mean(beside) / on) if on > 0 else 0.0
 
     def peak(self, angle: float | None = None) -> Direction:
         """Return the direction with the most power at one frequency, or what a given one has."""

@@ -2,21 +2,24 @@
 
 Each level alternates a search for similar known patches with a vote (Wexler, Shechtman and Irani,
 2007). Patches also carry how busy their surroundings are, so that smooth ones do not win (Newson
-et al., 2017). The coarsest level starts from the anisotropic fill, so that edges run on.
+et al., 2017). The coarse levels start from `chords`, so that edges run on, and `seams` levels the last.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ..jit import Array
+from ..jit import TINY, Array
 from ..ops.dct import SIDE
+from ..ops.masks import grown
 from ..ops.patches.matching import improve, vote
 from ..ops.pyramid import pooled, shrunk
 from ..run import Run
+from .chords import along_chords
+from .seams import levelling
 from .smooth import REGULARISERS, SmoothFill
 
 _CELL = 12  # pixels; holes in neighbouring cells are filled together
@@ -27,6 +30,7 @@ _EDGES = SmoothFill(REGULARISERS["anisotropic"], 0.0, (1.0, 1.0), 2e-2, 200)
 # `python -m benchmarks.fit.inpaint` searches for these again.
 _TEXTURE = 11.0  # the weight of the texture features
 _COARSEST = 12.0  # how deep the hole is at the coarsest level, in its pixels, at most
+_GUIDED = 3  # of the coarsest levels start from the chords
 _FOCUS = 1.5  # the width, in pixels, of a patch's share in the last vote
 _CHOOSY = 8.0  # the power with which that vote prefers close matches
 #: The fill's grain, relative to that of the patches that it was averaged from.
@@ -55,7 +59,7 @@ def sites(listed: Array, shape: tuple[int, ...], source: Array | None) -> Iterat
     cells[rows // _CELL, columns // _CELL] = True
     labels = ndimage.label(cells, np.ones((3, 3)))[0][rows // _CELL, columns // _CELL]
     order = np.argsort(labels, kind="stable")
-    wanted: Any = (
+    wanted: Sequence[Array | tuple[()]] = (
         [np.flatnonzero(source.any(axis)) for axis in (1, 0)] if source is not None else [(), ()]
     )
     for own in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
@@ -93,7 +97,7 @@ class _Level:
         self.image, self.hole, self.barred = np.ascontiguousarray(image), hole, barred
         fits = np.zeros(hole.shape, bool)
         fits[: 1 - SIDE, : 1 - SIDE] = True
-        self._allowed = (fits & ~_covering(barred)).ravel()
+        self._allowed = (fits & ~_covering(grown(barred, 1))).ravel()
         self.sources = np.flatnonzero(self._allowed)
         self._targets = np.flatnonzero(fits & _covering(hole))
         self._match, self._cost = np.full(hole.size, -1), np.zeros(hole.size, np.float32)
@@ -140,20 +144,30 @@ class _Level:
             fields = self._allowed, self.sources, self._match, self._cost
             improve(self.image, np.ascontiguousarray(part), *fields, reach, step, self._turn)
 
-    def rebuild(self, width: float, choosy: float, run: Run) -> None:
-        """Give each pixel of the hole a weighted mean of what the patches over it propose."""
+    def votes(self, planes: Array, width: float, choosy: float, run: Run) -> tuple[Array, Array]:
+        """Return the weighted sums of what the patches over each pixel propose, and of the weights."""
         cost = self._cost[self._targets]
         typical = np.median(cost[:: len(cost) // 2000 + 1]) + 1e-12
         trust = (self._nearness * np.minimum(cost / typical + 0.05, 1e3) ** -choosy).astype(
             np.float32
         )
-        sums, taper = np.zeros((len(self.image) + 1, self.hole.size), np.float32), _taper(width)
+        sums, taper = np.zeros((len(planes) + 1, self.hole.size), np.float32), _taper(width)
         for start in range(0, len(cost), _AT_ONCE):
             run.tick()
             part = slice(start, start + _AT_ONCE)
-            vote(self.image, self._targets[part], self._match, trust[part], taper, sums)
+            vote(planes, self._targets[part], self._match, trust[part], taper, sums)
+        return sums[:-1], sums[-1]
+
+    def rebuild(self, width: float, choosy: float, run: Run) -> None:
+        """Give each pixel of the hole the mean of the votes."""
+        sums, weights = self.votes(self.image, width, choosy, run)
         for channel, total in zip(self.image, sums):
-            channel.reshape(-1)[self._inside] = total[self._inside] / sums[-1, self._inside]
+            channel.reshape(-1)[self._inside] = total[self._inside] / weights[self._inside]
+
+    @property
+    def box(self) -> tuple[slice, ...]:
+        """The hole, with a patch's side around it."""
+        return tuple(slice(max(i.min() - SIDE, 0), i.max() + SIDE) for i in np.nonzero(self.hole))
 
 
 def _features(values: Array, unknown: Array, run: Run) -> Array:
@@ -171,9 +185,23 @@ def _features(values: Array, unknown: Array, run: Run) -> Array:
     return np.array(features)
 
 
+def _level_seams(level: _Level, channels: int, run: Run) -> None:
+    """Make the fill's gradient that which its patches vote for."""
+    values, box = level.image[:channels], level.box
+    slopes = np.concatenate([np.diff(values, axis=a, append=values.take([-1], a)) for a in (1, 2)])
+    sums, weights = level.votes(slopes, _FOCUS, _CHOOSY, run)
+    sums, weights = sums.reshape(2, *values.shape), weights.reshape(level.hole.shape)
+    wanted, hole = sums[:, :, *box] / np.maximum(weights[box], TINY), level.hole[box]
+    change = levelling(
+        values[:, *box], wanted, hole, float(level.depths.max()), run.part(1, 1).quiet()
+    )
+    for channel, own in zip(values, change):
+        channel[box][hole] = np.clip(channel[box] + own, channel.min(), channel.max())[hole]
+
+
 def _restore_grain(level: _Level, channels: int, run: Run) -> None:
     """Give back the fine detail that the vote averaged away. The features say how much it was."""
-    box = tuple(slice(max(i.min() - SIDE, 0), i.max() + SIDE) for i in np.nonzero(level.hole))
+    box = level.box
     values, hole = level.image[:channels, *box], level.hole[box]
     pair = level.image[channels:, *box], _features(values, np.zeros_like(hole), run)
     wanted, found = (ndimage.uniform_filter(each.sum(axis=0), 5) for each in pair)
@@ -214,7 +242,7 @@ def fill(
     barred = unknown if source is None else unknown | ~source
     image = np.concatenate([values, _features(values, unknown, run)])
     run.tick()
-    levels = [_Level(image, hole, barred, run)]
+    levels, unknowns = [_Level(image, hole, barred, run)], [unknown]
     if len(levels[0].sources) < _FEWEST:
         return None
     while levels[-1].depths.max() > _COARSEST and min(levels[-1].hole.shape) >= 4 * SIDE:
@@ -222,8 +250,9 @@ def fill(
         if len((coarser := levels[-1].coarser(run)).sources) < _FEWEST:
             break
         levels.append(coarser)
-        unknown = pooled(unknown, np.logical_or)
-    levels[-1].image = _EDGES.fill(levels[-1].image, unknown, run.part(0, 0).quiet())
+        unknowns.append(pooled(unknowns[-1], np.logical_or))
+    start = _EDGES.fill(levels[-1].image, unknowns[-1], run.part(0, 0).quiet())
+    levels[-1].image = along_chords(start, levels[-1].hole, unknowns[-1], run)
     smooth = levels[-1].image[: len(values)].copy()
     for scale, level in reversed(list(enumerate(levels))):
         coarsest = level is levels[-1]
@@ -231,6 +260,8 @@ def fill(
             run.tick()
             level.inherit(levels[scale + 1])
             level.rebuild(SIDE, 1, run)
+            if scale and scale >= len(levels) - _GUIDED:  # large patches may have lacked the edge
+                level.image = along_chords(level.image, level.hole, unknowns[scale], run)
         rounds = 8 if coarsest else 3 * scale + 2
         for turn in range(rounds):
             for _ in range(4 if coarsest and not turn else 1):
@@ -238,6 +269,7 @@ def fill(
             last = not scale and turn == rounds - 1
             level.rebuild(_FOCUS if last else SIDE / 2, _CHOOSY if last else 1, run)
             run.tick((1 + 2 * (turn + 1) / rounds) / 3 ** (scale + 1))
+    _level_seams(levels[0], len(values), run)
     _restore_grain(levels[0], len(values), run)
     return _shaded(levels[0], smooth, len(levels) - 1, run)
 

@@ -1,9 +1,9 @@
 """The job behind `inpaint`."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -15,6 +15,7 @@ from ...core.inpaint.grain import grain
 from ...core.inpaint.smooth import SmoothFill, grown
 from ...core.jit import Array
 from ...core.ops.histogram import Histogram, lattice
+from ...core.ops.masks import union
 from ...stack.job import Job
 from ...stack.output import Output
 from ...stack.piece import Piece, Survey, Surveys
@@ -79,10 +80,9 @@ class Inpaint(Job):
     def masks(self, piece: Piece) -> tuple[Array | None, Array]:
         """Return the painted pixels, and those together with the missing ones."""
         painted = self.ignored(piece)
-        holes: Any = painted
+        holes = painted
         if piece.raw.dtype.kind == "f" and not _all_finite(piece):
-            holes = ~np.isfinite(piece.raw).all(axis=0)
-            holes = holes if painted is None else holes | painted
+            holes = union(np.logical_or.reduce(~np.isfinite(piece.raw)), painted)
         return painted, np.zeros(piece.raw.shape[1:], bool) if holes is None else holes
 
     def _sample(self, piece: Piece) -> Histogram:
@@ -198,20 +198,42 @@ class InpaintFilm(Job):
         self.single.inspect(overlays)
 
     def solve(self, piece: Piece, out: Output) -> None:
-        piece.range, holes = piece.scale, []
-        count, run = piece.raw.shape[1], piece.run.part(0, 0.4)
+        piece.range, count, run = piece.scale, piece.raw.shape[1], piece.run.part(0, 0.4)
+        holes = np.empty(piece.raw.shape[1:], bool)
         for t in range(count):
             plane = out.plane(t, run.part(t / count, (t + 1) / count))
-            self.single.solve(plane.piece, plane)
-            holes.append(plane.piece.remember(self.single.masks)[1])
-        if not (where := np.array(holes)).any():
+            holes[t] = plane.piece.remember(self.single.masks)[1]
+            if holes[t].all():
+                plane.keep()
+            else:
+                self.single.solve(plane.piece, plane)
+        if not holes.any():
             return
-        own = to_unit(out.array, piece.scale, piece.run)
-        filled = film.fill(own, where, piece.core[0], piece.run.part(0.4, 1))
+        lost, run = np.asarray(holes.all(axis=(1, 2))), piece.run.part(0.4, 1)
+        if not len(kept := np.flatnonzero(~lost)):
+            raise Refusal(
+                "Over {n} frames in a row are masked whole, too many to fill; cut them out.",
+                n=film.MARGIN,
+            )
+        filled, core = to_unit(out.array, piece.scale, run), np.arange(count)[piece.core[0]]
+        times = kept + piece.origin[0] if isinstance(self.single, InpaintTexture) else None
+        gaps = {t: _neighbours(kept, t) for t in core[lost[core]]}
+        wanted = np.isin(kept, [*core, *itertools.chain(*gaps.values())])
+        filled[:, kept] = film.fill(filled[:, kept], holes[kept], wanted, times, run)
+        for t, (before, after) in gaps.items():
+            share = (t - before) / (after - before) if after > before else 0.0
+            filled[:, t] = film.between(filled[:, [before, after]], share, run.part(1, 1))
+        filled[:, np.setdiff1d(np.flatnonzero(lost), core)] = 0  # the margin's are not used
         painted = self.ignored(piece)
         # A channel that was recorded stays, unless it is painted over.
         where = ~np.isfinite(piece.raw) | (False if painted is None else painted)
         out.report.clipped += from_unit(filled, piece.scale, out.array, where, piece.run)
+
+
+def _neighbours(kept: Array, t: int) -> tuple[int, int]:
+    """Return the kept frames before and after a lost one; at a film's end, one of them twice."""
+    before, after = kept.take(np.searchsorted(kept, t) + np.array([-1, 0]), mode="clip")
+    return int(before), int(after)
 
 
 def _write_holes(out: Output, listed: Array, filled: Array, painted: Array | None) -> None:
