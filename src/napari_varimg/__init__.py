@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from . import psf
 from .layers import apply, describe, replay
+from .layers._shading import estimate_shading
 from .methods import (
     Shading,
     ace,
@@ -15,7 +16,6 @@ from .methods import (
     denoise,
     destripe,
     equalize,
-    estimate_shading,
     find_dust,
     inpaint,
     select,

@@ -53,7 +53,8 @@ contributions:
     - command: napari-varimg.read
       accepts_directories: true
       filename_patterns:
-        ["*.czi", "*.nd2", "*.lif", "*.lsm", "*.stk", "*.ome", "*.zarr", "*.tif", "*.tiff", "*.btf",
+        ["*.czi", "*.nd2", "*.lif", "*.dv", "*.r3d",
+         "*.lsm", "*.stk", "*.ome", "*.zarr", "*.tif", "*.tiff", "*.btf",
          "*.tf8", "*.tf2", "*.png", "*.apng", "*.jpg", "*.jpeg", "*.bmp", "*.webp", "*.heic", "*.heif",
          "*.hif", "*.dng", "*.cr2", "*.cr3", "*.crw", "*.nef", "*.nrw", "*.arw", "*.sr2",
          "*.srf", "*.raf", "*.orf", "*.rw2", "*.rwl", "*.pef", "*.srw", "*.3fr",

@@ -226,10 +226,7 @@ def test_lif_tiles_keep_their_sizes_and_colours(run, monkeypatch):
     assert [c.color.as_rgb_tuple()[:3] for c in pixels.channels] == [(0, 255, 0), (255, 0, 0)]
 
 
-@pytest.mark.parametrize(
-    ("name", "module"), [("a.czi", "pylibCZIrw.czi"), ("a.nd2", "nd2"), ("a.lif", "liffile")]
-)
-def test_without_its_library_the_install_command_is_given(run, monkeypatch, name, module):
-    Path(name).touch()
-    monkeypatch.setitem(sys.modules, module, None)
+def test_without_its_library_the_install_command_is_given(run, monkeypatch):
+    Path(name := "a.czi").touch()
+    monkeypatch.setitem(sys.modules, "pylibCZIrw.czi", None)
     assert 'pip install "napari-varimg[vendors]"' in run(*COPY, name, "-o", "out")[1]

@@ -62,6 +62,11 @@ class Call:
         return self.arguments.get("psf", [])
 
     @property
+    def estimates_fields(self) -> bool:
+        """Whether it leaves the flat field to be estimated, which many images do better than one."""
+        return "flat" in self.method.defaults and self.arguments.get("flat") is None
+
+    @property
     def lacking(self) -> list[str]:
         """The arguments that have no default, and were not given."""
         needed = (p.name for p in self.method.parameters.values() if p.default is p.empty)
@@ -109,6 +114,9 @@ class Call:
             ):
                 found.append(note("assumed_linear", "encoding"))
         inputs = {k: v.values(k, space, found) for k, v in asked.items() if isinstance(v, Input)}
+        if known.fields and self.estimates_fields:
+            inputs |= known.fields.laid_out(known.channel_axis, space)
+            found += known.fields.found
         plan = self.method.plan(image, **{**asked, **used, **inputs, "progress": progress})
         plan.summary.notes += found
         if self.psfs:

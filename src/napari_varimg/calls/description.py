@@ -6,6 +6,7 @@ from typing import Literal
 
 from ..core.findings import Finding
 from ..methods._json import Json, plain
+from .shading import Fields
 
 Encoding = Literal["srgb", "linear"]
 #: Arguments of `psf.microscope`, by their names.
@@ -32,6 +33,7 @@ class Description:
     doubts: Sequence[Finding] = ()  #: about what its file says or lacks
     blur_doubts: Sequence[Finding] = ()  #: that count if it is deconvolved
     optics_doubts: Sequence[Finding] = ()  #: that count if its PSF is computed from its optics
+    fields: Fields | None = None  #: of uneven light, from all the images that it was recorded with
     record: Json = None  #: of what this package did to make it
 
     @property

@@ -18,6 +18,7 @@ _BESIDES = {
     "saturated": "saturated pixels were not taken at their value",
     "gaps": "padding was left as it was",
     "stripes": "the sensor's stripes were removed",
+    "shared_fields": "all the images of the series were corrected with the same fields",
     "fixed_pattern": "the sensor's fixed pattern was removed",
 }
 _OPTICS = {

@@ -66,6 +66,11 @@ _BATCH_FLAGS = {
         Literal["same", "tif", "ome.tif", "ome.zarr", "png", "jpg", "webp", "bmp"],
         "Of the files written to a folder.",
     ),
+    "quality": _flag(int | None, "Of JPEG and WebP, up to 100. By default 95, and lossless WebP."),
+    "compression": _flag(
+        Literal["none", "deflate", "lzw", "zstd"] | None,
+        "Of TIFF; all are lossless. By default a compressed input gives a compressed output.",
+    ),
     "overwrite": _flag(bool, "Replace existing outputs."),
     "scheduler": _flag(
         str | None, "The address of a running dask cluster that sees the same files."
@@ -151,6 +156,31 @@ def _describe(result: Path, /) -> int:
     return describe(result)
 
 
+def _estimate_shading(
+    *inputs: Path,
+    output: Annotated[Path, Parameter(name=["--output", "-o"])],
+    dark: Path | None = None,
+    recursive: bool = False,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> int:
+    """Estimate one flat and dark field from many images, for correct-shading to use again.
+
+    Parameters
+    ----------
+    inputs
+        Image files and folders.
+    output
+        The folder for flat.ome.tif and dark.ome.tif.
+    dark
+        The camera's offset or a dark frame's file, if it is known.
+    """
+    from ._terminal import estimate_shading
+
+    options = {"recursive": recursive, "overwrite": overwrite, "quiet": quiet}
+    return estimate_shading(inputs, output, dark, options)
+
+
 def _replay() -> Callable[..., int]:
     def command(*files: Path, **flags: object) -> int:
         """Repeat every step that made a result on other images. What was automatic is chosen again."""
@@ -196,6 +226,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for name, method in METHODS.items():
         if name != "select":
             app.command(_command(method), name=name.replace("_", "-"))
+    app.command(_estimate_shading, name="estimate-shading")
     app.command(_describe, name="describe")
     app.command(_replay(), name="replay")
     sys.exit(app(_with_bare_flags(list(sys.argv[1:] if arguments is None else arguments))) or 0)

@@ -14,7 +14,7 @@ from ..calls import replay as replays
 from ..calls import settings
 from ..calls.call import Call
 from ..calls.text import paragraph
-from ..files import history, inputs, log
+from ..files import destinations, history, inputs, log, shading, sources
 from ..files.batch import Audience, Batch
 from ..methods._declare import METHODS, Arguments
 from ..stack.progress import Callback, Progress
@@ -103,6 +103,34 @@ def replay(files: Sequence[Path], flags: Arguments, options: Arguments) -> int:
         return [call.changed(**machine) for call in replays.calls(steps, given)]
 
     return _guarded(calls, paths, options)
+
+
+def estimate_shading(
+    paths: Sequence[Path], output: Path, dark: Path | None, options: Arguments
+) -> int:
+    """Write the flat and the dark field of some images into a folder."""
+    terminal = _Terminal(options["quiet"], False)
+    try:
+        found = sources.find(paths, output, options["recursive"], None)
+        if found.errors or not found.sources:
+            raise ValueError(
+                (found.errors or ["There is no image to read; name files or a folder."])[0]
+            )
+        written = [output / "flat.ome.tif", output / "dark.ome.tif"]
+        destinations.check([*filter(None, [dark]), *(each.path for each in found.sources)], written)
+        for path in (each for each in written if each.exists() and not options["overwrite"]):
+            raise FileExistsError(f"{path} exists; {terminal.remedy}.")
+        with terminal.following(0, 1, "the fields") as hear:
+            fields, like = shading.of_sources(
+                found.sources, dark and inputs.read_text(dark), None, hear
+            )
+        shading.save(fields, like, written)
+    except Exception as error:
+        terminal.say(terminal.explain(error))
+        return REFUSED
+    for finding in fields.found:
+        terminal.say("warning: " * finding.warns + terminal.wording.findings([finding])[0])
+    return 0
 
 
 def describe(path: Path) -> int:

@@ -11,19 +11,21 @@ import numpy as np
 from ..calls import record
 from ..calls.call import Bound, Call
 from ..calls.record import Record
+from ..calls.shading import Fields
 from ..core.findings import Finding
 from ..psf import ByDepth
+from ..stack import checks
 from ..stack.arrays import Stack
 from ..stack.cluster import Cluster
 from ..stack.progress import Callback, idle
 from ..stack.results import compute
 from ..wording import PYTHON, Wording
-from . import destinations, formats, inputs, log, report, sources
+from . import destinations, formats, inputs, log, report, shading, sources
 from .described import described, result_of
 from .inputs import FileInput
 from .lazy import as_dask, load
 from .output import OutputFile, like
-from .picture import Picture
+from .picture import Compression, Picture
 from .report import Row
 from .sources import Source, fingerprint
 
@@ -70,6 +72,7 @@ class _Entry(NamedTuple):
     source: Source
     files: list[dict[str, Path]]  #: of each call, the masks and the like
     output: OutputFile
+    fields: Fields | None = None
 
 
 @dataclass
@@ -85,6 +88,8 @@ class Batch:
     recursive: bool = False
     sequence: str | None = None
     report: Path | bool = False  #: the page to write; True puts it among the results
+    quality: int | None = None  #: of JPEG and WebP
+    compression: Compression | None = None  #: of TIFF; by default as each input's
 
     @property
     def _page(self) -> Path | None:
@@ -96,6 +101,8 @@ class Batch:
     def run(self, paths: Sequence[Path]) -> Tally:
         """Process every image that can be. An error that is raised came before any work."""
         tally, rows, said = Tally(), [], set[str]()
+        if self.quality is not None:
+            checks.integer("quality", self.quality, 1, 100)
         calls = [_checked(inputs.with_psfs(call)) for call in self.calls]
 
         def fail(message: str, name: str = "") -> None:
@@ -103,7 +110,13 @@ class Batch:
             rows.append(Row(name or "Not read", tally.failures[-1]))
             self.audience.say(tally.failures[-1])
 
-        entries = self._prepare(calls, paths, fail)
+        entries, series = self._prepare(calls, paths, fail)
+        if series and (self.overwrite or self.report or not all(e.output.is_done for e in entries)):
+            call = next(call for call in calls if call.estimates_fields)
+            dark, workers = map(call.arguments.get, ("dark", "workers"))
+            with self.audience.following(0, len(entries), "the fields") as hear:
+                fields = shading.of_sources(series, dark, workers, hear)[0]
+            entries = [entry._replace(fields=fields) for entry in entries]
         with ExitStack() as stack:
             cluster = stack.enter_context(Cluster(self.scheduler)) if self.scheduler else None
             for number, entry in enumerate(entries):
@@ -135,11 +148,11 @@ class Batch:
         return tally
 
     def _tell(self, source: Source, found: list[Finding], said: set[str]) -> None:
-        """Pass on warnings, and that an image was left alone. What was assumed is said once."""
+        """Pass on warnings, and what was left alone or out. What was assumed is said once."""
         wording = self.audience.wording
         for text in wording.findings(each for each in found if each.warns):
             self.audience.say(f"{source.label}: warning: {text}")
-        for text in wording.findings(each for each in found if each.left_alone and not each.warns):
+        for text in wording.findings(each for each in found if _is_news(each) and not each.warns):
             self.audience.say(f"{source.label}: {text}")
         for text in wording.findings(each for each in found if each.is_assumption):
             if text not in said:
@@ -148,8 +161,11 @@ class Batch:
 
     def _prepare(
         self, calls: list[Call], paths: Sequence[Path], fail: Callable[[str], None]
-    ) -> list[_Entry]:
-        """Settle every output before any work, so that a batch never mixes settings."""
+    ) -> tuple[list[_Entry], list[Source]]:
+        """Settle every output before any work, so that a batch never mixes settings.
+
+        Also return the images that are to share one estimate of their uneven light, if any are.
+        """
         found = sources.find(paths, self.output, self.recursive, self.sequence)
         if found.skipped:
             self.audience.say(f"Skipped {len(found.skipped)}: {', '.join(found.skipped)}.")
@@ -165,6 +181,10 @@ class Batch:
         psfs = [psf.file for call in calls for psf in call.psfs if psf.file]
         read = [*psfs, *(p for s in found.sources for p in (s.path, *s.linked))]
         entries, folders = [], inputs.Folders()
+        shares = found.sources[1:] and any(call.estimates_fields for call in calls)
+        series = [source for source in found.sources if shares and source.path.exists()]
+        shared: Record = {"fields": fingerprint(*(s.path for s in series))} if series else {}
+        shared |= {"quality": self.quality} if self.quality else {}
         for source, path in zip(
             found.sources, destinations.of(found.sources, self.output, self.format, alone)
         ):
@@ -174,7 +194,7 @@ class Batch:
                     for call in calls
                 ]
                 *earlier, last = (_with_files(*pair) for pair in zip(calls, files))
-                origin = _origin(source, files, psfs, earlier)
+                origin = _origin(source, files, psfs, earlier) | shared
             except (ValueError, OSError) as error:
                 fail(str(error))
                 continue
@@ -186,7 +206,7 @@ class Batch:
             report.check(page, self.overwrite, self.audience.remedy)
         for entry in entries:
             entry.output.check(self.overwrite, self.audience.remedy)
-        return entries
+        return entries, series
 
     def _process(
         self,
@@ -198,14 +218,14 @@ class Batch:
     ) -> tuple[Row, list[Finding]]:
         """Write an image's result unless it is `done`, and return what there is to say about it."""
         picture, output, found = entry.source.open(), entry.output, []
-        original = picture.data
+        original, picture = picture.data, picture.packed(self.compression, self.quality)
         *earlier, last = (_with_files(*pair, picture) for pair in zip(calls, entry.files))
         for call in earlier:
-            bound = call.bind(*described(picture), idle(progress))
+            bound = call.bind(*described(picture, entry.fields), idle(progress))
             picture = _in_memory(bound, picture)
             found += bound.plan.summary.found
         memory = output.budget or last.arguments.get("memory") or (cluster and cluster.budget)
-        bound = last.changed(memory=memory).bind(*described(picture), progress)
+        bound = last.changed(memory=memory).bind(*described(picture, entry.fields), progress)
         if not done:
             output.write(bound, picture, cluster)
         found += bound.plan.summary.found
@@ -221,6 +241,10 @@ class Batch:
             written = _laid_like(formats.read(output.path), picture, bound)
             row.pictures = report.pictures(bound.plan, original, written)
         return row, found
+
+
+def _is_news(finding: Finding) -> bool:
+    return finding.left_alone or finding.kind == "not_held"
 
 
 def _checked(call: Call) -> Call:

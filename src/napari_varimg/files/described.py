@@ -9,6 +9,7 @@ import numpy as np
 from ..calls import record
 from ..calls.call import Bound
 from ..calls.description import Description, Encoding
+from ..calls.shading import Fields
 from ..core.findings import warning
 from ..stack import units
 from ..stack.arrays import Stack, is_dask
@@ -40,7 +41,7 @@ def with_record(known: Description, made: object) -> Description:
     )
 
 
-def described(picture: Picture) -> tuple[Stack, Description]:
+def described(picture: Picture, fields: Fields | None = None) -> tuple[Stack, Description]:
     """Return the values to process, and what is known of them."""
     data = _without_alpha(picture) if picture.alpha else picture.data
     count = picture.length("C") if "S" not in picture.axes else 1
@@ -59,6 +60,7 @@ def described(picture: Picture) -> tuple[Stack, Description]:
         shape=tuple(data.shape),
         channel_axis=picture.channel_axis,
         sizes=sizes,
+        fields=fields,
         micrometres=units.micrometres(unit) if picture.is_calibrated else None,
     )
     return data, with_record(known, picture.record)

@@ -4,13 +4,14 @@ A format is a module with `read(path, labels)`, which returns every image in the
 written also has `check(path, picture)`, `write(path, picture, name)` and `read_record(path)`.
 """
 
+import re
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.findings import Finding, note, warning
-from .picture import Picture
+from .picture import CAMERAS_OWN, EXIF, MAKERS_NOTE, Picture
 
 
 class Format(NamedTuple):
@@ -48,6 +49,7 @@ FORMATS = (
     Format("CZI", "vendors.czi", (".czi",), ".ome.tif"),
     Format("ND2", "vendors.nd2", (".nd2",), ".ome.tif"),
     Format("LIF", "vendors.lif", (".lif",), ".ome.tif"),
+    Format("DeltaVision", "vendors.deltavision", (".dv", ".r3d"), ".ome.tif", several=False),
     Format("camera RAW", "cameras.raw", _RAW, ".tif", several=False),
     Format("HEIC", "cameras.heic", (".heic", ".heif", ".hif"), ".tif"),
 )
@@ -57,6 +59,11 @@ NAMES = ", ".join(each.name for each in FORMATS)
 def is_zarr(path: Path) -> bool:
     """Tell a zarr folder by its metadata file."""
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def is_address(path: Path | str) -> bool:
+    """Tell a URL from a path, which may start with the one letter of a drive."""
+    return bool(re.match(r"[A-Za-z][A-Za-z0-9+]+:[/\\]", str(path))) and not Path(path).exists()
 
 
 def kind_of(path: Path) -> Format | None:
@@ -90,6 +97,8 @@ def read_all(path: Path, labels: bool = False) -> list[Picture]:
     For `labels`, a palette's indices are kept.
     """
     kind = kind_of(path)
+    if is_address(path):
+        raise ValueError(f"{path} is an address, and only files are read; download it first.")
     if not path.exists():
         raise ValueError(f"{path} does not exist; check the path.")
     if kind is None:
@@ -125,7 +134,9 @@ def losses(path: Path, picture: Picture, held: set[str]) -> list[Finding]:
     dtype, kind = picture.data.dtype, kind_of(path) or ZARR
     if kind.module == "photo" and dtype.itemsize > 1 and (dtype.kind == "f" or not kind.deep):
         lost.append(_DEPTH)
+    if EXIF in lost and MAKERS_NOTE in lost:
+        lost.remove(MAKERS_NOTE)
     # Whoever asks for a photograph as a JPEG knows that it has 8 bits.
-    usual = lost == [_DEPTH] and kind.name == "JPEG"
-    level = note if usual else warning
+    usual = {CAMERAS_OWN, *[_DEPTH, MAKERS_NOTE] * (kind.name == "JPEG")}
+    level = note if usual.issuperset(lost) else warning
     return [level("not_held", file=path.name, lost=", ".join(lost))] if lost else []

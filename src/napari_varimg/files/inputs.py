@@ -22,7 +22,9 @@ from .picture import Picture, check_loadable
 
 
 def read_text(text: object) -> object:
-    """Read an input as it is typed: a path, or a call such as "find_dust(size=9)"."""
+    """Read an input as it is typed: a path, a number, or a call such as "find_dust(size=9)"."""
+    if re.fullmatch(r"-?\d+(\.\d*)?", str(text)) and not Path(str(text)).exists():
+        return float(str(text))
     match = re.fullmatch(rf"({'|'.join(FINDERS)})(\(.*\))?", str(text).strip())
     if match is None or Path(str(text)).exists():
         return text

@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..core.jit import Array
 from ..stack.arrays import Block, is_dask, is_lazy
 from .handles import Handle
+
+Shape = tuple[int, ...]
 
 
 def as_dask(data: Any) -> Any:
@@ -28,9 +31,9 @@ def load(data: Any, index: Any = ()) -> Array:
 class OnDemand:
     """An array whose subclass reads boxes of it."""
 
-    def __init__(self, shape: tuple[int, ...], dtype: Any, chunks: tuple[int, ...]) -> None:
+    def __init__(self, shape: tuple[int, ...], dtype: DTypeLike, chunks: tuple[int, ...]) -> None:
         self.shape, self.chunks, self.ndim = tuple(shape), tuple(chunks), len(shape)
-        self.dtype = np.dtype(dtype).newbyteorder("=")
+        self.dtype = np.dtype(np.dtype(dtype).name)  # native, and not one of its twins in C
 
     def read(self, box: tuple[slice, ...]) -> Array:
         """Return a box, given by a start and a stop along every axis."""
@@ -49,14 +52,16 @@ class OnDemand:
         steps = (slice(None, None, r.step) if isinstance(r, range) else 0 for r in ranges)
         return self.read(box).astype(self.dtype, copy=False)[tuple(steps)]
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.asarray(self[...], dtype)
 
 
 class Planes(OnDemand):
     """One whose file is read a plane at a time. A plane has the last `plane_ndim` axes."""
 
-    def __init__(self, handle: Handle, shape: tuple[int, ...], dtype: Any, plane_ndim: int) -> None:
+    def __init__(
+        self, handle: Handle, shape: tuple[int, ...], dtype: DTypeLike, plane_ndim: int
+    ) -> None:
         self._handle, self._leading = handle, len(shape) - plane_ndim
         super().__init__(shape, dtype, (1,) * self._leading + shape[self._leading :])
 

@@ -2,24 +2,25 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import zarr
 
+from ..calls.record import Record
 from ..core.jit import Array
+from ..methods._json import Json
 from ..stack import units
 from .handles import Handle, handle_of
 from .lazy import OnDemand, load
-from .picture import Channel, Picture, check_loadable, ome_order
+from .picture import Channel, Picture, axis_letter, check_loadable, completed_axes, ome_order
 from .tiff import ome
 
 LEVEL = "0"
 _KEY, _MORE = "varimg", "varimg_acquisition"  # the record, and what OME-Zarr has no place for
-_NOTES = "zarr attributes"
+_NOTES, _SYSTEMS = "zarr attributes", "coordinateSystems"
 _TYPES = {"T": "time", "C": "channel"}
 _READ = {"ome", "multiscales", "omero", "_creator", _KEY, _MORE}
 _SMALLEST, _BLOCK = 256, 2048  # the side at which the pyramid ends, and that is halved at a time
@@ -29,7 +30,7 @@ _COLOURS = "FF0000", "00FF00", "0000FF", "FF00FF", "00FFFF", "FFFF00"
 class _Level(OnDemand):
     """An array in a folder, which stays readable when the folder is replaced."""
 
-    def __init__(self, handle: Handle, array: Any) -> None:
+    def __init__(self, handle: Handle, array: zarr.Array) -> None:
         super().__init__(array.shape, array.dtype, array.chunks)
         self._handle, self._array, self._folder = handle, array, handle.path
 
@@ -40,7 +41,7 @@ class _Level(OnDemand):
         return np.asarray(self._array[box])
 
 
-def read_record(path: Path) -> dict[str, Any] | None:
+def read_record(path: Path) -> Record | None:
     """Return a folder's record."""
     return zarr.open(path, mode="r").attrs.get(_KEY)
 
@@ -49,18 +50,14 @@ def read(path: Path, labels: bool) -> list[Picture]:
     """Open every image in a folder, without loading it."""
     root, handle = zarr.open(path.resolve(), mode="r"), handle_of(path)
     if isinstance(root, zarr.Array):
-        colour = root.ndim > 2 and root.shape[-1] in (3, 4)
-        picture = Picture(
-            root, ("Q" * root.ndim + "YX" + "S" * colour)[-root.ndim :], flavour="plain"
-        )
-        picture.alpha, picture.shown = colour and root.shape[-1] == 4, "rgb" if colour else "grey"
-        pictures = [picture]
+        pictures = [_plain(root)]
     else:
         pictures = list(_images(root, ""))
         _add_ome_xml(path, root, pictures)
     if not pictures:
         raise ValueError("It holds no OME-Zarr image; name the folder of one array inside it.")
     for picture in pictures:
+        picture.compression = "deflate" if picture.data.compressors else "none"
         check_loadable(math.prod(picture.data.chunks) * picture.data.dtype.itemsize)
         picture.data, *picture.coarser = (
             _Level(handle, level) for level in (picture.data, *picture.coarser)
@@ -68,7 +65,19 @@ def read(path: Path, labels: bool) -> list[Picture]:
     return [picture.in_order("TCZYXS") for picture in pictures]
 
 
-def _add_ome_xml(path: Path, root: Any, pictures: list[Picture]) -> None:
+def _plain(array: zarr.Array) -> Picture:
+    """Describe a bare array by the names of its axes, as zarr or xarray stores them."""
+    names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    named = [axis_letter(name) for name in names or [""] * array.ndim]
+    colour = array.ndim > 2 and array.shape[-1] in (3, 4) and named[-1] in "QC"
+    picture = Picture(
+        array, completed_axes(named[: -1 if colour else None]) + "S" * colour, flavour="plain"
+    )
+    picture.alpha, picture.shown = colour and array.shape[-1] == 4, "rgb" if colour else "grey"
+    return picture
+
+
+def _add_ome_xml(path: Path, root: zarr.Group, pictures: list[Picture]) -> None:
     """Take from the OME-XML of a bioformats2raw folder what its images' attributes lack."""
     if not (file := path / "OME" / "METADATA.ome.xml").is_file():
         return
@@ -90,7 +99,7 @@ def _add_ome_xml(path: Path, root: Any, pictures: list[Picture]) -> None:
         picture.channels = told.channels or picture.channels
 
 
-def _images(group: Any, name: str) -> Iterator[Picture]:
+def _images(group: zarr.Group, name: str) -> Iterator[Picture]:
     notes = group.attrs.get("ome", group.attrs)
     for multiscale in notes.get("multiscales", ()):
         yield _image(group, notes, multiscale, name)
@@ -106,7 +115,7 @@ def _images(group: Any, name: str) -> Iterator[Picture]:
         yield from _images(group[member], f"{name}/{member}".lstrip("/"))
 
 
-def _letters(axes: list[dict[str, Any]]) -> str:
+def _letters(axes: list[dict[str, str]]) -> str:
     """Name axes by their type. Only among those of space does the name count."""
     usual = {"t": "time", "c": "channel", **dict.fromkeys("zyx", "space")}
     kinds = [axis.get("type") or usual.get(axis["name"].lower()) for axis in axes]
@@ -114,20 +123,43 @@ def _letters(axes: list[dict[str, Any]]) -> str:
     if len(space) not in (2, 3):
         raise ValueError(f"It has {len(space)} axes of type space; give it 2 or 3.")
     named = iter(space if set(space) == set("ZYX"[-len(space) :]) else "ZYX"[-len(space) :])
-    others: dict[Any, str] = {kind: letter for letter, kind in _TYPES.items()}
+    others: dict[str | None, str] = {kind: letter for letter, kind in _TYPES.items()}
     return "".join(next(named) if kind == "space" else others.pop(kind, "Q") for kind in kinds)
 
 
-def _image(group: Any, notes: Any, multiscale: Any, name: str) -> Picture:
+def _axes(multiscale: Json) -> list[dict[str, str]]:
+    """Return the axes of the system that the arrays are mapped to, in any version."""
+    if systems := multiscale.get(_SYSTEMS):
+        target = multiscale["datasets"][0]["coordinateTransformations"][0].get("output")
+        target = target.get("name") if isinstance(target, dict) else target
+        return next((each for each in systems if each["name"] == target), systems[0])["axes"]
+    return [a if isinstance(a, dict) else {"name": a} for a in multiscale.get("axes", "tczyx")]
+
+
+def _steps(transformations: list[Json]) -> Iterator[Json]:
+    for each in transformations:
+        if each.get("type") == "sequence":
+            yield from _steps(each["transformations"])
+        elif each.get("type") == "identity" or each.keys() & {"scale", "translation"}:
+            yield each
+        else:
+            raise ValueError(
+                f"Its pixels are placed by a transformation of type {each.get('type')}, which is "
+                "not read; export it as OME-Zarr 0.5."
+            )
+
+
+def _image(group: zarr.Group, notes: Json, multiscale: Json, name: str) -> Picture:
     first, *coarser = (group[dataset["path"]] for dataset in multiscale["datasets"])
-    axes = [a if isinstance(a, dict) else {"name": a} for a in multiscale.get("axes", "tczyx")]
-    axes = axes[-first.ndim :]
+    axes = _axes(multiscale)[-first.ndim :]
     picture = Picture(first, _letters(axes), flavour="zarr", name=name, coarser=coarser)
     scale, shift = np.ones(first.ndim), np.zeros(first.ndim)
-    for part in (multiscale["datasets"][0], multiscale):
-        for step in part.get("coordinateTransformations", ()):
-            scale = scale * step.get("scale", 1)
-            shift = shift * step.get("scale", 1) + step.get("translation", 0)
+    # From version 0.6, what the whole image has leads to other systems than that of its axes.
+    parts = [multiscale["datasets"][0], *[multiscale] * (_SYSTEMS not in multiscale)]
+    for step in _steps([s for part in parts for s in part.get("coordinateTransformations", ())]):
+        scale = scale * step.get("scale", 1)
+        shift = shift * step.get("scale", 1) + step.get("translation", 0)
+    picture.note({"its further coordinate systems": multiscale.get(_SYSTEMS, [])[1:]})
     for letter, axis, size, offset in zip(picture.axes, axes, scale.tolist(), shift.tolist()):
         if letter in "TZYX":
             picture.offsets[letter] = offset
@@ -160,13 +192,13 @@ def check(path: Path, picture: Picture) -> None:
 
 def create(
     path: Path, picture: Picture, chunks: list[int], order: list[int], named: bool = True
-) -> Any:
+) -> zarr.Array:
     """Make a group with an empty array for a picture, with its axes in this order."""
     return zarr.open_group(path, mode="w", zarr_format=3).create_array(
         LEVEL,
         shape=[picture.data.shape[i] for i in order],
         chunks=[chunks[i] for i in order],
-        dtype=picture.data.dtype,
+        dtype=picture.data.dtype.name,
         dimension_names=list(ome_order(picture.axes)[1].lower()) if named else None,
     )
 
@@ -181,13 +213,13 @@ def write(path: Path, picture: Picture, name: str) -> set[str]:
     return describe(path, picture)
 
 
-def _boxes(shape: Any, chunks: Any) -> Iterator[tuple[slice, ...]]:
+def _boxes(shape: Sequence[int], chunks: Sequence[int]) -> Iterator[tuple[slice, ...]]:
     return itertools.product(
         *([slice(i, i + c) for i in range(0, n, c)] for n, c in zip(shape, chunks))
     )
 
 
-def _halved(group: Any, finer: Any, level: int, labels: bool) -> Any:
+def _halved(group: zarr.Group, finer: zarr.Array, level: int, labels: bool) -> zarr.Array:
     shape = (*finer.shape[:-2], *(-(-n // 2) for n in finer.shape[-2:]))
     chunks = (*[1] * (finer.ndim - 2), *(min(n, _BLOCK // 2) for n in shape[-2:]))
     options = {"dimension_names": finer.metadata.dimension_names, "overwrite": True}
@@ -207,11 +239,11 @@ def _halved(group: Any, finer: Any, level: int, labels: bool) -> Any:
     return coarser
 
 
-def _display(picture: Picture, coarsest: Any, letters: str) -> list[dict[str, Any]]:
+def _display(picture: Picture, coarsest: zarr.Array, letters: str) -> list[dict[str, object]]:
     """Return each channel's name, colour and window. The window is that of one middle plane."""
     count = coarsest.shape[letters.index("C")] if "C" in letters else 1
     channels = picture.channels if len(picture.channels) == count else [Channel()] * count
-    shown = []
+    shown: list[dict[str, object]] = []
     for c, channel in enumerate(channels):
         plane = coarsest[
             tuple(c if a == "C" else n // 2 for a, n in zip(letters[:-2], coarsest.shape))

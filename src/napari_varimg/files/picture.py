@@ -3,7 +3,7 @@
 import math
 import re
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,13 +11,18 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..core.findings import Finding
 from ..stack import resources, units
 from ..wording import TooLarge
 from .lazy import Part, as_dask
+from .metadata import xmp
 
 _BEST_COMPRESSION = 200_000  # beyond what any of these formats reaches, even on a blank image
+
+IMMERSIONS = {"Oil": 1.515, "Water": 1.333, "WaterDipping": 1.333, "Air": 1.0, "Glycerol": 1.47}
+_FAR_RED = 800  # nanometres, beyond the lasers that excite dyes with one photon
 
 #: The words that formats have for each kind of microscope. The more specific come first.
 _KINDS = {
@@ -27,11 +32,23 @@ _KINDS = {
     "confocal": "confocal",
     "widefield": "widefield|camera|totalinternal|tirf",
 }
+_LETTERS = {a.lower(): a for a in "TCZYX"} | {
+    "time": "T",
+    "channel": "C",
+    "channels": "C",
+    "depth": "Z",
+}
 #: Techniques that change the PSF of any of those.
-_UNMODELLED = "(?<![a-z])sted|structuredillum|brightfield|phasecontrast|airyscan"
-_XMP_TURN = re.compile(rb"""(tiff:Orientation(?:\s*=\s*["']|>)\s*)([1-8])""")
+_UNMODELLED = (
+    "(?<![a-z])(sted|dic(?![a-z]))|structuredillum|brightfield|darkfield|phase|transmitted|airyscan"
+)
 #: Notes that several formats hold. The others are named by the format that they belong to.
-PROFILE, EXIF, XMP, LUT = "colour profile", "EXIF", "XMP", "look-up table"
+PROFILE, EXIF, XMP, IPTC, LUT = "colour profile", "EXIF", "XMP", "IPTC", "look-up table"
+#: What only its own camera's software reads, so that a result is expected to be without it.
+CAMERAS_OWN = "the camera's own additions, such as previews and depth maps"
+MAKERS_NOTE, COMMENT = "the maker's note in EXIF", "JPEG comment"
+MICROMETRES_PER_INCH = 25400
+Compression = Literal["none", "deflate", "lzw", "zstd"]
 
 
 @dataclass
@@ -46,6 +63,8 @@ class Channel:
     kind: str = ""  #: of microscope, as `psf.microscope` names it
     pinhole: float | None = None  #: in Airy units
     unmodelled: str = ""  #: the file's word for a kind of microscope that has no model
+    pinhole_wavelength: float | None = None  #: for which its Airy units hold, if not for its own
+    na: float | None = None  #: if it is less than the objective's
 
     def recorded_as(self, *words: object) -> "Channel":
         """Return it with the kind of microscope that a format's words for it name."""
@@ -55,6 +74,9 @@ class Channel:
             return replace(self, unmodelled=text)
         found = (kind for kind, known in _KINDS.items() if re.search(known, plain.replace(" ", "")))
         kind = next(found, "")
+        # One photon cannot excite light of a shorter wavelength than its own.
+        if kind == "confocal" and (self.excitation or 0) > (self.emission or _FAR_RED):
+            kind = "two_photon"
         return replace(self, kind=kind, unmodelled="" if kind or plain == "other" else text)
 
 
@@ -90,6 +112,8 @@ class Picture:
     linked: list[Path] = field(default_factory=list)  #: its files, if they are several
     coarser: list[Any] = field(default_factory=list)  #: the lower levels of its pyramid
     record: dict[str, Any] | None = None  #: what this package did to make it
+    compression: Compression = "none"  #: of a TIFF that is made from it
+    quality: int | None = None  #: of a JPEG or WebP that is made from it, if not the best
 
     @property
     def channel_axis(self) -> int | None:
@@ -117,16 +141,29 @@ class Picture:
         factor = units.micrometres(self.units.get(letter))
         return factor * self.sizes[letter] if factor and letter in self.sizes else None
 
-    def measure(self, letter: str, size: Any, unit: str | None) -> None:
+    def measure(self, letter: str, size: object, unit: str | None) -> None:
         """Note a pixel size, if it is one and the axis exists."""
         if letter in self.axes and isinstance(size, int | float) and 0 < size < math.inf:
             self.sizes[letter], unit = units.standard(float(size), unit)
             self.units |= {letter: unit} if unit else {}
 
+    def packed(self, compression: Compression | None, quality: int | None) -> "Picture":
+        """Return it with the user's choices of how it is to be stored."""
+        return replace(self, compression=compression or self.compression, quality=quality)
+
+    def note(self, notes: Mapping[str, object]) -> None:
+        """Add those of some notes that hold anything."""
+        self.notes |= {name: value for name, value in notes.items() if value}
+
     def optics(self, channel: Channel) -> dict[str, Any]:
         """Return the arguments of `psf.microscope` that are known for one channel."""
-        found = {"na": self.na, "index": self.immersion, "wavelength": channel.emission}
-        found |= {key: getattr(channel, key) for key in ("kind", "excitation", "pinhole")}
+        found = {
+            "na": channel.na or self.na,
+            "index": self.immersion,
+            "wavelength": channel.emission,
+        }
+        own = "kind", "excitation", "pinhole", "pinhole_wavelength"
+        found |= {key: getattr(channel, key) for key in own}
         return {key: value for key, value in found.items() if value}
 
     def contents(self) -> list[str]:
@@ -142,6 +179,7 @@ class Picture:
             "channel colours": any(channel.colour for channel in channels),
             "optics": any(map(self.optics, channels or [Channel()])),
             "inverted display": self.shown == "inverted",
+            MAKERS_NOTE: EXIF in self.notes and self.notes[EXIF].has_makers_note,
         }
         found |= dict.fromkeys(self.unknown_units, True)
         return [name for name, present in found.items() if present] + list(self.notes)
@@ -178,12 +216,7 @@ class Picture:
 
     def upright(self, orientation: int | None) -> "Picture":
         """Apply an orientation tag of EXIF or TIFF, or else XMP's, so that none is left to apply."""
-        turned = self
-        if noted := _XMP_TURN.search(self.notes.get(XMP, b"")):
-            orientation = orientation or int(noted[2])
-            turned = replace(
-                self, notes=self.notes | {XMP: _XMP_TURN.sub(rb"\g<1>1", noted.string)}
-            )
+        turned, orientation = self, orientation or xmp.orientation(self.notes.get(XMP, b""))
         y, x = map(self.axes.find, "YX")
         if orientation in range(5, 9):
             other = {"X": "Y", "Y": "X"}
@@ -195,7 +228,10 @@ class Picture:
         for axis, flipped in ((y, (3, 4, 7, 8)), (x, (2, 3, 6, 7))):
             if orientation in flipped:
                 turned = turned.mapped(partial(np.flip, axis=axis))
-        return turned
+        notes, size = dict(self.notes), (turned.length("X"), turned.length("Y"))
+        notes |= {EXIF: notes[EXIF].upright(*size)} if EXIF in notes else {}
+        notes |= {XMP: xmp.upright(notes[XMP], *size)} if XMP in notes else {}
+        return replace(turned, notes=notes)
 
 
 def _is_linear(profile: bytes) -> bool:
@@ -216,6 +252,23 @@ def hex_colour(red: int, green: int, blue: int) -> str:
     return f"{int(red):02X}{int(green):02X}{int(blue):02X}"
 
 
+def axis_letter(name: object) -> str:
+    """Return the letter for an axis's name; Q if it is not known."""
+    return _LETTERS.get(str(name).lower(), "Q")
+
+
+def completed_axes(named: Iterable[str]) -> str:
+    """Return these letters with none but Q twice. X and Y, if they lack, take the last unknown places."""
+    letters: list[str] = []
+    for letter in named:
+        letters.append("Q" if letter in letters else letter)
+    for letter in "XY":
+        if letter not in letters:
+            unknown = np.flatnonzero(np.equal(letters, "Q"))
+            letters[max(unknown, default=-1 - (letter == "Y"))] = letter
+    return "".join(letters)
+
+
 def ome_order(axes: str) -> tuple[list[int], str]:
     """Return the order in which OME wants these axes, and their letters in it.
 
@@ -234,7 +287,7 @@ def ome_order(axes: str) -> tuple[list[int], str]:
     return order, "".join(letters[i] for i in order)
 
 
-def check_claim(shape: Sequence[int], dtype: Any, file_bytes: int) -> int:
+def check_claim(shape: Sequence[int], dtype: DTypeLike, file_bytes: int) -> int:
     """Return an image's size in bytes. Refuse one that its file is far too small to hold."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if size > resources.SURELY_FREE and size > _BEST_COMPRESSION * file_bytes:

@@ -15,17 +15,24 @@ from .lazy import OnDemand, load
 from .picture import Picture
 
 _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini")  # that file managers leave
-_LAST_NUMBER = re.compile(r"\d+(?=\D*$)")
+_NUMBER = re.compile(r"([A-Za-z]*)(\d+)")
+#: The words before a number that tell what it counts.
+_COUNTED = {
+    **dict.fromkeys(("c", "ch", "chan", "channel", "w"), "C"),
+    **dict.fromkeys(("z", "slice", "plane"), "Z"),
+    **dict.fromkeys(("t", "time"), "T"),
+}
+_COUNTS = {"C": "channels", "Z": "planes", "T": "time points"}
 
 
-def natural(path: Path) -> list[Any]:
+def natural(path: Path) -> list[int | str]:
     """Return a key that sorts 2 before 10."""
     return [
         int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", str(path).lower()))
     ]
 
 
-def fingerprint(*paths: Path) -> dict[str, Any]:
+def fingerprint(*paths: Path) -> dict[str, int | str]:
     """Return what tells whether files or zarr folders are still those that a run read."""
     files = []
     for path in paths:
@@ -49,6 +56,7 @@ class Source:
     number: int | None = None  #: among the images of its file, if they are several
     linked: list[Path] = field(default_factory=list)  #: its files, if they are several
     along: str | None = None  #: the axis along which those are stacked, if they are numbered ones
+    common: str = ""  #: what the names of those have in common
     picture: Picture | None = None  #: if it has been opened
 
     @property
@@ -59,8 +67,7 @@ class Source:
     @property
     def stem(self) -> str:
         """The name of its file, or what its numbered files have in common."""
-        stem = formats.split_name(self.path)[0]
-        return (_LAST_NUMBER.sub("", stem).strip("_-. ") or "stack") if self.along else stem
+        return self.common or formats.split_name(self.path)[0]
 
     def open(self) -> Picture:
         """Return the image. The source lets go of it, so that its file closes after use."""
@@ -89,8 +96,10 @@ def find(inputs: Sequence[Path], output: Path, recursive: bool, along: str | Non
             files[path.resolve()] = Source(
                 path, path.parent.relative_to(given) if folder else Path()
             )
-    seen: set[Any] = set()
-    for source in _sequences(list(files.values()), along) if along else files.values():
+    seen: set[frozenset[Path]] = set()
+    for source in (
+        _sequences(list(files.values()), along, found.doubts) if along else files.values()
+    ):
         kind = formats.kind_of(source.path)
         if source.along or (kind and not kind.several and source.path.exists()):
             found.sources.append(source)
@@ -132,17 +141,37 @@ def _walk(folder: Path, output: Path, recursive: bool, skipped: list[str]) -> It
             skipped.append(f"{path} (a subfolder)")
 
 
-def _sequences(sources: list[Source], along: str) -> Iterator[Source]:
-    """Join the files whose names differ only in their last number."""
-    groups: dict[Any, list[Source]] = {}
+def _joined(sources: list[Source], along: str, labelled: bool) -> Iterator[Source]:
+    """Join the files whose names differ in one number: the last, or with `labelled` the last that
+    does not count something else."""
+    groups: dict[tuple[Path, str, str, str], list[Source]] = {}
     for source in sources:
         stem, extension = formats.split_name(source.path)
-        groups.setdefault((source.path.parent, _LAST_NUMBER.sub("#", stem), extension), []).append(
-            source
-        )
-    for group in groups.values():
+        numbers = list(_NUMBER.finditer(stem))
+        numbers = [n for n in numbers if not labelled or _COUNTED.get(n[1].lower(), along) == along]
+        start, end = numbers[-1].span(2) if numbers else (len(stem), len(stem))
+        key = source.path.parent, stem[:start] + "#" * bool(numbers), stem[end:], extension
+        groups.setdefault(key, []).append(source)
+    for (_, before, after, _), group in groups.items():
         paths = sorted((source.path for source in group), key=natural)
-        yield replace(group[0], path=paths[0], linked=paths, along=along) if paths[1:] else group[0]
+        common = (before[:-1] + after).strip("_-. ") or "stack"
+        stack = replace(group[0], path=paths[0], linked=paths, along=along, common=common)
+        yield stack if paths[1:] else group[0]
+
+
+def _sequences(sources: list[Source], along: str, doubts: list[str]) -> Iterator[Source]:
+    """Join numbered files. If only a number that counts something else differs, that is said."""
+    labelled = list(_joined(sources, along, True))
+    yield from (source for source in labelled if source.along)
+    for source in _joined([each for each in labelled if not each.along], along, False):
+        if source.along:
+            word = _NUMBER.findall(formats.split_name(source.path)[0])[-1][0]
+            if (own := _COUNTED.get(word.lower(), along)) != along:
+                doubts.append(
+                    f"The last number of {source.path.name} seems to count {_COUNTS[own]}, and its "
+                    f"files were stacked as {_COUNTS[along]}; stack them along {own} if it does."
+                )
+        yield source
 
 
 class _Files(OnDemand):

@@ -4,16 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from ..files.picture import Channel, Picture
+from ..files.picture import Channel, Picture, axis_letter, completed_axes
 from ..stack import units
 from ._geometry import Geometry, has_pixels, is_rgb
 
 #: The keys of a layer's metadata: its record, its `Origin`, and what its image's channels share.
 RECORD, ORIGIN, GROUP = "varimg", "varimg_origin", "varimg_image"
-
-_LETTERS = {"time": "T", "channel": "C", "channels": "C", **{a.lower(): a for a in "TCZYX"}}
 
 
 @dataclass(frozen=True)
@@ -60,13 +56,5 @@ def channels_of(layer: Any, layers: Iterable[Any]) -> list[Any]:
 
 def axis_letters(labels: Iterable[str], axis_units: Iterable[Any]) -> str:
     """Name a layer's axes as files do, by their labels, units and places. Q is unknown."""
-    letters: list[str] = []
-    for label, unit in zip(labels, axis_units):
-        letter = _LETTERS.get(str(label).lower(), "T" if units.seconds(unit) else "Q")
-        letters.append("Q" if letter in letters else letter)
-    for letter in "XY":
-        if letter not in letters:
-            letters[max(np.flatnonzero(np.equal(letters, "Q")), default=-1 - (letter == "Y"))] = (
-                letter
-            )
-    return "".join(letters)
+    named = zip(map(axis_letter, labels), map(units.seconds, axis_units))
+    return completed_axes("T" if letter == "Q" and is_time else letter for letter, is_time in named)

@@ -34,7 +34,8 @@ _COLOURS = {
 def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]] | None:
     """Return the reader for one path in a known format, or for several that are to be a stack."""
     paths = [path] if isinstance(path, str) else path
-    return read if paths and all(formats.kind_of(Path(each)) for each in paths) else None
+    known = (formats.kind_of(Path(each)) and not formats.is_address(each) for each in paths)
+    return read if paths and all(known) else None
 
 
 def _stacked(parts: Sequence[Picture], paths: list[Path]) -> Picture:

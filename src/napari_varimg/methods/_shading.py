@@ -163,8 +163,8 @@ def estimate_shading(
 
     Parameters
     ----------
-    images : array, or iterable of arrays
-        A stack, or images and stacks whose frames have one shape. They are read one at a time.
+    images : array, or iterable of arrays or paths
+        A stack; or images, stacks, files and folders whose frames have one shape. They are read one at a time.
     dark : float or array, optional
         The camera's offset or a dark frame, if it is known.
     {shared}

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from tifffile import TiffPage
 
 from ...stack import units
 from ..picture import Channel, Picture, hex_colour
@@ -13,7 +14,7 @@ SIZE_KEYS = ("unit", "yunit", "zunit", "tunit", "spacing", "finterval")
 _SHAPE_KEYS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 
 
-def read_sizes(notes: dict[str, Any], page: Any, picture: Picture) -> None:
+def read_sizes(notes: dict[str, Any], page: TiffPage | None, picture: Picture) -> None:
     """Read the pixel sizes, with those along X and Y from a page's resolution if it is given."""
     unit = notes.get("unit") if notes.get("unit") not in ("pixel", "pixels") else None
     if page is not None and "XResolution" in page.tags and (unit or page.resolution != (1, 1)):
@@ -27,7 +28,7 @@ def read_sizes(notes: dict[str, Any], page: Any, picture: Picture) -> None:
     picture.measure("T", notes.get("finterval"), notes.get("tunit", "s"))
 
 
-def read(notes: dict[str, Any], page: Any, picture: Picture) -> None:
+def read(notes: dict[str, Any], page: TiffPage | None, picture: Picture) -> None:
     """Describe a picture by ImageJ's notes."""
     picture.flavour = "imagej"
     read_sizes(notes, page, picture)
@@ -64,6 +65,11 @@ def without_record(text: str) -> str:
     return "\n".join(line for line in text.split("\n") if not line.startswith("varimg: "))
 
 
+def _escaped(text: str) -> str:
+    """Write text as ImageJ does in a description, which holds only ASCII."""
+    return "".join(c if c.isascii() and c.isprintable() else f"\\u{ord(c):04X}" for c in text)
+
+
 def size_notes(picture: Picture) -> dict[str, Any]:
     """Return the notes that give a picture's pixel sizes."""
     notes: dict[str, Any] = {}
@@ -73,10 +79,7 @@ def size_notes(picture: Picture) -> dict[str, Any]:
         if letter in picture.units and (
             letter != "Y" or picture.units["Y"] != picture.units.get("X")
         ):
-            symbol = units.symbol(picture.units[letter]).replace("µ", "u")
-            notes[key] = "".join(
-                c if c.isascii() and c.isprintable() else f"\\u{ord(c):04X}" for c in symbol
-            )
+            notes[key] = _escaped(units.symbol(picture.units[letter]).replace("µ", "u"))
     return notes
 
 
@@ -85,7 +88,11 @@ def notes_of(picture: Picture, record_line: str) -> tuple[dict[str, Any], set[st
     notes = size_notes(picture) | picture.hints | picture.notes.get(NOTES, {})
     notes["Info"] = "\n".join(filter(None, [notes.get("Info"), record_line]))
     tables, labels = notes.pop("LUTs", []), notes.pop("Labels", [])
-    notes = {key: value for key, value in notes.items() if key not in ("Ranges", "min", "max")}
+    notes = {  # those whose names are in capitals go in a tag of their own, as Unicode
+        _escaped(key): _escaped(value) if isinstance(value, str) and key[:1].islower() else value
+        for key, value in notes.items()
+        if key not in ("Ranges", "min", "max")
+    }
     channels, planes = picture.channels, _planes(picture)
     if len(channels) != picture.length("C"):
         return notes, {NOTES}

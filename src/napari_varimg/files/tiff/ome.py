@@ -2,21 +2,36 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from enum import Enum
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import tifffile
+from lxml import etree
 
 from ...stack import units
-from ..picture import Channel, Picture, hex_colour
+from ..picture import IMMERSIONS, Channel, Picture, hex_colour
 from .imagej import without_record
+
+if TYPE_CHECKING:
+    from ome_types.model import OME, Image, Objective
+    from ome_types.model import Channel as OmeChannel
 
 NOTES = "OME's acquisition details"
 _HELD = {NOTES, "pixel size", "z spacing", "frame times", "position", "optics"}
 _HELD |= {"channel names", "channel colours"}
-#: OME's own pinhole is a length, which says little without the microscope's inner magnification.
-_OWN_SPACE, _PINHOLE = "napari-varimg/optics", "pinhole in Airy units"
+#: The fields of `Channel` that OME has no place for. Its own pinhole is a length, which says little
+#: without the microscope's inner magnification.
+_OWN = {
+    "pinhole": "pinhole in Airy units",
+    "pinhole_wavelength": "wavelength of the Airy unit in nm",
+    "na": "effective numerical aperture",
+    "unmodelled": "technique",
+}
+_OWN_SPACE = "napari-varimg/optics"
 _SIZES = {"T": "time_increment", **{letter: f"physical_size_{letter.lower()}" for letter in "ZYX"}}
 _MODES = {
     "widefield": "WideField",
@@ -25,25 +40,55 @@ _MODES = {
     "two_photon": "MultiPhotonMicroscopy",
     "light_sheet": "SPIM",
 }
-_INDICES = {"Oil": 1.515, "Water": 1.333, "WaterDipping": 1.333, "Air": 1.0, "Glycerol": 1.47}
 _SHARED = "instruments", "experimenters", "experiments", "experimenter_groups", "rois"
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def parse(xml: str) -> Any:
-    """Return the model of some OME-XML, or None if it breaks the schema beyond repair."""
+def parse(xml: str) -> "OME":
+    """Return the model of some OME-XML, less any value that breaks the schema; None if that is not enough."""
     import ome_types  # slow to import
+    from pydantic import ValidationError
 
     with warnings.catch_warnings(action="ignore"), suppress(Exception):
-        return ome_types.from_xml(xml, validate=False)
+        while True:
+            try:
+                return ome_types.from_xml(xml, validate=False)
+            except ValidationError as error:
+                xml = _without(
+                    xml, error.title, str(error.errors()[0]["loc"][0]), error.errors()[0]["input"]
+                )
     return None
 
 
-def _in(value: float | None, unit: Any, convert: Any, factor: float = 1) -> float | None:
+def _without(xml: str, element: str, field: str, value: object) -> str:
+    """Take an attribute with this value out of all such elements. Raise if there is none."""
+    root, removed = (
+        etree.fromstring(xml.encode(), etree.XMLParser(resolve_entities=False, huge_tree=True)),
+        0,
+    )
+    for each in root.iter(f"{{*}}{element}"):
+        for name, text in each.items():
+            if name.lower() == field.replace("_", "") and _is_written_as(value, text):
+                del each.attrib[name]
+                removed += 1
+    if not removed:
+        raise ValueError(f"{element} has no {field}.")
+    return etree.tostring(root, encoding="unicode")
+
+
+def _is_written_as(value: object, text: str) -> bool:
+    with suppress(ValueError):
+        return text == value or str(float(text)) == str(float(str(value)))
+    return False
+
+
+def _in(
+    value: float | None, unit: Enum, convert: Callable[[str], float | None], factor: float = 1
+) -> float | None:
     return value and value * (convert(unit.value) or 1) * factor
 
 
-def number_of(model: Any, tiff: Any, series: Any) -> int:
+def number_of(model: "OME", tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries) -> int:
     """Return which image of the model a series is. tifffile skips those whose files are absent."""
     images = model.images if model else []
     found = [each for each in tiff.series if each.kind == "ome"]
@@ -59,7 +104,7 @@ def number_of(model: Any, tiff: Any, series: Any) -> int:
     return len(images)
 
 
-def _objective(model: Any, image: Any) -> Any:
+def _objective(model: "OME", image: "Image") -> "Objective":
     """Return the objective that an image names, or the only one that it can have been taken with."""
     every = [(scope.id, each) for scope in model.instruments for each in scope.objectives]
     named, scope = image.objective_settings, image.instrument_ref
@@ -69,7 +114,7 @@ def _objective(model: Any, image: Any) -> Any:
     return found[0] if len({(each.lens_na, each.immersion) for each in found}) == 1 else None
 
 
-def read(model: Any, number: int, picture: Picture) -> None:
+def read(model: "OME", number: int, picture: Picture) -> None:
     """Describe a picture by one image of a model."""
     picture.flavour = "ome"
     if model is None or number >= len(model.images):
@@ -82,14 +127,14 @@ def read(model: Any, number: int, picture: Picture) -> None:
     settings = image.objective_settings
     if objective := _objective(model, image):
         picture.na = objective.lens_na
-        picture.immersion = _INDICES.get(objective.immersion and objective.immersion.value)
+        picture.immersion = IMMERSIONS.get(objective.immersion and objective.immersion.value)
     picture.immersion = (settings and settings.refractive_index) or picture.immersion
-    pinholes = {
-        note.id: float(note.value[_PINHOLE])
+    own = {
+        note.id: {each.k: each.value for each in note.value.ms}
         for note in getattr(model.structured_annotations, "map_annotations", ())
         if note.namespace == _OWN_SPACE
     }
-    picture.channels = [_channel(each, pinholes) for each in pixels.channels]
+    picture.channels = [_channel(each, own) for each in pixels.channels]
     first = {p.the_t: p for p in pixels.planes if not (p.the_z or p.the_c)}
     times = [_in(p.delta_t, p.delta_t_unit, units.seconds) for _, p in sorted(first.items())]
     if "T" in picture.axes and len(times) == pixels.size_t and None not in times:
@@ -112,9 +157,15 @@ def read(model: Any, number: int, picture: Picture) -> None:
     picture.notes |= {"the plate's layout": True} if model.plates else {}
 
 
-def _channel(channel: Any, pinholes: dict[str, float]) -> Channel:
+def _channel(channel: "OmeChannel", own: dict[str, dict[str, str]]) -> Channel:
     coloured = "color" in channel.model_fields_set and channel.color is not None
-    return Channel(
+    light = channel.illumination_type, channel.contrast_method
+    light = light if getattr(light[0], "value", "") == "Transmitted" else (None, None)
+    noted = next((own[link.id] for link in channel.annotation_refs if link.id in own), {})
+    numbers = {
+        k: float(noted[key]) for k, key in _OWN.items() if key in noted and k != "unmodelled"
+    }
+    told = Channel(
         channel.name or "",
         hex_colour(*channel.color.as_rgb_tuple()[:3]) if coloured else "",
         emission=_in(
@@ -126,8 +177,8 @@ def _channel(channel: Any, pinholes: dict[str, float]) -> Channel:
             units.micrometres,
             1e3,
         ),
-        pinhole=next((pinholes[r.id] for r in channel.annotation_refs if r.id in pinholes), None),
-    ).recorded_as(channel.acquisition_mode and channel.acquisition_mode.value)
+    ).recorded_as(*(word.value for word in (channel.acquisition_mode, *light) if word))
+    return replace(told, unmodelled=noted.get(_OWN["unmodelled"], told.unmodelled), **numbers)  # type: ignore[arg-type]
 
 
 def _text(text: str) -> str:
@@ -163,8 +214,7 @@ def describe(path: Path, picture: Picture, record_line: str) -> set[str]:
         channel.emission_wavelength = channel.emission_wavelength or own.emission or None
         channel.excitation_wavelength = channel.excitation_wavelength or own.excitation or None
         channel.acquisition_mode = channel.acquisition_mode or _MODES.get(own.kind)
-        if own.pinhole:
-            _note_pinhole(model, channel, own.pinhole)
+        _note_optics(model, channel, own)
     if (picture.na or picture.immersion) and not model.instruments:
         objective = m.Objective(id="Objective:0", lens_na=picture.na)
         model.instruments = [m.Instrument(id="Instrument:0", objectives=[objective])]
@@ -180,14 +230,16 @@ def describe(path: Path, picture: Picture, record_line: str) -> set[str]:
     return held
 
 
-def _note_pinhole(model: Any, channel: Any, pinhole: float) -> None:
+def _note_optics(model: "OME", channel: "OmeChannel", own: Channel) -> None:
     from ome_types import model as m  # slow to import
 
-    name = f"Annotation:pinhole:{pinhole}"
+    if not (values := {key: str(v) for name, key in _OWN.items() if (v := getattr(own, name))}):
+        return
+    name = "Annotation:optics:" + re.sub(r"\s", "", ":".join(values.values()))
     model.structured_annotations = model.structured_annotations or m.StructuredAnnotations()
     notes = model.structured_annotations.map_annotations
     if all(note.id != name for note in notes):
-        notes.append(m.MapAnnotation(id=name, namespace=_OWN_SPACE, value={_PINHOLE: str(pinhole)}))
+        notes.append(m.MapAnnotation(id=name, namespace=_OWN_SPACE, value=values))
     if all(link.id != name for link in channel.annotation_refs):
         channel.annotation_refs.append(m.AnnotationRef(id=name))
 
@@ -206,7 +258,7 @@ def _planes(picture: Picture, frames: int) -> list[dict[str, Any]]:
     return [{"the_t": 0, **place}] if place else []
 
 
-def _inherit(model: Any, source: Any, image: Any, picked: list[int | None] | None) -> None:
+def _inherit(model: "OME", source: "OME", image: "Image", picked: list[int | None] | None) -> None:
     """Take over all that a source says about an image, but for how its pixels are stored."""
     written, image = model.images[0].pixels, image.model_copy(deep=True)
     kept, image.pixels = image.pixels, written

@@ -8,33 +8,15 @@ from typing import Any
 
 import numpy as np
 import tifffile
-from tifffile import PHOTOMETRIC
+from tifffile import COMPRESSION, PHOTOMETRIC
 
-from .. import exif
+from ...calls.record import Record
 from ..lazy import load
-from ..picture import EXIF, LUT, PROFILE, XMP, Channel, Picture, check_loadable, hex_colour
-from . import imagej, ome
+from ..picture import LUT, Channel, Compression, Picture, check_loadable, hex_colour
+from . import imagej, ome, tags
 from .series import complaints, images_of, master_of, open_tiff
 
 MARK = "varimg: "
-DESCRIPTION = "TIFF description"
-#: The tags that are written back as they are.
-COPIED = {
-    "georeference": (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113),
-    "TIFF credits": (269, 271, 272, 285, 306, 315, 33432),
-    "TIFF colour space": (301, 318, 319),
-    "IPTC": (33723, 34377),
-}
-_KNOWN = {
-    *exif.DIRECTORIES,
-    32997,
-    32998,
-    34675,
-    50838,
-    50839,
-    *(code for codes in COPIED.values() for code in codes),
-}
-_PRIVATE = 32768
 _MICROMETRES = {2: 25400, 3: 10000, 4: 1000, 5: 1}  # in each ResolutionUnit
 _SHOWN: dict[int, Any] = {
     PHOTOMETRIC.MINISBLACK: "grey",
@@ -43,17 +25,22 @@ _SHOWN: dict[int, Any] = {
     PHOTOMETRIC.RGB: "rgb",
     PHOTOMETRIC.SEPARATED: "cmyk",
 }
+_COMPRESSIONS: dict[int, Compression] = {
+    COMPRESSION.NONE: "none",
+    COMPRESSION.LZW: "lzw",
+    COMPRESSION.ZSTD: "zstd",
+}
 _JPEG = 6, 7  # compressions that are decoded from YCbCr
 
 
-def _record(tiff: Any) -> dict[str, Any] | None:
+def _record(tiff: tifffile.TiffFile) -> Record | None:
     text = tiff.pages.first.tags.valueof("HostComputer", "")
     with suppress(ValueError):
         return json.loads(text.removeprefix(MARK)) if text.startswith(MARK) else None
     return None
 
 
-def read_record(path: Path) -> dict[str, Any] | None:
+def read_record(path: Path) -> Record | None:
     """Return a file's record without decoding its pixels."""
     with tifffile.TiffFile(path) as tiff:
         return _record(tiff)
@@ -88,7 +75,7 @@ def read(path: Path, labels: bool) -> list[Picture]:
     return pictures
 
 
-def _read_tags(page: Any, picture: Picture) -> None:
+def _read_tags(page: tifffile.TiffPage, picture: Picture) -> None:
     decoded = page.photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG
     if not decoded and page.photometric not in _SHOWN:
         kind = getattr(page.photometric, "name", page.photometric)
@@ -96,36 +83,16 @@ def _read_tags(page: Any, picture: Picture) -> None:
     picture.shown = "rgb" if decoded else _SHOWN[page.photometric]
     picture.alpha = "S" in picture.axes and page.extrasamples[-1:] in ((1,), (2,))
     picture.premultiplied = picture.alpha and page.extrasamples[-1] == 1
-    xmp = page.tags.valueof("XMP", b"")
-    notes = {PROFILE: page.iccprofile, XMP: xmp.encode() if isinstance(xmp, str) else bytes(xmp)}
-    if "ExifTag" in page.tags or "GPSTag" in page.tags:
-        with Path(page.parent.filehandle.path).open("rb") as file:
-            notes[EXIF] = exif.read(file)
-    for name, codes in COPIED.items():
-        notes[name] = [_for_writing(tag) for tag in page.tags if tag.code in codes]
-    notes |= {
-        f"the tag {t.name}": True for t in page.tags if t.code >= _PRIVATE and t.code not in _KNOWN
-    }
-    picture.notes |= {name: value for name, value in notes.items() if value}
+    picture.compression = _COMPRESSIONS.get(page.compression, "deflate")
+    tags.read(page, picture)
 
 
-def _for_writing(tag: Any) -> tuple[Any, ...]:
-    """Return a tag for tifffile to write. It would copy the bytes of numbers in their old order."""
-    code, kind, count, raw, once = tag.astuple()
-    item = tifffile.TIFF.DATA_FORMATS[kind][-1]
-    if item not in "sB" and code not in COPIED["IPTC"]:  # which are bytes, whatever they claim
-        raw = np.frombuffer(raw, tag.parent.byteorder + item).tolist()
-    return code, kind, count, raw, once
-
-
-def _read_plain(tiff: Any, page: Any, picture: Picture) -> None:
+def _read_plain(tiff: tifffile.TiffFile, page: tifffile.TiffPage, picture: Picture) -> None:
     shaped = dict((tiff.shaped_metadata or [{}])[0])
-    if page.description and not (tiff.is_shaped or tiff.is_ome or tiff.is_imagej):
-        picture.notes[DESCRIPTION] = page.description
     if extra := {
         k: v for k, v in shaped.items() if k not in (*imagej.SIZE_KEYS, "shape", "axes", "Info")
     }:
-        picture.notes["tifffile notes"] = extra
+        picture.notes[tags.SHAPED] = extra
     factor = _MICROMETRES.get(int(page.resolutionunit))
     imagej.read_sizes(shaped, None if factor or tiff.is_ome else page, picture)
     if factor and "XResolution" in page.tags and not tiff.is_ome:
@@ -133,8 +100,8 @@ def _read_plain(tiff: Any, page: Any, picture: Picture) -> None:
             picture.measure(letter, density and factor / density, "um")
 
 
-def _read_microscope(tiff: Any, picture: Picture) -> None:
-    """Take what MetaMorph, Zeiss's LSM and Micro-Manager say in tags of their own."""
+def _read_microscope(tiff: tifffile.TiffFile, picture: Picture) -> None:
+    """Take what MetaMorph, Zeiss's LSM, ScanImage and Micro-Manager say in tags of their own."""
     if tiff.is_stk and (stk := tiff.stk_metadata).get("SpatialCalibration"):
         unit = stk.get("CalibrationUnits") or "um"
         for letter in "XY":
@@ -148,6 +115,14 @@ def _read_microscope(tiff: Any, picture: Picture) -> None:
         found = lsm.get("ChannelColors") or {}
         pairs = zip(found.get("ColorNames", ()), found.get("Colors", ()))
         picture.channels = [Channel(name, hex_colour(*colour[:3])) for name, colour in pairs]
+    if tiff.is_scanimage:
+        page = tiff.pages.first
+        texts = page.software, page.tags.valueof("Artist", ""), page.description
+        picture.notes[tags.SHAPED] = {"ScanImage": [text for text in texts if text]}
+        settings = (tiff.scanimage_metadata or {}).get("FrameData", {})
+        if isinstance(rate := settings.get("SI.hRoiManager.scanFrameRate"), int | float):
+            averaged = settings.get("SI.hScan2D.logAverageFactor", 1)
+            picture.measure("T", rate and averaged / rate, "s")
     if tiff.is_mmstack:
         summary = tiff.micromanager_metadata.get("Summary", {})
         picture.flavour = "ome"
@@ -156,7 +131,7 @@ def _read_microscope(tiff: Any, picture: Picture) -> None:
         picture.measure("T", summary.get("Interval_ms"), "ms")
 
 
-def _as_meant(picture: Picture, page: Any, labels: bool) -> Picture:
+def _as_meant(picture: Picture, page: tifffile.TiffPage, labels: bool) -> Picture:
     """Tell a table that colours measured values from a palette that is the picture."""
     measured = picture.flavour != "plain"
     if page.photometric == PHOTOMETRIC.PALETTE and not labels:

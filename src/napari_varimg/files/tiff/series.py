@@ -1,13 +1,13 @@
 """Finding every image in a TIFF, and making sure that none of it is missing."""
 
 import logging
+import math
 import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,7 +16,7 @@ import zarr
 
 from ...core.jit import Array
 from ..handles import Handle, handle_of
-from ..lazy import OnDemand
+from ..lazy import OnDemand, Shape
 from ..picture import check_claim, check_loadable
 
 _CHUNK_SIDE = 2048
@@ -49,7 +49,7 @@ def _files_named_in(xml: str) -> list[str]:
     ]
 
 
-def open_tiff(path: Path, master: Path | None) -> Any:
+def open_tiff(path: Path, master: Path | None) -> tifffile.TiffFile:
     """Open a TIFF with the OME-XML of its companion, or a companion with its first TIFF."""
     if path.suffix.lower() == ".ome":
         xml = path.read_text("utf-8")
@@ -78,8 +78,36 @@ def master_of(path: Path) -> Path | None:
     return master
 
 
-def _all_series(tiff: Any) -> list[Any]:
+def _scanned(tiff: tifffile.TiffFile) -> list[tifffile.TiffPageSeries]:
+    """Return ScanImage's pages. Its settings say what was planned, and a recording can end early."""
+    settings, pages = (tiff.scanimage_metadata or {}).get("FrameData", {}), list(tiff.pages)
+    channels = np.size(settings.get("SI.hChannels.channelSave", 1))
+    planned = settings.get("SI.hStackManager.framesPerSlice", math.inf)
+    frames, first = len(pages) // channels, tiff.pages.first
+    is_stack = 0 < planned < frames and frames % planned == 0
+    shape = (frames // int(planned), int(planned), channels) if is_stack else (1, frames, channels)
+    parts = [
+        (pages[: frames * channels], shape),
+        (pages[frames * channels :], (1, 1, len(pages) % channels)),
+    ]
+    return [
+        tifffile.TiffPageSeries(
+            own,
+            (*leading, *first.shape),
+            first.dtype,
+            "ZTC" + first.axes,
+            parent=tiff,
+            kind="scanimage",
+        )
+        for own, leading in parts
+        if own
+    ]
+
+
+def _all_series(tiff: tifffile.TiffFile) -> list[tifffile.TiffPageSeries]:
     """Return tifffile's series, then the pages that it overlooks or takes for a pyramid."""
+    if tiff.is_scanimage and (tiff.scanimage_metadata or {}).get("FrameData"):
+        return _scanned(tiff)
     series = list(tiff.series)
     if any(each.kind not in ("generic", "uniform", "shaped", "imagej", "ome") for each in series):
         return series
@@ -100,12 +128,12 @@ def _all_series(tiff: Any) -> list[Any]:
     return series
 
 
-def _pages(series: Any) -> list[Any]:
+def _pages(series: tifffile.TiffPageSeries) -> list[tifffile.TiffPage]:
     """Return a series' pages; only the first if the others just follow it."""
     return [series.keyframe] if series.dataoffset is not None else list(series.pages)
 
 
-def _files(series: Any, tiff: Any) -> list[Path]:
+def _files(series: tifffile.TiffPageSeries, tiff: tifffile.TiffFile) -> list[Path]:
     """Return the files of a series, which must hold all of its pixels."""
     pages = _pages(series)
     if any(page is None for page in pages):
@@ -129,8 +157,8 @@ def _files(series: Any, tiff: Any) -> list[Path]:
 
 
 def images_of(
-    tiff: Any, path: Path, master: Path | None, heard: list[str]
-) -> Iterator[tuple[int, Any, list[OnDemand], list[Path]]]:
+    tiff: tifffile.TiffFile, path: Path, master: Path | None, heard: list[str]
+) -> Iterator[tuple[int, tifffile.TiffPageSeries, list[OnDemand], list[Path]]]:
     """Yield the number, series, pyramid and files of each image that has a part in this file.
 
     `heard` are the complaints since it was opened.
@@ -161,7 +189,7 @@ def images_of(
         raise ValueError(_CUT_SHORT)
 
 
-def _pixels(handle: Handle, number: int, level: int, series: Any) -> OnDemand:
+def _pixels(handle: Handle, number: int, level: int, series: tifffile.TiffPageSeries) -> OnDemand:
     page = series.keyframe
     chunks = ((1,) * series.ndim + page.shape)[-series.ndim :]
     if series.dataoffset is not None:
@@ -175,7 +203,7 @@ def _pixels(handle: Handle, number: int, level: int, series: Any) -> OnDemand:
     return _Decoded(handle, (number, level), series.shape, series.dtype, chunks)
 
 
-def _levels(series: Any) -> list[tuple[int, Any]]:
+def _levels(series: tifffile.TiffPageSeries) -> list[tuple[int, tifffile.TiffPageSeries]]:
     """Return a series and the smaller copies that are marked as such, with their numbers."""
     return [
         (number, level)
@@ -191,7 +219,9 @@ def _levels(series: Any) -> list[tuple[int, Any]]:
 class _Mapped(OnDemand):
     """Uncompressed pixels in one block. They are mapped anew each time, so that none pile up."""
 
-    def __init__(self, handle: Handle, offset: int, shape: Any, stored: Any, chunks: Any) -> None:
+    def __init__(
+        self, handle: Handle, offset: int, shape: Shape, stored: np.dtype, chunks: Shape
+    ) -> None:
         super().__init__(shape, stored, chunks)
         self._handle, self._offset, self._stored = handle, offset, stored
 
@@ -217,7 +247,7 @@ class _Decoded(OnDemand):
     """Pixels that tifffile decodes, a strip or tile at a time."""
 
     def __init__(
-        self, handle: Handle, place: tuple[int, int], shape: Any, dtype: Any, chunks: Any
+        self, handle: Handle, place: tuple[int, int], shape: Shape, dtype: np.dtype, chunks: Shape
     ) -> None:
         super().__init__(shape, dtype, chunks)
         self._handle, self._place = handle, place

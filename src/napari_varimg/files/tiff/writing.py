@@ -8,18 +8,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tifffile
+from PIL.ExifTags import Base
 
 from ...core.jit import Array
-from .. import exif
 from ..lazy import load
-from ..picture import EXIF, LUT, PROFILE, XMP, Picture
-from . import imagej, ome
-from .reading import COPIED, DESCRIPTION, MARK
+from ..picture import COMMENT, EXIF, LUT, MICROMETRES_PER_INCH, PROFILE, Picture
+from . import imagej, ome, tags
+from .reading import MARK
 
 _TILE = 1024
 _LEAST, _MOST = 1e-5, 1e8  # micrometres to a pixel that a resolution in centimetres can express
 _LARGEST_PAGE = 64 << 20  # bytes; larger ones are tiled
+_LARGEST_FILE = 2**32 - 2**26  # bytes of pixels that offsets of 32 bits leave room for
 _PHOTOMETRIC = {"grey": "minisblack", "inverted": "miniswhite", "rgb": "rgb", "cmyk": "separated"}
 _COLOURS = {"rgb": 3, "cmyk": 4}
 _OME_TYPES = ["bool", "int8", "int16", "int32", "uint8", "uint16", "uint32", "float32", "float64"]
@@ -61,14 +63,13 @@ def write(path: Path, picture: Picture, name: str) -> set[str]:
     if flavour != "plain":
         picture = _for_ome(picture) if flavour == "ome" else picture.in_order("TZCYXS")
     data, axes, notes = picture.data, picture.axes, picture.notes
+    is_large = math.prod(data.shape) * data.dtype.itemsize > _LARGEST_FILE
+    big, shot = is_large and flavour != "imagej", notes.get(EXIF)
+    shot = shot.as_big() if shot and big else shot
+    order = shot.layout.order if shot else "<"
     options, held = _samples(picture)
-    tags: list[tuple[Any, ...]] = [
-        ("HostComputer", "s", 0, line, True),
-        *(t for key in COPIED for t in notes.get(key, ())),
-    ]
-    tags += [("XMP", "B", len(notes[XMP]), notes[XMP], True)] if XMP in notes else []
-    tags += exif.tiff_tags(notes[EXIF], {tag[0] for tag in tags}) if EXIF in notes else []
-    held |= {PROFILE, EXIF, XMP, *COPIED}
+    extra: list[tags.Tag] = [("HostComputer", "s", 0, line, True), *tags.of(picture, shot)]
+    held |= tags.HELD
     if flavour != "ome":
         held |= {"pixel size", "z spacing", "frame interval", *picture.unknown_units}
     options["metadata"] = {"axes": axes}
@@ -81,43 +82,71 @@ def write(path: Path, picture: Picture, name: str) -> set[str]:
             text = {k: v for k, v in own.items() if not k[0].isupper()}
             description = tifffile.imagej_description(data.shape, axes, rgb=True, **text)
             options |= {"metadata": None, "description": description}
-            tags += tifffile.imagej_metadata_tag(own, "<")
+            extra += tifffile.imagej_metadata_tag(own, order)
         else:
             options |= {"imagej": True, "metadata": own | {"axes": axes}}
     elif flavour == "plain":
-        options["metadata"] |= (
-            notes.get("tifffile notes", {}) | imagej.size_notes(picture) | {"Info": line}
-        )
-        options["description"] = notes.get(DESCRIPTION, "").encode() or None
-        held |= {DESCRIPTION, "tifffile notes"}
-    metric = flavour != "imagej" and all(
-        _LEAST < (picture.micrometres(a) or 0) < _MOST for a in "XY"
-    )
-    sizes = [
-        1e-4 * (picture.micrometres(a) or 0) if metric else picture.sizes.get(a, 1) for a in "XY"
-    ]
+        own = notes.get(tags.SHAPED, {}) | imagej.size_notes(picture)
+        caption = notes.get(tags.DESCRIPTION, "").encode()
+        caption = caption or (shot.text(Base.ImageDescription) if shot else b"")
+        if COMMENT in notes and not caption.strip():
+            caption, held = notes[COMMENT].encode("latin-1"), held | {COMMENT}
+        options |= {"description": caption or None, "metadata": {"axes": axes, **own, "Info": line}}
+        if shot and axes in ("YX", "YXS") and tags.SHAPED not in notes and _is_metric(picture):
+            options["metadata"] = None  # which photo programs would show as the caption
+        held |= {tags.DESCRIPTION, tags.SHAPED}
+    if shot and (software := shot.text(Base.Software)):
+        options["software"] = software
+    # ImageJ's files of over 4 GB have one page, which the other planes just follow.
+    if picture.compression != "none" and not (is_large and not big):
+        options |= {
+            "compression": picture.compression,
+            "predictor": data.dtype.kind in "ui" and data.dtype.itemsize < 8,
+        }
     page = data.shape[-3:] if axes.endswith("S") else data.shape[-2:]
     tiled = math.prod(page) * data.dtype.itemsize > _LARGEST_PAGE and flavour != "imagej"
-    tifffile.imwrite(
+    with tifffile.TiffWriter(
         path,
-        _parts(data, len(page), tiled),
-        shape=data.shape,
-        dtype=data.dtype,
-        byteorder="<",
-        bigtiff=math.prod(data.shape) * data.dtype.itemsize > 2**32 - 2**26 and flavour != "imagej",
+        byteorder=order,
+        bigtiff=big,
         ome=flavour == "ome",
-        tile=(_TILE, _TILE) if tiled else None,
-        resolution=tuple(min(1 / size, 2**32 - 1) for size in sizes),
-        resolutionunit="CENTIMETER" if metric else "NONE",
-        iccprofile=notes.get(PROFILE),
-        extratags=tags,
-        **options,
-    )
+        imagej=options.pop("imagej", False),
+    ) as tiff:
+        if shot:  # at its own offsets, on which the maker's note may count
+            tiff.filehandle.write(shot.block[tiff.filehandle.tell() :])
+        tiff.write(
+            _parts(data, len(page), tiled),
+            shape=data.shape,
+            dtype=data.dtype,
+            tile=(_TILE, _TILE) if tiled else None,
+            iccprofile=notes.get(PROFILE),
+            extratags=extra,
+            **_resolution(picture, flavour),
+            **options,
+        )
     if flavour == "ome":
         held |= ome.describe(path, picture, line)
-    if EXIF in notes:
-        exif.append(path, notes[EXIF])
+    if shot:
+        tags.link(path, shot)
     return held
+
+
+def _is_metric(picture: Picture) -> bool:
+    """Tell whether the resolution tags alone can say all that is known of the pixel size."""
+    sized = picture.sizes.keys() & set("XY")
+    return all(_LEAST < (picture.micrometres(a) or 0) < _MOST for a in "XY") or not sized
+
+
+def _resolution(picture: Picture, flavour: str) -> dict[str, object]:
+    """Return the resolution: to the inch for a print, and to the centimetre for a measurement."""
+    sizes, unit = np.array([picture.sizes.get(a, 1) for a in "XY"]), "NONE"
+    if flavour != "imagej" and "X" in picture.sizes and _is_metric(picture):
+        sizes = np.array([picture.micrometres(a) for a in "XY"], float)
+        unit, length = (
+            ("CENTIMETER", 1e4) if picture.is_calibrated else ("INCH", MICROMETRES_PER_INCH)
+        )
+        sizes /= length
+    return {"resolution": tuple(np.minimum(1 / sizes, 2**32 - 1).tolist()), "resolutionunit": unit}
 
 
 def _samples(picture: Picture) -> tuple[dict[str, Any], set[str]]:

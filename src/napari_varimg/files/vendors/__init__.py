@@ -1,1 +1,1 @@
-"""Microscopes' own formats, through libraries that the extra `vendors` installs."""
+"""Microscopes' own formats, through their libraries."""

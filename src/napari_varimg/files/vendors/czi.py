@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
 from ...core.jit import Array
@@ -13,6 +13,9 @@ from ..handles import Handle, handle_of
 from ..lazy import Planes
 from ..picture import Channel, Picture
 from .recorded import Recorded
+
+if TYPE_CHECKING:
+    from pylibCZIrw.czi import CziReader, Rectangle
 
 _STACKED = {"T": "T", "H": "P", "Z": "Z", "C": "C"}  # H is the phase, or Airyscan's detector
 _TYPES = {
@@ -23,16 +26,22 @@ _TYPES = {
     "32Float": "f4",
     "96Float": "f4",
 }
+_NEARLY = 0.98  # of the lens's aperture, from which an effective one is that, rounded
 _IMAGE = "Metadata/Information/Image"
 
 
-def _reader(path: Path) -> Any:
-    return library("pylibCZIrw.czi", "CZI", "vendors").CziReader(str(path))
+def _reader(path: Path) -> "CziReader":
+    return library("CZI", "vendors", "pylibCZIrw.czi").CziReader(str(path))
 
 
 class _Scene(Planes):
     def __init__(
-        self, handle: Handle, box: Any, fixed: dict[str, int], ranges: dict[str, Any], kind: str
+        self,
+        handle: Handle,
+        box: "Rectangle",
+        fixed: dict[str, int],
+        ranges: dict[str, list[int]],
+        kind: str,
     ) -> None:
         self._corner, self._fixed, self._ranges, self._kind = (box.x, box.y), fixed, ranges, kind
         self.colour = kind.startswith("Bgr")
@@ -40,10 +49,10 @@ class _Scene(Planes):
         dtype = _TYPES[kind.removeprefix("Gray").removeprefix("Bgr")]
         super().__init__(handle, shape, dtype, 2 + self.colour)
 
-    def open(self, path: Path) -> Any:
+    def open(self, path: Path) -> "CziReader":
         return _reader(path)
 
-    def plane(self, file: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
+    def plane(self, file: "CziReader", index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
         (x, y), (rows, columns) = self._corner, box[:2]
         area = (
             x + columns.start,
@@ -56,7 +65,7 @@ class _Scene(Planes):
         return pixels[..., ::-1][..., box[2]] if self.colour else pixels[..., 0]
 
 
-def _images(reader: Any) -> Iterator[tuple[dict[str, int], str, Recorded]]:
+def _images(reader: "CziReader") -> Iterator[tuple[dict[str, int], str, Recorded]]:
     """Yield the numbers that set each image apart, its type of pixel, and its planes.
 
     They are taken from the list of blocks, since the library counts every axis from 0.
@@ -107,13 +116,15 @@ def read(path: Path, labels: bool) -> list[Picture]:
     return pictures
 
 
-def _number(element: Any, path: str) -> float | None:
+def _number(element: ElementTree.Element, path: str) -> float | None:
     with suppress(TypeError, ValueError):
-        return float(element.findtext(path)) or None
+        return float(element.findtext(path, "")) or None
     return None
 
 
-def _describe(metadata: Any, frames: list[int], channels: list[int], picture: Picture) -> None:
+def _describe(
+    metadata: ElementTree.Element, frames: list[int], channels: list[int], picture: Picture
+) -> None:
     for letter in "XYZ":
         size = _number(metadata, f"Metadata/Scaling/Items/Distance[@Id='{letter}']/Value")
         picture.measure(letter, size and float(f"{size * 1e6:.12g}"), "um")
@@ -138,10 +149,31 @@ def _describe(metadata: Any, frames: list[int], channels: list[int], picture: Pi
     for c in channels:
         own, look = (found.get(c, ElementTree.Element("Channel")) for found in (described, shown))
         colour = (look.findtext("Color") or own.findtext("Color") or "")[-6:].upper()
-        channel = Channel(own.get("Name", ""), colour).recorded_as(own.findtext("AcquisitionMode"))
-        channel.emission, channel.excitation, channel.pinhole = (
+        channel = Channel(own.get("Name", ""), colour)
+        channel.emission, channel.excitation, channel.pinhole, channel.na = (
             _number(own, key)
-            for key in ("EmissionWavelength", "ExcitationWavelength", "PinholeSizeAiry")
+            for key in (
+                "EmissionWavelength",
+                "ExcitationWavelength",
+                "PinholeSizeAiry",
+                "EffectiveNA",
+            )
         )
-        picture.channels.append(channel)
+        if channel.na and picture.na and channel.na > _NEARLY * picture.na:
+            channel.na = None
+        words = [own.findtext("AcquisitionMode")]
+        if "airyscan" in (detector := own.findtext("ChannelType", "")).lower():
+            words = [detector]
+        if own.findtext("IlluminationType") == "Transmitted":
+            words = ["transmitted light", own.findtext("ContrastMethod")]
+        picture.channels.append(channel.recorded_as(*words))
+    steps = metadata.iterfind("Metadata/Information/Processing/*")
+    trail = (ElementTree.tostring(e, "unicode") for e in (*steps, *metadata.iter("AuditTrail")))
+    picture.is_deconvolved = any("Deconvolution" in text for text in trail)
+    picture.compression = (
+        "deflate"
+        if metadata.findtext(f"{_IMAGE}/OriginalCompressionMethod", "Uncompressed")
+        != "Uncompressed"
+        else "none"
+    )
     picture.notes["Zeiss's other settings"] = True

@@ -1,13 +1,13 @@
 """Leica LIF. Each series, and each tile of a mosaic, is an image."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from liffile import LifFile, LifImageABC
 
 from ...core.jit import Array
-from ..extras import library
 from ..handles import handle_of
 from ..lazy import Planes
 from ..picture import Channel, Picture
@@ -21,12 +21,13 @@ _COLOURS = {
     "yellow": "FFFF00",
     "gray": "FFFFFF",
 }
+_PINHOLE_WAVELENGTH = "EmissionWavelengthForPinholeAiryCalculation"
 _APART = "M"  # stands for any axis that OME has no place for
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path) -> LifFile:
     """Open a file with each series under a name of its own. liffile keeps one series of a name."""
-    file = library("liffile", "LIF", "vendors").LifFile(path)
+    file = LifFile(path)
     for folder in file.xml_element.iter("Children"):
         taken: set[str] = set()
         for element in folder.iterfind("Element"):
@@ -38,15 +39,15 @@ def _open(path: Path) -> Any:
 
 
 class _Series(Planes):
-    def __init__(self, path: Path, number: int, image: Any) -> None:
+    def __init__(self, path: Path, number: int, image: LifImageABC) -> None:
         shape, plane = tuple(image.shape), image.frames.frame_shape
         super().__init__(handle_of(path), shape, image.dtype, len(plane))
         self._number, self.names = number, tuple(image.dims)
 
-    def open(self, path: Path) -> Any:
+    def open(self, path: Path) -> LifFile:
         return _open(path)
 
-    def plane(self, file: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
+    def plane(self, file: LifFile, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
         return file.images[self._number].frame(**dict(zip(self.names, index)))[box]
 
 
@@ -83,7 +84,7 @@ def _letters(names: tuple[str, ...]) -> str:
     return "".join(letters.get(name, _APART) for name in names)
 
 
-def _describe(image: Any, names: dict[str, str], picture: Picture) -> None:
+def _describe(image: LifImageABC, names: dict[str, str], picture: Picture) -> None:
     coords, xml = image.coords, image.xml_element
     for letter in "TZYX":
         if len(values := coords.get(names.get(letter), ())) > 1 and names[letter] in "TZYX":
@@ -94,19 +95,22 @@ def _describe(image: Any, names: dict[str, str], picture: Picture) -> None:
         kind = "confocal"
     elif (settings := xml.find(".//ATLCameraSettingDefinition")) is None:
         settings, kind = {}, ""
-    picture.na, picture.immersion, pinhole = (
-        float(settings.get(key) or 0) or None
-        for key in ("NumericalAperture", "RefractionIndex", "PinholeAiry")
+    numbers = "NumericalAperture", "RefractionIndex", "PinholeAiry", _PINHOLE_WAVELENGTH
+    picture.na, picture.immersion, pinhole, reference = (
+        float(settings.get(key) or 0) or None for key in numbers
     )
+    own = Channel(kind=kind, pinhole=pinhole, pinhole_wavelength=reference)
+    if settings.get("IsSTEDActive") == "1":
+        own.unmodelled = "STED"
+    if (plane := names["X"] + names["Y"]) != "XY":
+        own.unmodelled = f"an {plane} scan"
     if names.get("C", "C") == "C":
         tables = (each.get("LUTName", "").lower() for each in xml.iter("ChannelDescription"))
-        picture.channels = [
-            Channel(colour=_COLOURS.get(t, ""), kind=kind, pinhole=pinhole) for t in tables
-        ]
+        picture.channels = [replace(own, colour=_COLOURS.get(table, "")) for table in tables]
         del picture.channels[picture.length("C") :]
     else:
         for wavelength in np.round(1e9 * coords[names["C"]], 1).tolist():
-            channel = Channel(f"{wavelength:g} nm", kind=kind, pinhole=pinhole)
+            channel = replace(own, name=f"{wavelength:g} nm")
             setattr(channel, "emission" if names["C"] == "λ" else "excitation", wavelength)
             picture.channels.append(channel)
     picture.notes["Leica's other settings"] = True

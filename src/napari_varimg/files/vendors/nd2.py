@@ -3,12 +3,11 @@
 import math
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
+import nd2
 import numpy as np
 
 from ...core.jit import Array
-from ..extras import library
 from ..handles import handle_of
 from ..lazy import Planes
 from ..picture import Channel, Picture, hex_colour
@@ -17,21 +16,17 @@ from .recorded import Recorded
 _IN_FRAME = "CYXS"
 
 
-def _open(path: Path) -> Any:
-    return library("nd2", "ND2", "vendors").ND2File(path)
-
-
 class _Frames(Planes):
     """`numbers` has the file's number of the frame at each index of the leading axes."""
 
-    def __init__(self, path: Path, numbers: Array, frame: tuple[int, ...], dtype: Any) -> None:
+    def __init__(self, path: Path, numbers: Array, frame: tuple[int, ...], dtype: np.dtype) -> None:
         super().__init__(handle_of(path), (*numbers.shape, *frame), dtype, len(frame))
         self._numbers = numbers
 
-    def open(self, path: Path) -> Any:
-        return _open(path)
+    def open(self, path: Path) -> nd2.ND2File:
+        return nd2.ND2File(path)
 
-    def plane(self, file: Any, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
+    def plane(self, file: nd2.ND2File, index: tuple[int, ...], box: tuple[slice, ...]) -> Array:
         shape, number = self.shape[len(index) :], int(self._numbers[index])
         frame = (
             file.read_frame(number).reshape(shape) if number >= 0 else np.zeros(shape, self.dtype)
@@ -39,7 +34,7 @@ class _Frames(Planes):
         return (frame[..., ::-1] if file.is_rgb else frame)[box]  # colours are stored as BGR
 
 
-def _numbers(file: Any, shape: tuple[int, ...]) -> Array:
+def _numbers(file: nd2.ND2File, shape: tuple[int, ...]) -> Array:
     """Return the number of each frame that was planned; -1 for those that the file lacks."""
     numbers = np.arange(math.prod(shape)).reshape(shape)
     # nd2 has no public list of the frames that are there, and old files have none at all.
@@ -50,7 +45,7 @@ def _numbers(file: Any, shape: tuple[int, ...]) -> Array:
 
 def read(path: Path, labels: bool) -> list[Picture]:
     """Open each stage position."""
-    with _open(path) as file:
+    with nd2.ND2File(path) as file:
         loops = {name: n for name, n in file.sizes.items() if name not in _IN_FRAME}
         frame = {name: n for name, n in file.sizes.items() if name in _IN_FRAME}
         every, names = _numbers(file, tuple(loops.values())), tuple(n for n in loops if n != "P")
@@ -71,7 +66,7 @@ def read(path: Path, labels: bool) -> list[Picture]:
     return pictures
 
 
-def _describe(file: Any, picture: Picture) -> None:
+def _describe(file: nd2.ND2File, picture: Picture) -> None:
     for each in getattr(file.metadata, "channels", None) or ():
         channel, microscope = each.channel, each.microscope
         for letter, known, size in zip(
@@ -90,7 +85,7 @@ def _describe(file: Any, picture: Picture) -> None:
             picture.measure("T", periods.pop(), "ms")
 
 
-def _times(file: Any, numbers: Array, names: tuple[str, ...]) -> list[float]:
+def _times(file: nd2.ND2File, numbers: Array, names: tuple[str, ...]) -> list[float]:
     """Return when each time point began, if the file says."""
     with suppress(AttributeError, LookupError, ValueError):
         points = np.moveaxis(numbers, names.index("T"), 0)

@@ -31,6 +31,7 @@ SENTENCES: dict[str, Sentence] = {
     "measure the PSF from beads.",
     "assumed_optics": "Assumed {what}; state them in {keyword} if that is wrong.",
     # Files
+    "shared_fields": "The fields were estimated from {count} images together.",
     "not_held": "{file} cannot hold, and is without: {lost}.",
     "not_recorded": "{missing} of its {planned} planes or frames were never recorded, and {fate}; "
     "if the recording was complete, copy the file again.",

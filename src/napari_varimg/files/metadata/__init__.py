@@ -1,0 +1,1 @@
+"""A photograph's EXIF, IPTC and XMP. Each is carried as its own bytes, and edited where it lies."""
