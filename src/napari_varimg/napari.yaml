@@ -19,6 +19,27 @@ contributions:
     - id: napari-varimg.denoise
       title: Denoise
       python_name: napari_varimg.gui.widgets:Denoise
+    - id: napari-varimg.sharpen
+      title: Sharpen a soft photograph
+      python_name: napari_varimg.gui.widgets:Sharpen
+    - id: napari-varimg.even_light
+      title: Even out the light
+      python_name: napari_varimg.gui.widgets:EvenLight
+    - id: napari-varimg.remove_stripes
+      title: Remove stripes
+      python_name: napari_varimg.gui.widgets:RemoveStripes
+    - id: napari-varimg.sample_sharpen
+      title: Soft photograph
+      python_name: napari_varimg.gui.samples:sharpen
+    - id: napari-varimg.sample_even_light
+      title: Unevenly lit fields
+      python_name: napari_varimg.gui.samples:even_light
+    - id: napari-varimg.sample_remove_stripes
+      title: Striped cell
+      python_name: napari_varimg.gui.samples:remove_stripes
+    - id: napari-varimg.sample_dust
+      title: Dusty print
+      python_name: napari_varimg.gui.samples:dust
     - id: napari-varimg.sample_enhance
       title: Dull photograph
       python_name: napari_varimg.gui.samples:enhance
@@ -78,6 +99,12 @@ contributions:
       display_name: Selective filter
     - command: napari-varimg.denoise
       display_name: Denoise
+    - command: napari-varimg.sharpen
+      display_name: Sharpen
+    - command: napari-varimg.even_light
+      display_name: Even light
+    - command: napari-varimg.remove_stripes
+      display_name: Remove stripes
   sample_data:
     - key: enhance_sample
       command: napari-varimg.sample_enhance
@@ -103,6 +130,18 @@ contributions:
     - key: film_sample
       command: napari-varimg.sample_film
       display_name: Dim, dusty film (Denoise, Inpaint)
+    - key: sharpen_sample
+      command: napari-varimg.sample_sharpen
+      display_name: Soft photograph (Sharpen)
+    - key: even_light_sample
+      command: napari-varimg.sample_even_light
+      display_name: Unevenly lit fields (Even light)
+    - key: remove_stripes_sample
+      command: napari-varimg.sample_remove_stripes
+      display_name: Striped cell (Remove stripes)
+    - key: dust_sample
+      command: napari-varimg.sample_dust
+      display_name: Dusty print (Inpaint)
   menus:
     napari/layers/filter:
       - command: napari-varimg.enhance
@@ -110,5 +149,8 @@ contributions:
       - command: napari-varimg.deconvolve
       - command: napari-varimg.selective_filter
       - command: napari-varimg.denoise
+      - command: napari-varimg.sharpen
+      - command: napari-varimg.even_light
+      - command: napari-varimg.remove_stripes
     napari/layers/segment:
       - command: napari-varimg.selective_filter

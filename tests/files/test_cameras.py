@@ -56,7 +56,9 @@ def write_dng(orientation=1, scene=SCENE, more=(), **options):
         *((code - 1, "I", 1, 0) for code in (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo)),
         *more,
     ]
-    own = Exif.of_block(shot().tobytes())
+    tags_of_shot = shot()
+    tags_of_shot.endian = "<"
+    own = Exif.of_block(tags_of_shot.tobytes())
     with tifffile.TiffWriter("a.dng", byteorder=own.layout.order) as file:
         file.filehandle.write(own.block[8:])
         file.write(mosaic, photometric="cfa", extratags=tags, metadata=None, **options)

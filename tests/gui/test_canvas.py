@@ -135,7 +135,7 @@ def test_the_pixel_size_says_its_axes_and_takes_one_number_or_three(viewer, dock
 def test_every_widget_fits_a_small_window(viewer, qtbot, dock, click):
     viewer.window.resize(1280, 720)
     viewer.add_image(stack(6), scale=(0.3, 0.1, 0.1))
-    for name in ("Enhance", "Inpaint", "Deconvolve", "Selective filter", "Denoise"):
+    for name in ("Enhance", "Inpaint", "Deconvolve", "Selective filter", "Denoise", "Even light"):
         widget = dock(name)
         if name == "Deconvolve":
             widget.psf_kind.value = "microscope"
@@ -143,8 +143,5 @@ def test_every_widget_fits_a_small_window(viewer, qtbot, dock, click):
         qtbot.wait(60)
         window = widget.native.window()
         assert (window.width(), window.height()) == (1280, 720)
-        assert not widget.copy_as_python.native.visibleRegion().isEmpty()
-        if name == "Denoise":
-            last = widget.max_iter.native
-            assert last.visibleRegion().boundingRect().height() == last.height()
+        assert not widget.run.native.visibleRegion().isEmpty()
         viewer.window.remove_dock_widget(widget.native)

@@ -64,7 +64,7 @@ def test_only_what_is_typed_overrides_the_files_of_a_folder(
     model = formats.read_record(Path("out/cells.ome.tif"))["parameters"]["psf"][0]
     assert (model["na"], model["index"]) == (1.1, 1.33) and Path("out/report.html").exists()
     finish(widget)
-    assert "2 steps" in widget.message.value and " nm wide" in widget.message.value
+    assert "2 steps" in widget.message.value and " nm" in widget.details.value
     viewer.layers.save("typed.ome.tif", selected=True, plugin=PLUGIN)
     assert formats.read(Path("typed.ome.tif")).micrometres("Z") == pytest.approx(0.3)
     np.testing.assert_array_equal(viewer.layers[0].extent.world, viewer.layers[-1].extent.world)
@@ -102,7 +102,7 @@ def test_warnings_stand_beside_findings_and_the_text_can_be_copied(viewer, dock,
     image = rng(0).normal(100 * nuclei() + 50, 5).astype(np.uint8)
     viewer.add_image(np.where(rng(1).random(image.shape) < 0.03, np.uint8(255), image))
     finish(widget := dock("Denoise"))
-    assert "Warning: Hot" in widget.message.value and "Noise of about" in widget.message.value
+    assert "Warning: Hot" in widget.message.value and "Noise of about" in widget.details.value
     click(widget.copy_as_methods)
     assert QApplication.clipboard().text() == vi.describe(viewer.layers[-1])
 

@@ -15,13 +15,12 @@ def pick(widget, entry):
     next(a for a in widget.settings.native.menu().actions() if entry in a.text()).trigger()
 
 
-def test_a_stack_needs_one_choice_and_the_command_line_repeats_it(
+def test_a_stack_needs_no_choice_and_the_command_line_repeats_it(
     viewer, dock, finish, answer, run, tmp_path
 ):
     counts = write_microscope_stack("cells.ome.tif")
     viewer.open("cells.ome.tif", plugin="napari-varimg")
     widget = dock("Deconvolve")
-    widget.psf_kind.value = "microscope"
     assert (widget.psf_na.value, widget.psf_index.value) == (1.2, 1.33)
     finish(widget)
     options = {"method": "richardson_lucy", "background": "auto", "dtype": "float32"}

@@ -159,9 +159,8 @@ def portable(arguments: Arguments, image: Description) -> dict[str, Json]:
     if space := numbers("spatial_axes"):
         usual = (t for t in ("YX", "ZYX") if [_named(a, image.axes) for a in t] == space)
         spelled["spatial_axes"] = next(usual, list(map(name, space)))
-        spelled["spatial_axes"] = (
-            None if spelled["spatial_axes"] == "YX" else spelled["spatial_axes"]
-        )
+        if spelled["spatial_axes"] == "YX" and _named("Z", image.axes) is None:
+            spelled["spatial_axes"] = None  # planes were no choice, and another image may have depth
     for axis in numbers("time_axis"):
         spelled["time_axis"] = "auto" if axis == own_time(image, space) else name(axis)
     return {**arguments, **spelled}

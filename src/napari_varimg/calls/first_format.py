@@ -66,6 +66,12 @@ def as_used(used: Call, image: Description) -> Call:
     return used.changed(time_axis=axes.resolve(used.arguments, image, 2, []).time_axis)
 
 
+def as_meant(call: Call, asked: Call) -> Call:
+    """Return a call with its axes' flags as they were typed, and its values taken for light."""
+    typed = {k: v for k in axes.KEYWORDS if isinstance(v := asked.arguments.get(k), str)}
+    return call.changed(**typed, **({"encoding": "linear"} if "encoding" in call.method.defaults else {}))
+
+
 def on_array(asked: Call, image: Description, shape: tuple[int, ...]) -> Description:
     """Describe a bare array. A plane's axes that were typed are taken at their word.
 

@@ -73,8 +73,8 @@ def calls(steps: Sequence[Step], given: Mapping[str, Sequence[object]]) -> list[
     found = []
     for number, step in enumerate(steps, 1):
         call = step.asked if step.image is None else step.asked.portable(step.image)
-        if step.format == 1 and step.image and "encoding" in call.method.defaults:
-            call = call.changed(encoding="linear")
+        if step.format == 1 and step.image:
+            call = first_format.as_meant(call, step.asked)
         if "psf" in call.method.defaults:
             call = call.changed(psf=given.get("psf") or _psfs(step, number))
         found.append(call)

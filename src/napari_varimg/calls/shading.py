@@ -33,7 +33,7 @@ class Fields:
 def estimated(
     images: Iterable[ArrayLike],
     count: int,
-    dark: object,
+    dark: ArrayLike | None,
     workers: int | None,
     progress: Callback | None,
 ) -> Fields:
@@ -44,8 +44,8 @@ def estimated(
             dark=dark,
             channel_axis=-1,
             workers=workers,
-            progress=progress,  # type: ignore[arg-type]
+            progress=progress,
         )
     several = len(own.findings) > 1
     found = [replace(each, channels=(c,) * several) for c, each in enumerate(own.findings)]
-    return Fields(own.flat, own.dark, [*found, note("shared_fields", count=count)])
+    return Fields(own.flat, own.dark, found + [note("shared_fields", count=count)] * (count > 1))

@@ -221,11 +221,11 @@ class Batch:
         original, picture = picture.data, picture.packed(self.compression, self.quality)
         *earlier, last = (_with_files(*pair, picture) for pair in zip(calls, entry.files))
         for call in earlier:
-            bound = call.bind(*described(picture, entry.fields), idle(progress))
+            bound = _bound(call, picture, entry.fields, idle(progress))
             picture = _in_memory(bound, picture)
             found += bound.plan.summary.found
         memory = output.budget or last.arguments.get("memory") or (cluster and cluster.budget)
-        bound = last.changed(memory=memory).bind(*described(picture, entry.fields), progress)
+        bound = _bound(last.changed(memory=memory), picture, entry.fields, progress)
         if not done:
             output.write(bound, picture, cluster)
         found += bound.plan.summary.found
@@ -241,6 +241,12 @@ class Batch:
             written = _laid_like(formats.read(output.path), picture, bound)
             row.pictures = report.pictures(bound.plan, original, written)
         return row, found
+
+
+def _bound(call: Call, picture: Picture, fields: Fields | None, progress: Callback | None) -> Bound:
+    """Bind a call to an image. One that is said to have no channels has no alpha either."""
+    has_channels = str(call.arguments.get("channel_axis", "auto")).lower() != "none"
+    return call.bind(*described(replace(picture, alpha=picture.alpha and has_channels), fields), progress)
 
 
 def _is_news(finding: Finding) -> bool:

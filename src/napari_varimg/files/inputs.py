@@ -21,7 +21,7 @@ from .lazy import as_dask, load
 from .picture import Picture, check_loadable
 
 
-def read_text(text: object) -> object:
+def read_text(text: str | Path) -> Json:
     """Read an input as it is typed: a path, a number, or a call such as "find_dust(size=9)"."""
     if re.fullmatch(r"-?\d+(\.\d*)?", str(text)) and not Path(str(text)).exists():
         return float(str(text))

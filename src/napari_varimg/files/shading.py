@@ -42,7 +42,10 @@ def _sampled(sources: Sequence[Source], seen: list[Picture]) -> Iterator[ArrayLi
 
 
 def of_sources(
-    sources: Sequence[Source], dark: object, workers: int | None, progress: Callback | None
+    sources: Sequence[Source],
+    dark: ArrayLike | Path | None,
+    workers: int | None,
+    progress: Callback | None,
 ) -> tuple[Fields, Picture]:
     """Return the fields of some images, as (y, x, channels), and the first of the images.
 

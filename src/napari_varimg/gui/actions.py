@@ -1,40 +1,51 @@
-"""Preview, compare, Run and Cancel: the lower part of every widget."""
+"""Preview, compare, Run, Save and the menu: the buttons of every widget."""
 
-import uuid
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
-import numpy as np
 from magicgui.widgets import Container
-from napari.layers import Image, Labels
-from napari.utils.notifications import show_error, show_warning
-from qtpy.QtWidgets import QApplication, QFileDialog
+from napari import Viewer
+from napari.layers import Image, Layer
+from napari.utils.events import EventEmitter
+from napari.utils.notifications import show_error
+from napari.utils.theme import get_theme
+from qtpy.QtWidgets import QApplication, QSizePolicy
 
 from ..calls.record import is_record
+from ..core.findings import Finding
+from ..files import log
 from ..layers import describe as methods_text
 from ..layers._evidence import removed_layers
-from ..layers._origin import GROUP, RECORD, channels_of
+from ..layers._origin import RECORD, channels_of
 from ..layers._results import Computed
 from ..layers._script import as_python
-from ..stack.progress import Callback, Progress
-from ..stack.resources import describe
-from .controls import Control, advanced, button, inputs, row, toggle
+from ..layers._writer import saved
+from ..stack.progress import Callback
+from . import account
+from .controls import button, inputs, row, toggle
 from .declaration import Declaration
 from .folder import FolderRun
+from .menu import Menu
 from .presets import Presets
 from .preview import Order, Preview
-from .split import Split
+from .runs import Runs
+from .saving import Saving
+from .split import Pair, Split
 from .stage import stage_of
 from .status import Status
 from .tips import COMPARE_KEY
 from .worker import Background, cancel_on_quit
 
-_REMOVED = (
-    "This should look like even noise. Any shape in it was taken from the picture, or put into it."
+T = TypeVar("T")
+
+_LEFT_OUT = (
+    "In the layer of what was left out, 1 is hot or dead, 2 saturated, 3 a gap and 4 missing."
 )
-_LEFT_OUT = " Left out: 1 hot or dead, 2 saturated, 3 gaps, 4 missing."
+_PROMINENT = """
+QPushButton {font-weight: bold; padding: 6px}
+QPushButton:enabled {background: #2b6fd4; color: white}
+QPushButton:enabled:hover {background: #3c80e6}
+"""
 
 
 class Actions(Container):
@@ -43,43 +54,56 @@ class Actions(Container):
     def __init__(self, owner: Declaration) -> None:
         self._owner, self._viewer, self._stage = owner, owner._viewer, stage_of(owner._viewer)
         self.task: Background | None = None
-        self.results: dict[Any, Any] = {}  #: the newest of each source
-        self._read: list[Any] = []
+        self._read: Sequence[Layer] = ()
         self._complaint: str | None = None
-        self._status, self._split = Status(), Split(self._viewer, self._stage)
+        self.status, self.saving = Status(self.cancel, self._remedied), Saving()
+        self._split, self.runs = Split(self._viewer, self._stage), Runs(owner, self)
         self.preview = Preview(self._viewer, self._stage, owner._axes, self)
-        presets = Presets(owner, self.say)
         self._live, self._splits = toggle("preview", "Preview"), toggle("split_view", "Split view")
         self._compare = button("compare", "Hold for original")
-        self._run = button("run", "Run", self._start)
-        self._run.native.setStyleSheet("font-weight: bold")
-        folders = FolderRun(presets, self, owner._wording)
-        self._folder = button("run_folder", "Run on a folder…", folders.ask)
-        self._removed = button("show_removed", "Show what was removed", self._show_removed)
-        self._text = button("copy_as_methods", "Copy as methods text", self._copy_text)
-        presets.offer("Repeat all steps of the selected result on a folder…", folders.replay)
-        owner._controls += advanced(Control(folders.report, argument=False))
-        self._cancel = button("cancel", "Cancel", self.cancel)
-        self._copy = button("copy_as_python", "Copy as Python", self._copy_script)
+        menu = Menu(self._refuse)
+        self._run = button("run", "Run", self.runs.start)
+        self._run.native.setStyleSheet(_PROMINENT)
+        self._run.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self._save = button("save", "Save…", menu.guarded(self._save_result))
+        self._fill(menu)
         rows = [
             row(self._live, self._splits, self._compare),
             self._split.slider,
-            row(self._run, self._folder, self._cancel),
-            row(self._copy, self._text),
-            row(presets.menu, *[self._removed] * owner.shows_removed),
+            row(self._run, self._save, menu.button),
         ]
-        super().__init__(widgets=[*rows, self._status], labels=False, name="actions")
+        super().__init__(widgets=rows, labels=False, name="actions")
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(4)
-        parts = (*rows[0], rows[1], *rows[2], *rows[3], *rows[4], *self._status, self._status)
-        self.named = {part.name: part for part in parts}
+        parts = (*rows[0], rows[1], *rows[2], *menu.entries, *self.saving.widgets)
+        self.named = {part.name: part for part in parts} | self.status.named
         self._live.changed.connect(self._switch_preview)
         self._splits.changed.connect(self._enable)
         self._compare.native.pressed.connect(self._show_original)
         self._compare.native.released.connect(self._show_result)
+        self._follow_theme()
         cancel_on_quit()
 
-    def links(self) -> list[tuple[Any, Callable[..., None]]]:
+    def _fill(self, menu: Menu) -> None:
+        owner, presets = self._owner, Presets(self._owner, self.say)
+        folders = FolderRun(presets, self, owner._wording, self.saving)
+        #: The entries that start work, as Run does.
+        self._starters = [menu.offer("run_folder", "Run on a folder…", folders.ask)]
+        menu.offer("repeat", "Repeat all steps of the selected result on a folder…", folders.replay)
+        if owner.removed_looks:
+            self._starters.append(
+                menu.offer("show_removed", "Show what was removed", self._show_removed)
+            )
+        self._starters += [menu.offer(*entry) for entry in owner._entries()]
+        menu.divide()
+        self._text = menu.offer("copy_as_methods", "Copy as methods text", self._copy_text)
+        self._copy = menu.offer("copy_as_python", "Copy as Python", self._copy_script)
+        menu.divide()
+        menu.offer("save_settings", "Save settings…", presets.save)
+        menu.offer("load_settings", "Load settings…", presets.load)
+        menu.offer("take_settings", "Take settings from the selected result", presets.copy)
+
+    def links(self) -> list[tuple[EventEmitter, Callable[..., None]]]:
         """Return the viewer's events that the preview follows."""
         camera = getattr(self._viewer, "scene", self._viewer).camera.events  # it moved in 0.9
         dims = self._viewer.dims.events
@@ -87,43 +111,54 @@ class Actions(Container):
             *((event, self.preview.follow_view) for event in (dims.point, dims.ndisplay)),
             *((event, self.preview.follow_camera) for event in (camera.center, camera.zoom)),
             *((event, self._split.redraw) for event in (dims.order, dims.point)),
-            (self._viewer.layers.selection.events.active, self._selected),
+            (dims.ndisplay, self._enable),
+            (self._viewer.layers.selection.events.changed, self._selected),
+            (self._viewer.events.theme, self._follow_theme),
         ]
+
+    def _follow_theme(self, *_: object) -> None:
+        ground = get_theme(self._viewer.theme).background.as_rgb_tuple()
+        self.status.set_theme(sum(ground[:3]) < 3 * 128)
 
     def say(self, text: str, problem: bool = False) -> None:
         """Show a sentence."""
-        self._status.say(text, problem)
+        self.status.say(text, problem)
 
-    def _pairs(self) -> list[tuple[Any, Any]]:
+    def _pairs(self) -> list[Pair]:
         """Return each source with its preview, or else with its newest result."""
-        made, layers = self.results | self.preview.layers, self._viewer.layers
+        made, layers = self.runs.results | self.preview.layers, self._viewer.layers
         pairs = [(x, made[x]) for x in self._owner._axes.sources if x in made]
         return [pair for pair in pairs if all(layer in layers for layer in pair)]
 
-    def _enable(self, *_: Any) -> None:
+    def _enable(self, *_: object) -> None:
         missing, busy, pairs = self._owner._missing(), self.task is not None, self._pairs()
-        self._run.enabled = self._folder.enabled = not (missing or busy)
-        self._cancel.enabled = busy
-        self._copy.enabled = not missing
-        self._removed.enabled = not (missing or busy)
-        self._text.enabled = self._described() is not None
-        self._compare.enabled = self._splits.enabled = bool(pairs)
+        for starter in (self._run, *self._starters):
+            starter.enabled = not (missing or busy)
+        self._copy.enabled, self._compare.enabled = not missing, bool(pairs)
+        self._splits.enabled = bool(pairs) and self._viewer.dims.ndisplay == 2
+        self._selected()
         self._stage.find_canvases(self.native)
         if not self._stage.is_adding:
-            self._split.show(pairs if self._splits.value else [])
-        if not busy and (missing or self._complaint == self._status.message.value):
-            self._status.say(missing or "")
-        self._complaint = missing
+            self._split.show(pairs if self._splits.value and self._splits.enabled else [])
+        if (
+            not busy
+            and missing != self._complaint
+            and (missing or self._complaint == self.status.account.line)
+        ):
+            self.say(missing or "")
+        self._complaint = None if busy else missing
 
-    def _described(self) -> Any:
+    def _described(self) -> Image | None:
         """Return the selected result, or else this widget's newest."""
-        layers = self._viewer.layers.selection.active, self.results.get(self._owner.image.value)
+        selected = (x for x in inputs(self._viewer, Image) if x in self._viewer.layers.selection)
+        layers = *selected, self.runs.results.get(self._owner.image.value)
         return next(
             (x for x in layers if x is not None and is_record(x.metadata.get(RECORD))), None
         )
 
-    def _selected(self, *_: Any) -> None:
+    def _selected(self, *_: object) -> None:
         self._text.enabled = self._described() is not None
+        self._save.enabled = self._text.enabled and self.task is None
 
     def inputs_changed(self) -> None:
         """Note that a control or an input layer changed."""
@@ -141,7 +176,7 @@ class Actions(Container):
             self._splits.value = False
         if any(layer not in layers for layer in self.preview.layers.values()):
             self._live.value = False
-        self.results = {x: y for x, y in self.results.items() if x in layers and y in layers}
+        self.runs.forget_removed()
         self._enable()
 
     # Preview
@@ -150,8 +185,12 @@ class Actions(Container):
         """Turn the preview and the split view off."""
         self._splits.value = self._live.value = False
 
+    def end_preview(self) -> None:
+        """Turn the preview off."""
+        self._live.value = False
+
     def _switch_preview(self, on: bool) -> None:
-        def hold(viewer: Any) -> Iterator[None]:
+        def hold(viewer: Viewer) -> Iterator[None]:
             self._show_original()
             yield
             self._show_result()
@@ -159,7 +198,7 @@ class Actions(Container):
         self._viewer.bind_key(COMPARE_KEY, hold if on else None, overwrite=True)
         self._stage.find_canvases(self.native)
         self.preview.switch(on)
-        self._preview_ended("", False)
+        self._preview_ended(account.Account())
 
     def preview_orders(self, rough: bool) -> list[Order]:
         """Return what to compute; nothing if that cannot be, or if there is no `rough` way."""
@@ -171,23 +210,23 @@ class Actions(Container):
     def preview_started(self, task: Background) -> None:
         """Note work in progress."""
         if self.task is None:
-            self._status.follow_preview(task)
+            self.status.follow_preview(task)
 
-    def previewed(self, results: Sequence[Computed], final: bool) -> None:
+    def previewed(self, orders: Sequence[Order], results: Sequence[Computed], final: bool) -> None:
         """Note what is now on screen."""
         if final:
-            self._owner._learn(results)
-            self._preview_ended(*self._remarks(results))
+            self._preview_ended(self.runs.account(orders, results, ""))
         self._enable()
 
     def preview_failed(self, error: Exception) -> None:
         """Note why nothing is."""
-        self._preview_ended(self._owner._wording.error(error), True)
+        self._preview_ended(account.Account(self._owner._wording.error(error), True))
 
-    def _preview_ended(self, text: str, problem: bool) -> None:
+    def _preview_ended(self, said: account.Account) -> None:
         if self.task is None:
-            self._status.rest()
-            self.say(text, problem)
+            self.status.rest()
+            self.status.tell(said)
+            self._complaint = None
         self._enable()
 
     def _show_original(self) -> None:
@@ -196,133 +235,79 @@ class Actions(Container):
     def _show_result(self) -> None:
         self._stage.hold([])
 
-    # Run
+    # Work
 
     def launch(
-        self, work: Callable[[Callback], Any], done: Callable[[Any, str], None]
+        self,
+        work: Callable[[Callback], T],
+        done: Callable[[T, str], None],
+        reads: Sequence[Layer] = (),
     ) -> Background:
-        """Start work that has the progress bar and Cancel. `done` also hears how long it took."""
+        """Start work that has the progress bar and Cancel. `done` also hears how long it took.
+
+        It is cancelled if a layer that it `reads` is deleted.
+        """
         self.task = Background(work, lambda result: done(result, self._rest()), self.fail)
-        self._status.follow(self.task)
+        self._read, self.status.unit = reads, self._owner._wording.frame.capitalize()
+        self.status.follow(self.task)
         self._enable()
         return self.task
 
-    def _start(self, output: Path | None = None) -> None:
-        if self.task is not None or self._owner._missing():
-            return
-        self._imprint()
-        orders = self._owner._orders(False)
+    def tell(self, said: account.Account) -> None:
+        """Show how some work went."""
+        self._enable()
+        self.status.tell(said)
 
-        def work(progress: Callback) -> list[Computed] | int:
-            results = []
-            for number, (request, _) in enumerate(orders):
-                bound = request.bind(_share(progress, number, len(orders)))
-                plan = bound.plan
-                self._owner._check(plan, request)
-                if output is None and request.needs_folder(plan):
-                    return plan.result_bytes
-                folder = output and output.with_name(f"{number + 1}-" * bool(number) + output.name)
-                results.append(request.run(bound, folder))
-            return results
-
-        self.launch(work, lambda results, took: self._finish(orders, results, took))
-        self._read = [source for _, source in orders]
-
-    def _imprint(self) -> None:
-        """Give a typed pixel size to the image, and to all that lies on its pixels."""
-        owner = self._owner
-        if "spacing" not in owner._named or owner.spacing.value is None:
-            return
-        image, layers = owner.image.value, inputs(self._viewer, (Image, Labels))
-        own = {x for source in channels_of(image, layers) for x in self._stage.family(source)}
-        own |= {
-            x
-            for x in layers
-            if isinstance(x, Labels) and x.data.shape[-2:] == owner._axes.shape[: image.ndim][-2:]
-        }
-        alike = [x for x in own if np.array_equal(x.scale[-2:], image.scale[-2:])]
-        before, step = image.scale.copy(), self._viewer.dims.current_step
-        owner.spacing.imprint(alike)
-        if not np.array_equal(before, image.scale):
-            self._viewer.dims.current_step = step
-            self._viewer.reset_view()
+    def _remedied(self) -> None:
+        if not self._live.value:
+            self.runs.start()
 
     def _show_removed(self) -> None:
-        orders, region = self._owner._orders(False), self.preview.region()
-        request, source = next(o for o in orders if o.source is self._owner._selected_source())
-        request.frame = self._owner._axes.current()
+        owner, region = self._owner, self.preview.region()
+        request, source = owner._selected_order()
 
-        def add(layers: list[Any], took: str) -> None:
+        def add(layers: list[Layer], took: str) -> None:
             self.hide_preview()
             self._viewer.layers.extend(layers)
-            self.say(_REMOVED + _LEFT_OUT * (len(layers) > 1))
+            self.tell(account.Account(owner.removed_looks, notes=[_LEFT_OUT] * (len(layers) > 1)))
 
-        self.launch(lambda progress: removed_layers(request, progress, region), add)
-        self._read = [source]
+        self.launch(lambda progress: removed_layers(request, progress, region), add, [source])
 
-    def _remarks(self, results: Sequence[Computed]) -> tuple[str, bool]:
-        """Return the warnings and then what was found and chosen; and whether there are warnings."""
-        wording = self._owner._wording
-        warnings = wording.findings(each for result in results for each in result.summary.warnings)
-        lines = [f"Warning: {text}" for text in warnings]
-        lines += [
-            *self._owner._choices(results),
-            " ".join(wording.findings(results[0].summary.findings)),
-        ]
-        return "\n".join(filter(None, lines)), bool(warnings)
+    def _save_result(self) -> None:
+        if (result := self._described()) is None:
+            return
+        layers = channels_of(result, inputs(self._viewer, Image)[::-1])
+        if (path := self.saving.ask(self.native, layers)) is None:
+            return
+        data = [layer.as_layer_data_tuple() for layer in layers]
+        compression, quality = self.saving.compression.value, self.saving.quality
+
+        def done(lacking: list[Finding], took: str) -> None:
+            self.tell(account.of_findings(f"Saved {path.name}.", lacking, self._owner._wording))
+
+        task = self.launch(lambda _: saved(path, data, compression, quality), done)
+        task.caption = "Saving"
+        self.status.cancel.hide()
 
     def _rest(self) -> str:
-        self.task, self._read = None, []
+        self.task, self._read = None, ()
         self._enable()
-        return self._status.rest()
+        return self.status.rest()
 
-    def _finish(self, orders: list[Order], results: list[Computed] | int, took: str) -> None:
-        if isinstance(results, int):
-            self._ask_for_folder(results)
-            return
-        self._live.value, group = False, uuid.uuid4().hex
-        for (_, source), result in zip(orders, results):
-            layer = result.layer()
-            if result.output == "selected":
-                self._viewer.add_layer(layer)
-                continue
-            if GROUP in source.metadata or self._owner._axes.all_channels.value:
-                layer.metadata[GROUP] = group
-            self._stage.add(layer, source)
-            self.results[source] = layer
-        # The results of several channels are selected together, ready to be saved as one file.
-        if len(sources := {source for _, source in orders}) > 1:
-            self._viewer.layers.selection.update(self.results[source] for source in sources)
-        self._enable()
-        self._owner._learn(results)
-        remarks, problem = self._remarks(results)
-        self.say(remarks if problem else f"Done in {took}. {remarks}".strip(), problem)
-        if problem:
-            show_warning(
-                " ".join(
-                    self._owner._wording.findings(w for r in results for w in r.summary.warnings)
-                )
-            )
-
-    def _ask_for_folder(self, size: int) -> None:
-        title = f"The result ({describe(size)}) is too large for memory. Save it as OME-Zarr"
-        path = QFileDialog.getSaveFileName(
-            self.native, title, "result.ome.zarr", "OME-Zarr (*.zarr)"
-        )[0]
-        if path:
-            self._start(Path(path if path.lower().endswith(".zarr") else f"{path}.ome.zarr"))
-        else:
-            self.say("Not run: the result needs a folder, or run on the current frame only.")
+    def _refuse(self, error: Exception) -> None:
+        log.keep(error)
+        self.say(self._owner._wording.error(error), True)
 
     def fail(self, error: Exception) -> None:
         """End the run, if there is one, and show why."""
         self._rest()
         self.say(self._owner._wording.error(error), True)
-        show_error(self._status.message.value)
+        if self.native.visibleRegion().isEmpty():
+            show_error(self.status.account.line)
 
     def list_lines(self, lines: Sequence[str]) -> None:
         """Show a list under the message."""
-        self._status.list_lines(lines)
+        self.status.list_lines(lines)
 
     def cancel(self) -> None:
         """Stop the run, if there is one."""
@@ -339,20 +324,10 @@ class Actions(Container):
         self.preview.switch(False)
 
     def _copy_text(self) -> None:
-        result = self._described()
-        QApplication.clipboard().setText(methods_text(result))
-        self.say(f"Copied a paragraph on how “{result.name}” was made.")
+        if (result := self._described()) is not None:
+            QApplication.clipboard().setText(methods_text(result))
+            self.say(f"Copied a paragraph on how “{result.name}” was made.")
 
     def _copy_script(self) -> None:
         QApplication.clipboard().setText(as_python([q for q, _ in self._owner._orders(False)]))
         self.say("Copied. Paste it into napari's console.")
-
-
-def _share(progress: Callback, number: int, count: int) -> Callback:
-    """Return the callback for one of several runs that fill one bar."""
-
-    def report(own: Progress) -> None:
-        frames = {"frame": number * own.frames + own.frame, "frames": count * own.frames}
-        progress(replace(own, fraction=(number + own.fraction) / count, **frames))
-
-    return report

@@ -1,9 +1,11 @@
 """The controls that say which axes are space, channels and frames."""
 
 import math
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
+from magicgui.widgets import ComboBox
+from napari import Viewer
 from napari.layers import Image
 
 from ..layers._geometry import Geometry, level_data
@@ -16,27 +18,24 @@ from .controls import choice, inputs, toggle
 class Axes:
     """The axes of the layer in the drop-down list `image`. How it is displayed does not count."""
 
-    def __init__(self, viewer: Any, image: Any, volumes: bool) -> None:
-        self._viewer, self._image, self._allows_volumes = viewer, image, volumes
-        self.frames = choice("frames", "Run on", {"All frames": "all", "Current frame": "current"})
+    def __init__(self, viewer: Viewer, image: ComboBox, volumes: bool) -> None:
+        self._viewer, self._image = viewer, image
+        self.allows_volumes, self.offers_time = volumes, False  #: as the method is now set
+        self.frames = choice(
+            "frames", "Run on", {"The whole stack": "all", "The current slice": "current"}
+        )
         self.volumes = choice("volumes", "Treat as", {"Planes": False, "Volumes": True})
-        self.channel_axis = choice("channel_axis", "Channels", self._channel_choices)
-        self.all_channels = toggle("all_channels", "All channel layers")
+        self.channel_axis = choice("channel_axis", "Channels along", self._channel_choices)
+        self.all_channels = toggle("all_channels", "All channels")
         self.level = choice("level", "Resolution", self._level_choices)
         self.neighbours = toggle("neighbours", "Use neighbouring frames")
-        self.neighbours.value = self.offers_time = False
-        self.widgets = [
-            self.neighbours,
-            self.volumes,
-            self.channel_axis,
-            self.all_channels,
-            self.level,
-            self.frames,
-        ]
-        self._group: Any = None
+        self.main = [self.neighbours, self.volumes, self.all_channels, self.level, self.frames]
+        self.finer = [self.channel_axis]
+        self.widgets = [*self.main, *self.finer]
+        self._group: str | None = None
 
     @property
-    def _layer(self) -> Any:
+    def _layer(self) -> Image:
         return self._image.value
 
     @property
@@ -57,14 +56,14 @@ class Axes:
         """The axes as files name them."""
         return axis_letters(self._layer.axis_labels, self._layer.units)
 
-    def _channel_choices(self, widget: Any) -> list[tuple[str, int | None]]:
+    def _channel_choices(self, widget: ComboBox) -> list[tuple[str, int | None]]:
         layer = self._layer
         if layer is None or layer.rgb or layer.ndim < 3:
             return [("None", None)]
         sizes = enumerate(level_data(layer, 0).shape)
         return [("None", None), *((f"{self.name(a)} ({n})", a) for a, n in sizes if n <= 64)]
 
-    def _level_choices(self, widget: Any) -> list[tuple[str, int]]:
+    def _level_choices(self, widget: ComboBox) -> list[tuple[str, int]]:
         shapes = [] if self._layer is None else self._layer.level_shapes[1:]
         return [("Full", 0), *((_size(shape), level) for level, shape in enumerate(shapes, 1))]
 
@@ -88,11 +87,11 @@ class Axes:
         self.frames.visible = chosen and self.count > 1
 
     @property
-    def _channels(self) -> list[Any]:
+    def _channels(self) -> list[Image]:
         return channels_of(self._layer, inputs(self._viewer, Image)[::-1])
 
     @property
-    def sources(self) -> list[Any]:
+    def sources(self) -> list[Image]:
         """The layers to process."""
         if self._layer is None:
             return []
@@ -108,12 +107,12 @@ class Axes:
     @property
     def can_be_volume(self) -> bool:
         """Whether the method and the layer both allow three spatial axes."""
-        return self._allows_volumes and len(self._free_axes) > 2
+        return self.allows_volumes and len(self._free_axes) > 2
 
     @property
     def spatial(self) -> tuple[int, ...]:
         """The axes of one frame."""
-        count = 3 if self._allows_volumes and self.volumes.value else 2
+        count = 3 if self.allows_volumes and self.volumes.value else 2
         return tuple(sorted(self._free_axes[-count:]))
 
     @property
@@ -140,6 +139,23 @@ class Axes:
         deep = self._free_axes[-3:][:1] if looped and self.has_depth else []
         named = [a for kind in "TQ" for a in looped if self.letters[a] == kind and a not in deep]
         return next(iter(named), None)
+
+    @property
+    def is_time_lapse(self) -> bool:
+        """Whether an axis that is looped over is known to be time."""
+        return self.time is not None and self.letters[self.time] == "T"
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the layer's pixels have a size in a unit of length."""
+        return self.grid.is_length(self._free_axes[-1])
+
+    @property
+    def noun(self) -> str:
+        """What the parts of the stack are called."""
+        if len(self.spatial) == 3:
+            return "volume"
+        return "plane" if self.has_depth else "frame" if self.count > 1 else "image"
 
     @property
     def _film_axis(self) -> int | None:
@@ -190,10 +206,10 @@ class Axes:
         """Return the frame to run on, or None for all."""
         return self.current() if self.frames.value == "current" and self.count > 1 else None
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> dict[str, object]:
         """Return the axis keywords that differ from what `apply` would assume."""
         usual = self.spatial == tuple(sorted(self._free_axes)[-2:])
-        options: dict[str, Any] = {} if usual else {"spatial_axes": self.spatial}
+        options: dict[str, object] = {} if usual else {"spatial_axes": self.spatial}
         if self.channel_axis.value is not None:
             options |= {"channel_axis": self.channel_axis.value, "spatial_axes": self.spatial}
         if self.neighbours.value and self._film_axis is not None:
@@ -214,7 +230,7 @@ class Axes:
     def summary(self) -> str:
         """Say in one line what a run covers."""
         shape, count, axis = self.shape, self.count, self.channel_axis.value
-        kind = "volume" if len(self.spatial) == 3 else "frame"
+        kind = self.noun
         text = f"{count} {kind}{'s' * (count > 1)}"
         if self.chosen() is not None:
             text = f"1 {kind} (of {count})"
@@ -222,8 +238,11 @@ class Axes:
             self.sources
         )
         size = _size(shape[axis] for axis in self.spatial)
-        return f"{text} of {size}, {channels} channel{'s' * (channels > 1)}"
+        text += f" of {size}, {channels} channel{'s' * (channels > 1)}"
+        if (time := self.time) is not None and (seconds := units.seconds(self.grid.units[time])):
+            text += f", every {seconds * self.grid.spacing([time])[0]:.4g} s"
+        return text
 
 
-def _size(shape: Any) -> str:
+def _size(shape: Iterable[int]) -> str:
     return " x ".join(map(str, shape))

@@ -1,7 +1,5 @@
 """The colours of strokes, which readers with red-green deficiency can tell apart too."""
 
-from typing import Any
-
 STROKES = "varimg_strokes"  #: the key of a layer's metadata that says what its strokes are for
 
 SOURCE = {1: "#4db8ff"}
@@ -9,9 +7,9 @@ MASK = {1: "#ffd23f"}
 MARKERS = {1: "#2fd6a3", 2: "#ff7ad9"}
 
 
-def stroke_look(colours: dict[int, str]) -> dict[str, Any]:
+def stroke_look(colours: dict[int, str]) -> dict[str, object]:
     """Return the keywords of a Labels layer with these colours."""
     from napari.utils import DirectLabelColormap
 
-    shown: dict[Any, str] = dict.fromkeys((None, 0), "transparent")
+    shown: dict[int | None, str] = dict.fromkeys((None, 0), "transparent")
     return {"colormap": DirectLabelColormap(color_dict=shown | colours), "opacity": 0.5}

@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from magicgui.widgets import (
@@ -20,9 +19,16 @@ from magicgui.widgets import (
     Widget,
 )
 from magicgui.widgets.bases import ValuedContainerWidget
-from napari.layers import Image, Labels, Points, Shapes
+from napari import Viewer
+from napari.layers import Image, Labels, Layer, Points, Shapes
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy, QWidget
+
+from ..methods._json import Json
+
+Choices = Sequence[tuple[str, object]]
+#: What a line of numbers holds: the text itself, if it is something else.
+Typed = float | tuple[float, ...] | str | None
 
 PREVIEW_KEY = "varimg_preview"
 _TICKS = 300
@@ -32,10 +38,12 @@ _TICKS = 300
 class Control:
     """A widget for one argument. It shows, and counts, while the controls in `when` agree."""
 
-    widget: Any
-    when: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    widget: Widget
+    when: Mapping[str, Collection[object]] = field(default_factory=dict)
     argument: bool = True  #: whether its value goes to the method under its name
     advanced: bool = False
+    #: Whether it can do anything for the chosen image. If not it is hidden, and its value still counts.
+    matters: Callable[[], object] | None = None
 
 
 def advanced(*controls: Control) -> list[Control]:
@@ -43,7 +51,7 @@ def advanced(*controls: Control) -> list[Control]:
     return [replace(control, advanced=True) for control in controls]
 
 
-def explain(widgets: Iterable[Any], tips: Mapping[str, str]) -> None:
+def explain(widgets: Iterable[Widget], tips: Mapping[str, str]) -> None:
     """Give each widget, and the parts that have none of their own, the tooltip of its name."""
     for widget in widgets:
         widget.tooltip = tips[widget.name]
@@ -51,7 +59,9 @@ def explain(widgets: Iterable[Any], tips: Mapping[str, str]) -> None:
             part.setToolTip(part.toolTip() or widget.tooltip)
 
 
-def choice(name: str, label: str, options: Any) -> Any:
+def choice(
+    name: str, label: str, options: Mapping[str, object] | Callable[[ComboBox], Choices]
+) -> ComboBox:
     """Return a drop-down list of {label: value} that never widens the dock."""
     choices = options if callable(options) else list(options.items())
     box = ComboBox(name=name, label=label, choices=choices)
@@ -61,12 +71,17 @@ def choice(name: str, label: str, options: Any) -> Any:
     return box
 
 
-def toggle(name: str, label: str) -> Any:
+def entry(box: ComboBox, value: object) -> str:
+    """Return what a drop-down list calls one of its values."""
+    return box.native.itemText(box.choices.index(value))
+
+
+def toggle(name: str, label: str, value: bool = False) -> CheckBox:
     """Return a check box."""
-    return CheckBox(name=name, text=label)
+    return CheckBox(name=name, text=label, value=value)
 
 
-def button(name: str, text: str, pressed: Callable[[], Any] | None = None) -> Any:
+def button(name: str, text: str, pressed: Callable[[], object] | None = None) -> PushButton:
     """Return a push button."""
     made = PushButton(name=name, text=text, label="")
     if pressed is not None:
@@ -74,7 +89,51 @@ def button(name: str, text: str, pressed: Callable[[], Any] | None = None) -> An
     return made
 
 
-def row(*widgets: Any, **keywords: Any) -> Any:
+class Fold(PushButton):
+    """A plain heading that shows and hides a part of the panel."""
+
+    title = ""
+    part: Widget
+    _is_open = False
+
+    def offer(self, offered: bool) -> None:
+        """Show the heading, and the part if it is open; or hide both."""
+        self.visible, self.part.visible = offered, offered and self._is_open
+        self.text = f"{'▾' if self._is_open else '▸'}\N{NO-BREAK SPACE}{self.title}"
+
+    def switch(self) -> None:
+        """Open it, or close it."""
+        self._is_open = not self._is_open
+        self.offer(True)
+
+
+def fold(name: str, title: str, part: Widget) -> Fold:
+    """Return the heading of a part that starts hidden."""
+    made = Fold(name=name, text=f"▸\N{NO-BREAK SPACE}{title}", label="")
+    made.title, made.part = title, part
+    made.native.setStyleSheet("text-align: left; background: transparent; padding: 2px 0")
+    made.changed.connect(lambda: made.switch())
+    part.hide()
+    return made
+
+
+class Paragraph(Label):
+    """A label that wraps, and shows layer names as the plain text that they are."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name=name)
+        self.native.setTextFormat(Qt.TextFormat.PlainText)
+        self.native.setWordWrap(True)
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+        policy.setHeightForWidth(True)
+        self.native.setSizePolicy(policy)
+
+    def say(self, text: str) -> None:
+        """Show a text."""
+        self.native.setText(text)
+
+
+def row(*widgets: Widget, **keywords: object) -> Container:
     """Return widgets side by side."""
     line = Container(widgets=widgets, layout="horizontal", labels=False, **keywords)
     line.margins = (0, 0, 0, 0)
@@ -82,7 +141,9 @@ def row(*widgets: Any, **keywords: Any) -> Any:
     return line
 
 
-def number(name: str, label: str, value: float, low: float, high: float, step: float = 1) -> Any:
+def number(
+    name: str, label: str, value: float, low: float, high: float, step: float = 1
+) -> SpinBox:
     """Return a box for an int or, if `value` is a float, a float."""
     kind = FloatSpinBox if isinstance(value, float) else SpinBox
     box = kind(name=name, label=label, value=value, min=low, max=high, step=step)
@@ -110,7 +171,7 @@ class Numbers(ValuedContainerWidget):
         self._text.native.setPlaceholderText(text)
         self.note.value, self.note.visible = note, bool(note)
 
-    def get_value(self) -> Any:
+    def get_value(self) -> Typed:
         """Return the numbers, or the text if it is something else."""
         try:
             values = tuple(float(word) for word in re.split(r"[,;x\s]+", self._text.value) if word)
@@ -118,7 +179,7 @@ class Numbers(ValuedContainerWidget):
             return self._text.value
         return (values[0] if self._single and len(values) == 1 else values) if values else None
 
-    def set_value(self, value: Any) -> None:
+    def set_value(self, value: Typed | Sequence[float]) -> None:
         """Show a number, several, or None."""
         values = [value] if isinstance(value, int | float) else value or ()
         self._text.value = value if isinstance(value, str) else ", ".join(map(repr, values))
@@ -129,10 +190,10 @@ class LogSlider(ValuedContainerWidget):
 
     def __init__(self, name: str, label: str, value: float | None, low: float, high: float) -> None:
         self._low, self._decades = low, math.log10(high / low)
-        self._number = value or math.sqrt(low * high)
+        self.number = value or math.sqrt(low * high)  #: that it shows, also on Auto
         self.slider = Slider(min=0, max=_TICKS, readout=False)
         self.text = LineEdit()
-        self.text.native.setFixedWidth(62)
+        self.text.native.setFixedWidth(56)
         self.auto = toggle("auto", "Auto")
         self.auto.tooltip = "Choose the value from the image."
         self.auto.value = value is None
@@ -141,7 +202,7 @@ class LogSlider(ValuedContainerWidget):
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(3)
         self.slider.native.setMinimumWidth(50)
-        self.show_number(self._number)
+        self.show_number(self.number)
         if value is None:
             self.text.value = ""
         self.slider.changed.connect(self._slid)
@@ -150,7 +211,7 @@ class LogSlider(ValuedContainerWidget):
 
     def get_value(self) -> float | None:
         """Return the number, or None on Auto."""
-        return None if self.auto.value else self._number
+        return None if self.auto.value else self.number
 
     def set_value(self, value: float | None) -> None:
         """Set the number, or Auto."""
@@ -162,13 +223,13 @@ class LogSlider(ValuedContainerWidget):
 
     def show_number(self, value: float) -> None:
         """Show a number, such as the one that Auto chose, without announcing a change."""
-        self._number = value
+        self.number = value
         place = math.log10(max(value, self._low) / self._low) / self._decades
         with self.slider.changed.blocked():
             self.slider.value = min(round(place * _TICKS), _TICKS)
         self.text.value = f"{value:.3g}"
 
-    def show_choice(self, chosen: Any) -> None:
+    def show_choice(self, chosen: Json) -> None:
         """On Auto, show the median of the numbers chosen for all frames and channels."""
         while isinstance(chosen, list):
             chosen = sorted(chosen, key=np.mean)[len(chosen) // 2]
@@ -179,7 +240,7 @@ class LogSlider(ValuedContainerWidget):
         self.set_value(float(f"{self._low * 10 ** (self._decades * tick / _TICKS):.3g}"))
 
     def _toggled(self, auto: bool) -> None:
-        self.set_value(None if auto else self._number)
+        self.set_value(None if auto else self.number)
 
     def _typed(self) -> None:
         try:
@@ -187,12 +248,14 @@ class LogSlider(ValuedContainerWidget):
         except ValueError:
             value = math.nan
         if not 0 <= value < math.inf:
-            self.show_number(self._number)
-        elif self.text.value != f"{self._number:.3g}":
+            self.show_number(self.number)
+        elif self.text.value != f"{self.number:.3g}":
             self.set_value(value)
 
 
-def inputs(viewer: Any, kinds: Any = (Image, Labels, Points, Shapes)) -> list[Any]:
+def inputs(
+    viewer: Viewer, kinds: type[Layer] | tuple[type[Layer], ...] = (Image, Labels, Points, Shapes)
+) -> list[Layer]:
     """Return the layers that a widget may read, topmost first."""
     return [
         x for x in reversed(viewer.layers) if isinstance(x, kinds) and PREVIEW_KEY not in x.metadata
@@ -200,7 +263,7 @@ def inputs(viewer: Any, kinds: Any = (Image, Labels, Points, Shapes)) -> list[An
 
 
 def layer_choice(
-    name: str, label: str, layers: Callable[[], list[Any]], *firsts: tuple[str, Any]
+    name: str, label: str, layers: Callable[[], list[Layer]], *firsts: tuple[str, object]
 ) -> Widget:
     """Return a drop-down list of layers, after the entries `firsts`."""
     return choice(name, label, lambda _: [*firsts, *((x.name, x) for x in layers())])

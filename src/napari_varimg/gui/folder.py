@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtWidgets import QFileDialog, QWidget
 
 from ..calls import replay
 from ..calls.call import Call
@@ -14,8 +15,8 @@ from ..files.batch import Audience, Batch, Tally
 from ..layers._portable import portable
 from ..stack.progress import Callback, Progress
 from ..wording import Wording
-from .controls import toggle
 from .presets import Presets
+from .saving import Saving
 from .worker import Background
 
 _KEPT = ".varimg"  # the folder, among the results, for a mask or PSF that was only a layer
@@ -24,10 +25,10 @@ _KEPT = ".varimg"  # the folder, among the results, for a mask or PSF that was o
 class Host(Protocol):
     """The widget part that starts work, and shows how it went."""
 
-    native: Any
+    native: QWidget
 
     def launch(
-        self, work: Callable[[Callback], Any], done: Callable[[Any, str], None]
+        self, work: Callable[[Callback], Tally], done: Callable[[Tally, str], None]
     ) -> Background:
         """Start work that has the progress bar and Cancel."""
 
@@ -68,10 +69,13 @@ class _Listener(Audience):
 class FolderRun:
     """Asks for two folders, and processes the images of one into the other."""
 
-    def __init__(self, presets: Presets, actions: Host, wording: Wording) -> None:
-        self._presets, self._actions, self._wording = presets, actions, wording
-
-        self.report = toggle("report", "Write a report of folder runs")
+    def __init__(self, presets: Presets, actions: Host, wording: Wording, saving: Saving) -> None:
+        self._presets, self._actions, self._wording, self._saving = (
+            presets,
+            actions,
+            wording,
+            saving,
+        )
 
     def _folder(self, title: str, near: str) -> Path | None:
         chosen = QFileDialog.getExistingDirectory(self._actions.native, title, near)
@@ -106,18 +110,29 @@ class FolderRun:
         self._start(*folders, lambda: calls)
 
     def _start(self, source: Path, output: Path, calls: Callable[[], list[Call]]) -> None:
-        listener, report = _Listener(self._wording), self.report.value
+        listener, saving = _Listener(self._wording), self._saving
+        batch = Batch(
+            [],
+            output,
+            listener,
+            saving.format.value,
+            report=saving.report.value,
+            quality=saving.quality,
+            compression=saving.compression.value,
+        )
 
         def work(progress: Callback) -> Tally:
             listener.progress = progress
-            return Batch(calls(), output, listener, report=report).run([source])
+            return replace(batch, calls=calls()).run([source])
 
         def done(tally: Tally, took: str) -> None:
             failed = len(tally.failures)
             text = f"{tally.done} of {tally.done + failed} images done in {took}"
             text += f" ({listener.skipped} already were)" * bool(listener.skipped)
             text += f"; {failed} failed." if failed else "."
-            self._actions.say(text + f" See {tally.report}." * bool(tally.report), bool(failed))
+            self._actions.say(
+                text + f" See {tally.report.name}." if tally.report else text, bool(failed)
+            )
             self._actions.list_lines([*dict.fromkeys([*tally.failures, *listener.lines])])
 
         listener.task = self._actions.launch(work, done)

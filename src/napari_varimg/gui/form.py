@@ -1,21 +1,20 @@
-"""A widget's layout: its controls, which scroll when there is no room, over its buttons."""
+"""A widget's layout: its controls, its buttons and its status. The first and the last scroll."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from magicgui.widgets import Container
-from qtpy.QtCore import QEvent, QSize, Qt
-from qtpy.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
+from magicgui.widgets import Container, Widget
+from qtpy.QtCore import QEvent, QObject, QSize, Qt
+from qtpy.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
-from .controls import button
+from .controls import fold, row
 
-_WIDTH, _LABEL_WIDTH, _LEAST_HEIGHT = 320, 92, 90
+_WIDTH, _LABEL_WIDTH, _LEAST_HEIGHT, _STATUS_HEIGHT = 330, 104, 90, 96
 
 
 class _Scroll(QScrollArea):
-    """As tall as its content where the dock allows."""
+    """A column of parts that scrolls up and down."""
 
-    def __init__(self, parts: Sequence[Any]) -> None:
+    def __init__(self, parts: Sequence[Widget]) -> None:
         super().__init__()
         content = QWidget()
         column = QVBoxLayout(content)
@@ -28,10 +27,23 @@ class _Scroll(QScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
 
-    def sizeHint(self) -> Any:
+
+class _Status(_Scroll):
+    """Takes the room that is left, and asks for the same whatever it holds."""
+
+    def sizeHint(self) -> QSize:
+        return QSize(_WIDTH, _STATUS_HEIGHT)
+
+    minimumSizeHint = sizeHint
+
+
+class _Controls(_Scroll):
+    """As tall as its content where the dock allows."""
+
+    def sizeHint(self) -> QSize:
         return QSize(_WIDTH, self.widget().sizeHint().height() + 2)  # or a bar may stay
 
-    def eventFilter(self, watched: Any, event: Any) -> bool:
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if watched is self.widget() and event.type() in (
             QEvent.Type.LayoutRequest,
             QEvent.Type.Show,
@@ -43,29 +55,33 @@ class _Scroll(QScrollArea):
         return super().eventFilter(watched, event)
 
 
-def lay_out(widget: Any, main: Sequence[Any], more: Sequence[Any], below: Sequence[Any]) -> None:
-    """Fill a container. It gains the parts `main`, `advanced` and `more`."""
-
-    def fold() -> None:
-        shown = parts[2].native.isHidden()
-        parts[2].visible, parts[1].text = shown, f"{'▾' if shown else '▸'} Advanced"
-
-    parts = (
-        Container(widgets=main, name="main"),
-        button("advanced", "▸ Advanced", fold),
-        Container(widgets=more, name="more"),
-    )
-    parts[1].native.setStyleSheet("text-align: left; background: transparent; padding-left: 0")
-    widget.extend([*parts, *below])
-    for part in parts[::2]:
-        part.margins = (0, 0, 2, 0)
-        part.native.layout().setSpacing(4)
-        for label in part.native.findChildren(QLabel):
-            if label.parent().parent() is part.native:
+def lay_out(
+    widget: Container,
+    main: Sequence[Widget],
+    folded: Mapping[str, Sequence[Widget]],
+    buttons: Widget,
+    status: Widget,
+) -> dict[str, Widget]:
+    """Fill a container, and return its parts by name. Those that are `folded` go by their titles."""
+    groups = [Container(widgets=main, name="main")]
+    groups += [
+        Container(widgets=own, name=f"{title.lower()}_part") for title, own in folded.items()
+    ]
+    headings = [fold(title.lower(), title, group) for title, group in zip(folded, groups[1:])]
+    parts = [groups[0], row(*headings, name="headings"), *reversed(groups[1:])]
+    widget.extend([*parts, buttons, status])
+    for group in groups:
+        group.margins = (0, 0, 2, 0)
+        group.native.layout().setSpacing(3)
+        for label in group.native.findChildren(QLabel):
+            if label.parent().parent() is group.native:
                 label.setMinimumWidth(_LABEL_WIDTH)
-    layout = widget.native.layout()
-    layout.insertWidget(0, _Scroll(parts), 100)
-    layout.addStretch(1)
+    layout, below = widget.native.layout(), _Status([status])
+    below.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.MinimumExpanding)
+    layout.insertWidget(0, _Controls(parts), 1000)
+    layout.addWidget(below, 1)
     layout.setSpacing(4)
-    parts[2].hide()
+    for group in groups[1:]:
+        group.hide()
     widget.min_width, widget.margins = _WIDTH, (6, 4, 4, 4)
+    return {heading.name: heading for heading in headings} | {"more": groups[1]}

@@ -2,9 +2,10 @@
 
 import inspect
 import re
-from typing import Any
 
-from napari.layers import Image
+from napari import Viewer
+from napari.layers import Image, Layer
+from napari.utils.events import Event
 
 from ..layers._origin import GROUP, RECORD, identity
 from .actions import Actions
@@ -12,7 +13,6 @@ from .controls import PREVIEW_KEY, explain, inputs
 from .declaration import Declaration
 from .form import lay_out
 from .stage import stage_of
-from .status import Paragraph
 from .tabs import Tabs
 from .tips import SHARED_TIPS
 from .warmup import warm_up
@@ -25,7 +25,7 @@ _HELPER = re.compile("psf|bead|mask|weight", re.IGNORECASE)  # in the name of a 
 class MethodWidget(Declaration):
     """A method's widget."""
 
-    def __init__(self, napari_viewer: Any) -> None:
+    def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         viewer, image = self._viewer, self.image
         self._closed = False
@@ -57,37 +57,37 @@ class MethodWidget(Declaration):
 
     def _lay_out(self) -> None:
         main, more = ([c.widget for c in self._controls if c.advanced is a] for a in (False, True))
-        main, summary = [self.image, *main, *self._axes.widgets], Paragraph("summary")
-        lay_out(self, main, more, [summary, self._actions])
-        self._named |= {widget.name: widget for widget in (*main, *more)} | self._actions.named
-        explain([*self._named.values(), self.advanced, summary], SHARED_TIPS | self.tips)
+        main, actions = [self.image, *main, *self._axes.main], self._actions
+        folded = {"Advanced": [*more, *self._axes.finer], "Saving": actions.saving.widgets}
+        self._named |= actions.named | lay_out(self, main, folded, actions, actions.status)
+        explain(self._named.values(), SHARED_TIPS | self.tips)
 
     # Following the viewer
 
-    def _is_next_image(self, layer: Any) -> bool:
+    def _is_next_image(self, layer: Layer) -> bool:
         """Tell whether the user has moved on to a layer that has just appeared."""
-        now, painted = self.image.value, any(painter.has_strokes for painter in self._painters)
-        if (
-            layer not in inputs(self._viewer, Image)
-            or _HELPER.search(layer.name)
-            or not layer.visible
-        ):
+        now, runs, stage = self.image.value, self._actions.runs, stage_of(self._viewer)
+        is_used = now in runs.results or any(painter.has_strokes for painter in self._painters)
+        if layer not in inputs(self._viewer, Image) or not layer.visible or self._is_helper(layer):
             return False
-        if now is None or "psf" in now.name.lower():
+        if stage.is_adding:  # another widget's result is where this one starts
+            is_free = not (is_used or runs.is_adding or self._actions.task)
+            return is_free and stage.source is now
+        if _HELPER.search(layer.name):
+            return False
+        if now is None or self._is_helper(now):
             return True
         opened = GROUP in layer.metadata or layer.source.path or layer.source.sample
-        own = stage_of(self._viewer).is_adding or identity(layer) == identity(now)
-        fresh = opened or (
-            RECORD not in layer.metadata and (painted or now in self._actions.results)
-        )
-        return bool(fresh) and not own
+        is_fresh = opened or (RECORD not in layer.metadata and is_used)
+        return bool(is_fresh) and identity(layer) != identity(now)
 
     def _reset_lists(self) -> None:
         for widget in (self.image, *(control.widget for control in self._controls)):
             if hasattr(widget, "choices"):
-                widget.reset_choices()
+                with self._starts.unnoticed():
+                    widget.reset_choices()
 
-    def _layers_changed(self, event: Any = None) -> None:
+    def _layers_changed(self, event: Event | None = None) -> None:
         self._reset_lists()
         if event is None or event.type == "inserted":
             for layer in inputs(self._viewer):
@@ -95,7 +95,7 @@ class MethodWidget(Declaration):
                     self._adopt(layer)
             if event is not None and self._is_next_image(event.value):
                 self.image.value = event.value
-        if getattr(event, "value", None) is not None and PREVIEW_KEY not in event.value.metadata:
+        if PREVIEW_KEY not in getattr(getattr(event, "value", None), "metadata", ()):
             self._changed()  # it may be a channel of the image
         self._actions.layers_changed()
 
@@ -108,14 +108,20 @@ class MethodWidget(Declaration):
             painter.follow_image()
         self._changed()
 
-    def _changed(self, *_: Any) -> None:
+    def _changed(self, *_: object) -> None:
         """Bring every control up to date, and the preview."""
         layer = self.image.value
-        if self._closed or (layer is not None and not self._axes.is_ready):
+        if (
+            self._closed
+            or self._starts.is_setting
+            or (layer is not None and not self._axes.is_ready)
+        ):
             return
-        for control in self._controls:
-            if control.when:
-                control.widget.visible = self._applies(control)
+        if layer is not None:
+            self._starts.follow()
+            self._wording.frame = self._axes.noun
+        for widget, is_shown in self._shown():
+            widget.visible = is_shown
         self._axes.offers_time = self._follows_motion()
         self._axes.refresh()
         for painter in self._painters:
@@ -132,7 +138,7 @@ class MethodWidget(Declaration):
             self._actions.cancel()
             self._detach()
 
-    def _detach(self, *_: Any) -> None:
+    def _detach(self, *_: object) -> None:
         """Let go of the viewer. The Qt side may be gone already."""
         if not self._closed:
             self._closed = True

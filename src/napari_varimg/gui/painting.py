@@ -3,22 +3,25 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
-from magicgui.widgets import Container
-from napari.layers import Image, Labels
+from magicgui.widgets import ComboBox, Container
+from napari import Viewer
+from napari.layers import Image, Labels, Layer
+from qtpy.QtGui import QColor, QIcon, QPixmap
 
 from ..layers._geometry import is_layer
 from ..layers._origin import RECORD, identity
+from ..stack.arrays import Stack
 from .axes import Axes
 from .colours import STROKES, stroke_look
 from .controls import button, choice, inputs
 
+_SWATCH = 12  # pixels
 _LARGEST_IN_FULL = 1 << 28  # pixels; larger layers store only the chunks that are painted
 
 
-def _blank(shape: tuple[int, ...], spatial: tuple[int, ...], shared: list[int]) -> Any:
+def _blank(shape: tuple[int, ...], spatial: tuple[int, ...], shared: list[int]) -> Stack:
     """Return empty strokes that are stored once along the `shared` axes."""
     stored = [1 if axis in shared else n for axis, n in enumerate(shape)]
     if math.prod(stored) > _LARGEST_IN_FULL:
@@ -41,25 +44,25 @@ class Painter(Container):
 
     def __init__(
         self,
-        viewer: Any,
+        viewer: Viewer,
         axes: Axes,
-        image: Any,
-        target: Any,
+        image: ComboBox,
+        target: ComboBox,
         purpose: str,
         brushes: Sequence[str],
         colours: dict[int, str],
     ) -> None:
         self._viewer, self._axes, self._image, self._target = viewer, axes, image, target
         self._purpose, self._colours = purpose, colours
-        self._chosen_for: dict[str, Any] = {}
+        self._chosen_for: dict[str, Layer] = {}
         self._shown_for: str | None = None
         suffix = "_source" * (target.name == "source")
         buttons = []
         for text, (label, colour) in zip(brushes, colours.items()):
             brush = button(text.lower().replace(" ", "_"), text, partial(self._pick_up, label))
-            brush.native.setStyleSheet(
-                f"QPushButton:enabled {{background: {colour}; color: black; font-weight: bold}}"
-            )
+            swatch = QPixmap(_SWATCH, _SWATCH)
+            swatch.fill(QColor(colour))
+            brush.native.setIcon(QIcon(swatch))
             buttons.append(brush)
         super().__init__(
             widgets=[*buttons, button(f"erase{suffix}", "Erase", partial(self._pick_up, 0))],
@@ -70,24 +73,28 @@ class Painter(Container):
         )
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(3)
-        reaches = {"Each frame alone": "frame", "All frames at once": "all"}
+        reaches = {"The current slice": "frame", "The whole stack": "all"}
         self.reach = choice(f"paint_on{suffix}", "Paint on", reaches)
         self._asks_reach = not suffix
         target.changed.connect(self._note_choice)
 
     def refresh(self) -> None:
-        """Offer the choice of frames only until there is a layer."""
-        chosen = self._image.value is not None
-        self.enabled = chosen
-        unpainted = not isinstance(self._target.value, Labels)
-        self.reach.visible = self._asks_reach and chosen and self._axes.count > 1 and unpainted
+        """Work only while there is an image."""
+        self.enabled = self._image.value is not None
+
+    @property
+    def asks_reach(self) -> bool:
+        """Whether strokes could be for one frame or for all. That is settled once there is a layer."""
+        return (
+            self._asks_reach and self._axes.count > 1 and not isinstance(self._target.value, Labels)
+        )
 
     @property
     def has_strokes(self) -> bool:
         """Whether a layer is chosen."""
         return is_layer(self._target.value)
 
-    def adopt(self, layer: Any) -> None:
+    def adopt(self, layer: Layer) -> None:
         """Choose a layer of strokes that has appeared, unless it is meant for something else."""
         owner = layer.metadata.get(STROKES, {})
         own = owner.get("purpose", self._purpose) == self._purpose and "image" not in owner
@@ -112,14 +119,20 @@ class Painter(Container):
                 each.visible = each is layer
 
     @property
-    def _mark(self) -> dict[str, Any]:
+    def _mark(self) -> dict[str, str | None]:
         return {"purpose": self._purpose, "image": self._shown_for}
 
-    def _note_choice(self, layer: Any) -> None:
+    def _note_choice(self, layer: Layer) -> None:
         if is_layer(layer) and "image" not in layer.metadata.get(STROKES, {}):
             self._chosen_for |= dict.fromkeys(map(identity, inputs(self._viewer, Image)), layer)
 
     def _pick_up(self, label: int) -> None:
+        layer = self.bring_forward()
+        layer.selected_label = label or layer.selected_label
+        layer.mode = "paint" if label else "erase"
+
+    def bring_forward(self) -> Labels:
+        """Return the layer of strokes, made if need be, on top and selected."""
         layer = self._target.value
         if not isinstance(layer, Labels):
             layer = self._new_layer()
@@ -129,10 +142,9 @@ class Painter(Container):
             layers.move(layers.index(layer), len(layers))
         layer.visible = True
         layers.selection.active = layer
-        layer.selected_label = label or layer.selected_label
-        layer.mode = "paint" if label else "erase"
+        return layer
 
-    def _new_layer(self) -> Any:
+    def _new_layer(self) -> Labels:
         axes, grid = self._axes, self._axes.grid
         shared = axes.looped if self.reach.value == "all" or not self._asks_reach else []
         shared += [] if axes.channel_axis.value is None else [axes.channel_axis.value]

@@ -3,9 +3,11 @@
 import math
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from napari import Viewer
+from napari.layers import Image
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
 from ..layers._request import Request
@@ -27,7 +29,7 @@ class Order(NamedTuple):
     """A request, and the layer that it reads."""
 
     request: Request
-    source: Any
+    source: Image
 
 
 class Host(Protocol):
@@ -39,7 +41,7 @@ class Host(Protocol):
     def preview_started(self, task: Background) -> None:
         """Note work in progress."""
 
-    def previewed(self, results: Sequence[Computed], final: bool) -> None:
+    def previewed(self, orders: Sequence[Order], results: Sequence[Computed], final: bool) -> None:
         """Note what is now on screen."""
 
     def preview_failed(self, error: Exception) -> None:
@@ -51,14 +53,14 @@ class Preview(QObject):
 
     _due = Signal()
 
-    def __init__(self, viewer: Any, stage: Stage, axes: Axes, host: Host) -> None:
+    def __init__(self, viewer: Viewer, stage: Stage, axes: Axes, host: Host) -> None:
         super().__init__()
         self._viewer, self._stage, self._axes, self._host = viewer, stage, axes, host
-        self.layers: dict[Any, Any] = {}  #: by their sources
+        self.layers: dict[Image, Image] = {}  #: by their sources
         self._task: Background | None = None
         self._active = self._waiting = self._showing = self._rough_shown = False
         self._took = math.inf
-        self._view: Any = None
+        self._view: object = None
         # Queued, so that changes which come together count once. A timer would wait for repaints.
         self._due.connect(self._start, Qt.ConnectionType.QueuedConnection)
         self._camera_timer = QTimer(self)
@@ -72,7 +74,7 @@ class Preview(QObject):
         if not on:
             self._keep_only([])
 
-    def update(self, *_: Any) -> None:
+    def update(self, *_: object) -> None:
         """Note that an input changed."""
         if self._task is not None:
             self._task.cancel()
@@ -80,22 +82,22 @@ class Preview(QObject):
         if self._active:
             self._due.emit()
 
-    def redrawn(self, *_: Any) -> None:
+    def redrawn(self, *_: object) -> None:
         """Update, unless it was showing the preview that made the viewer redraw."""
         if not (self._showing or self._stage.is_busy):
             self.update()
 
-    def follow_view(self, *_: Any) -> None:
+    def follow_view(self, *_: object) -> None:
         """Update if another frame, or another part of a large one, is on screen."""
         if self._active and self._axes.is_ready and self._looked_at() != self._view:
             self.update()
 
-    def follow_camera(self, *_: Any) -> None:
+    def follow_camera(self, *_: object) -> None:
         """Wait for the camera to rest."""
         if self._active:
             self._camera_timer.start(_CAMERA_PAUSE)
 
-    def _looked_at(self) -> tuple[tuple[int, ...], Region | None, Any]:
+    def _looked_at(self) -> tuple[tuple[int, ...], Region | None, Sequence[int]]:
         return self._axes.current(), self.region(), self._viewer.dims.displayed
 
     def region(self) -> Region | None:
@@ -147,7 +149,7 @@ class Preview(QObject):
                 self._place(order, result)
         finally:
             self._showing = False
-        self._host.previewed(results, final)
+        self._host.previewed(orders, results, final)
 
     def _place(self, order: Order, result: Computed) -> None:
         if (layer := self.layers.get(order.source)) is None:
@@ -163,7 +165,7 @@ class Preview(QObject):
             layer.metadata[PREVIEW_KEY] = layer.contrast_limits = result.limits
         self._stage.refresh()
 
-    def _fits(self, source: Any, result: Computed) -> bool:
+    def _fits(self, source: Image, result: Computed) -> bool:
         """Tell whether a source's preview can take new data as it is."""
         layer, placement = self.layers.get(source), result.grid.placement
         if layer is None or layer not in self._viewer.layers or self._stage.is_buried(layer):
@@ -173,6 +175,6 @@ class Preview(QObject):
         alike = (layer.data.dtype, layer.data.ndim) == (result.data.dtype, result.data.ndim)
         return alike and all(same) and tuple(layer.units) == result.grid.units
 
-    def _keep_only(self, sources: list[Any]) -> None:
+    def _keep_only(self, sources: list[Image]) -> None:
         for layer in [self.layers.pop(x) for x in list(self.layers) if x not in sources]:
             self._stage.remove(layer)

@@ -1,7 +1,5 @@
 """Sample data for each widget, made from the images that scikit-image ships."""
 
-from typing import Any
-
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage, signal
@@ -9,16 +7,17 @@ from skimage import data
 
 from .. import psf
 from ..core.jit import Array
+from ..core.ops import srgb
 from .colours import MARKERS, MASK, STROKES, stroke_look
 
-Layers = list[tuple[Array, dict[str, Any], str]]
+Layers = list[tuple[Array, dict[str, object], str]]
 
 
 def _bytes(values: Array) -> Array:
     return np.clip(np.rint(values), 0, 255).astype(np.uint8)
 
 
-def _image(values: Array, name: str) -> tuple[Array, dict[str, Any], str]:
+def _image(values: Array, name: str) -> tuple[Array, dict[str, object], str]:
     return _bytes(values), {"name": name, "contrast_limits": (0, 255)}, "image"
 
 
@@ -26,7 +25,7 @@ def enhance() -> Layers:
     """Return an underexposed photograph with a colour cast."""
     dull = (data.chelsea() / 255) ** 1.5 * (110, 135, 170) + (22, 30, 42)
     values, keywords, kind = _image(dull, "dull")
-    return [(values, keywords | {"metadata": {"varimg_cast": True}}, kind)]
+    return [(values, keywords | {"metadata": {"varimg_look": "cast"}}, kind)]
 
 
 def inpaint() -> Layers:
@@ -44,7 +43,7 @@ def inpaint() -> Layers:
     return [_image(damaged, "scratched"), _mask(mask, "anisotropic")]
 
 
-def _mask(values: Array, method: str) -> tuple[Array, dict[str, Any], str]:
+def _mask(values: Array, method: str) -> tuple[Array, dict[str, object], str]:
     metadata = {STROKES: {"purpose": "inpaint mask", "method": method}}
     return values, {"name": "mask", "metadata": metadata, **stroke_look(MASK)}, "labels"
 
@@ -62,9 +61,53 @@ def shake() -> Layers:
     t = np.linspace(0, 1, 500) ** 0.8
     path = np.histogram2d(9 * np.sin(3.6 * t), 15 * t, np.arange(-5.5, 17))[0]
     blur = ndimage.gaussian_filter(path / len(t), 0.5)[..., None]
-    blurred = signal.fftconvolve(data.astronaut().astype(float), blur, "valid", axes=(0, 1))
-    values, keywords, kind = _image(np.random.default_rng(0).normal(blurred, 1), "shaken")
-    return [(values, keywords | {"metadata": {"varimg_blur": "estimate"}}, kind)]
+    return [_image(_photographed(data.astronaut(), blur), "shaken")]
+
+
+def _photographed(scene: Array, blur: Array) -> Array:
+    """Blur a photograph's light, as a lens does, and add a little noise."""
+    light = signal.fftconvolve(srgb.to_linear(scene / np.float32(255)), blur, "valid", axes=(0, 1))
+    shown = 255 * srgb.to_encoded(light.clip(0).astype(np.float32))
+    return shown + np.random.default_rng(0).normal(size=shown.shape)
+
+
+def sharpen() -> Layers:
+    """Return a photograph that is slightly out of focus."""
+    return [_image(_photographed(data.astronaut(), psf.gaussian(1.2)[..., None]), "soft")]
+
+
+def even_light() -> Layers:
+    """Return fields of view of a tissue section, all under one lamp that is off centre."""
+    rng, tissue = np.random.default_rng(0), 255 - data.immunohistochemistry().mean(axis=2)
+    y, x = np.indices((192, 192)) / 192
+    light = np.exp(-2.2 * ((y - 0.42) ** 2 + (x - 0.58) ** 2))
+    corners = rng.integers(0, len(tissue) - 192, (24, 2))
+    fields = [np.rot90(tissue[i : i + 192, j : j + 192], k) for k, (i, j) in enumerate(corners)]
+    counts = (100 + rng.poisson(8 * (np.array(fields) + 60) * light)).astype(np.uint16)
+    return [(counts, {"name": "fields", "contrast_limits": (0, 2400)}, "image")]
+
+
+def remove_stripes() -> Layers:
+    """Return a cell behind the shadows of a light sheet."""
+    rng, cell = np.random.default_rng(0), data.cell()[130:580] + 25.0
+    shadows = ndimage.gaussian_filter(rng.normal(size=cell.shape), (1, 150))
+    striped = cell * np.exp(0.18 * shadows / shadows.std())
+    return [_image(rng.normal(0.75 * striped, 1.5), "striped")]
+
+
+def dust() -> Layers:
+    """Return a grainy print with specks and hairs on it."""
+    rng, scene = np.random.default_rng(0), data.camera()
+    marks = Image.new("L", scene.shape)
+    pen = ImageDraw.Draw(marks)
+    for centre, radius in zip(rng.uniform(0, 512, (160, 2)), rng.uniform(0.8, 2.4, 160)):
+        pen.circle(tuple(centre), radius, 255)
+    for start in rng.uniform(0, 512, (8, 2)):
+        way = start + np.cumsum(np.cumsum(rng.normal(0, 1.2, (12, 2)), axis=0), axis=0)
+        pen.line(list(map(tuple, way)), 255, 2, "curve")
+    cover = ndimage.gaussian_filter(np.asarray(marks) / 255, 0.5)
+    print_ = rng.normal(25 + 0.7 * ndimage.gaussian_filter(scene / 1.0, 1), 2)
+    return [_image(print_ * (1 - cover) + 250 * cover, "old print")]
 
 
 def deconvolve() -> Layers:

@@ -2,17 +2,21 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Any
 
+import numpy as np
 from magicgui.widgets import FloatSlider
+from napari.layers import Image, Layer
 from qtpy.QtWidgets import QSizePolicy
 
 from ..layers._geometry import calibrate
-from ..layers._origin import identity
+from ..layers._origin import identity, is_photograph
+from ..layers._source import describe
 from .axes import Axes
-from .controls import Control, Numbers, advanced, choice, listed, number
+from .controls import Control, Numbers, Typed, advanced, choice, listed, number
 
-ADAPTIVE = {"With Auto": None, "Always": True, "Never": False}
+_NOISY_PARTS = {"Automatic": None, "Smooth them more": True, "Smooth all alike": False}
+_SCOPES = {"Each slice alone": "frame", "The stack at once": "stack"}
+_FLAWS = {"Find and mend": "auto", "Keep every pixel": "keep"}
 
 
 class PixelSize(Numbers):
@@ -21,16 +25,25 @@ class PixelSize(Numbers):
     def __init__(self, axes: Axes) -> None:
         super().__init__("spacing", "Pixel size, µm", "")
         self._axes = axes
-        self._typed: dict[str | None, Any] = {}  #: by the image's identity
+        self._typed: dict[str | None, Typed] = {}  #: by the image's identity
         self._image: str | None = None
 
-    def follow(self, layer: Any) -> None:
+    def control(self, is_needed: Callable[[], bool] = lambda: False) -> Control:
+        """Return it as a control that shows where pixels may be longer one way, or while it `is_needed`."""
+
+        def matters() -> bool:
+            sizes = self._axes.pixel_size()[0]
+            return is_needed() or self.value is not None or len(sizes) == 3 or sizes[0] != sizes[1]
+
+        return Control(self, matters=matters)
+
+    def follow(self, layer: Image | None) -> None:
         """Keep what is typed for the layer that was chosen, and show what was typed for this one."""
         self._typed[self._image] = self.get_value()
         self._image = None if layer is None else identity(layer)
         self.set_value(self._typed.get(self._image, self._typed.pop(None, None)))
 
-    def imprint(self, layers: Sequence[Any]) -> None:
+    def imprint(self, layers: Sequence[Layer]) -> None:
         """Make a typed size the scale of these layers, so that results and their files have it."""
         if (sizes := self.sizes()) is not None:
             axes, letters = self._axes.spatial, self._axes.letters
@@ -71,26 +84,41 @@ def amount() -> Control:
     return Control(slider)
 
 
+def encoding(axes: Axes) -> Control:
+    """Return the choice of what a photograph's values stand for."""
+    box = choice(
+        "encoding", "Values are", {"Light (linear)": "linear", "A photograph (sRGB)": "srgb"}
+    )
+    return Control(box, matters=lambda: box.value == "srgb" or is_photograph(axes.sources[0]))
+
+
+def encoding_of(layer: Image) -> str:
+    """Return what a layer's file says of its values; otherwise sRGB for 8-bit colour."""
+    return describe(layer).encoding or (
+        "srgb" if layer.rgb and layer.dtype == np.uint8 else "linear"
+    )
+
+
 def shared_controls(
-    function: Callable[..., Any], own: Sequence[Control], axes: Axes
+    function: Callable[..., object], own: Sequence[Control], axes: Axes
 ) -> list[Control]:
     """Return the controls for those keywords of a method that its `own` controls leave."""
     known = inspect.signature(function).parameters
     types = {name: name for name in ("float32", "uint16", "uint8")}
-    widgets = [
-        choice(
-            "scope", "Auto settings", {"For each frame": "frame", "Same for all frames": "stack"}
-        ),
-        choice("adaptive", "Follow noise", ADAPTIVE),
-        choice("flaws", "Flaws", {"Find and leave out": "auto", "Keep every pixel": "keep"}),
-        PixelSize(axes),
-        Numbers("data_range", "Black, white", "automatic"),
-        choice("dtype", "Result type", {"As the image": None, **types}),
+    scope = choice("scope", "Measure", _SCOPES)
+    scope.value = known["scope"].default if "scope" in known else "frame"
+    controls = [
+        Control(scope, matters=lambda: axes.count > 1),
+        Control(choice("adaptive", "Noisier parts", _NOISY_PARTS)),
+        Control(choice("flaws", "Sensor flaws", _FLAWS)),
+        PixelSize(axes).control(),
+        Control(Numbers("data_range", "Range of values", "automatic")),
+        Control(choice("dtype", "Result type", {"As the image": None, **types})),
     ]
     if "tol" in known:
-        widgets += [
-            Numbers("tol", "Tolerance", "default", single=True),
-            number("max_iter", "Most steps", known["max_iter"].default, 1, 10**6),
+        controls += [
+            Control(Numbers("tol", "Tolerance", "default", single=True)),
+            Control(number("max_iter", "Most steps", known["max_iter"].default, 1, 10**6)),
         ]
     left = known.keys() - {control.widget.name for control in own}
-    return advanced(*(Control(widget) for widget in widgets if widget.name in left))
+    return advanced(*(control for control in controls if control.widget.name in left))

@@ -3,18 +3,20 @@
 import weakref
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
-from napari.layers import Image
-from qtpy.QtWidgets import QOpenGLWidget
+from napari import Viewer
+from napari.components import Dims
+from napari.layers import Image, Layer
+from napari.utils.events import Event
+from qtpy.QtWidgets import QOpenGLWidget, QWidget
 
 from ..layers._geometry import Geometry
 
 _stages: dict[int, "Stage"] = {}
 
 
-def stage_of(viewer: Any) -> "Stage":
+def stage_of(viewer: Viewer) -> "Stage":
     """Return the stage that all widgets of a viewer share. It outlives them."""
     if id(viewer) not in _stages:
         _stages[id(viewer)] = Stage(viewer)
@@ -29,45 +31,53 @@ class Stage:
     deleted, or has no plane at the sliders' position, they come back.
     """
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: Viewer) -> None:
         self._viewer = weakref.proxy(viewer)
-        self._families: list[list[Any]] = []
-        self._hidden: set[Any] = set()  #: by the stage, and not by the user
-        self._insisted: set[Any] = set()  #: that the user has switched on again
-        self._held: list[Any] = []  #: the sources that are being looked at
-        self._parts: list[Any] = []
-        self._originals: list[Any] = []
+        self._families: list[list[Layer]] = []
+        self._hidden: set[Layer] = set()  #: by the stage, and not by the user
+        self._insisted: set[Layer] = set()  #: that the user has switched on again
+        self._held: list[Layer] = []  #: the sources that are being looked at
+        self.covers: set[Layer] = set()  #: the split views, which hide nothing that lies under them
         self.is_busy = False  #: whether it is the stage that is switching layers
-        self.is_adding = False  #: whether a layer that is appearing is a result
-        self.canvases: list[Any] = []
+        self.source: Layer | None = None  #: of the result that is appearing, if one is
+        self.canvases: list[QOpenGLWidget] = []
         for event in (viewer.dims.events.point, viewer.dims.events.ndisplay):
             event.connect(self.refresh)
         viewer.layers.events.removed.connect(self._removed)
 
-    def find_canvases(self, widget: Any) -> None:
+    @property
+    def is_adding(self) -> bool:
+        """Whether a layer that is appearing is a result."""
+        return self.source is not None
+
+    def find_canvases(self, widget: QWidget) -> None:
         """Note the OpenGL canvases of the window that a widget is docked in, or floats over."""
         while widget.parentWidget() is not None:
             widget = widget.parentWidget()
         self.canvases = widget.findChildren(QOpenGLWidget)
 
-    def family(self, layer: Any) -> list[Any]:
+    def family(self, layer: Layer) -> list[Layer]:
         """Return a layer's family."""
         return next((family for family in self._families if layer in family), [layer])
 
-    def add(self, layer: Any, source: Any, passing: bool = False) -> None:
+    def is_shown(self, layer: Layer) -> bool:
+        """Tell whether the user has a layer switched on, though a result may stand in for it."""
+        return layer.visible or layer in self._hidden
+
+    def add(self, layer: Layer, source: Layer, passing: bool = False) -> None:
         """Show a layer in place of its source. One that is `passing` is only inserted."""
         layers, family = self._viewer.layers, self.family(source)
         if source in layers and any(
             isinstance(x, Image) and x.blending == "additive" and x not in family
             for x in layers[layers.index(source) :]
-            if x.visible or x in self._hidden
+            if self.is_shown(x)
         ):
             layer.blending = "additive"  # or it would cover the other channels
-        self.is_adding = True
+        self.source = source
         try:
             (self.insert if passing else layers.append)(layer)
         finally:
-            self.is_adding = False
+            self.source = None
         if len(family) == 1:
             self._families = [each for each in self._families if source not in each] + [family]
             source.events.visible.connect(self._switched)
@@ -76,7 +86,7 @@ class Stage:
         self._insisted -= set(family)
         self.refresh()
 
-    def insert(self, layer: Any) -> None:
+    def insert(self, layer: Layer) -> None:
         """Put a layer over all images but under any strokes, and leave the brush the focus."""
         layers = self._viewer.layers
         selected, active = list(layers.selection), layers.selection.active
@@ -88,13 +98,13 @@ class Stage:
         if active is not None:
             active.mode = mode
 
-    def is_buried(self, layer: Any) -> bool:
+    def is_buried(self, layer: Layer) -> bool:
         """Tell whether another image has been put over a layer."""
         above = self._viewer.layers[self._viewer.layers.index(layer) + 1 :]
-        images = (x for x in above if isinstance(x, Image) and x not in self._parts)
+        images = (x for x in above if isinstance(x, Image) and x not in self.covers)
         return any(x.visible and x.blending != "additive" for x in images)
 
-    def remove(self, layer: Any) -> None:
+    def remove(self, layer: Layer) -> None:
         """Take a layer away, if it is still there."""
         if layer in self._viewer.layers:
             # napari sends pending drawing commands as it removes a layer. Closing a dock leaves
@@ -104,17 +114,12 @@ class Stage:
                     canvas.makeCurrent()
             self._viewer.layers.remove(layer)
 
-    def hold(self, sources: Sequence[Any]) -> None:
+    def hold(self, sources: Sequence[Layer]) -> None:
         """Show these layers instead of what covers them, until it is called with none."""
         self._held = list(sources)
         self.refresh()
 
-    def clear_for(self, parts: Sequence[Any], originals: Sequence[Any] = ()) -> None:
-        """Hide the families of `originals` while parts of them are shown instead."""
-        self._parts, self._originals = list(parts), list(originals)
-        self.refresh()
-
-    def _removed(self, event: Any) -> None:
+    def _removed(self, event: Event) -> None:
         if event.value in (family := self.family(event.value)) and family in self._families:
             event.value.events.visible.disconnect(self._switched)
             family.remove(event.value)
@@ -124,7 +129,7 @@ class Stage:
         self._held = [layer for layer in self._held if layer is not event.value]
         self.refresh()
 
-    def _switched(self, event: Any) -> None:
+    def _switched(self, event: Event) -> None:
         if not self.is_busy:
             self._insisted.discard(event.source)
             if event.source.visible and event.source in self._hidden:
@@ -132,15 +137,13 @@ class Stage:
                 self._insisted.add(event.source)
             self.refresh()
 
-    def refresh(self, *_: Any) -> None:
+    def refresh(self, *_: object) -> None:
         """Hide and show layers as the rules now have it."""
         hidden = {layer for family in self._families for layer in self._covered(family)}
-        hidden = hidden - self._insisted | {
-            x for each in self._originals for x in self.family(each)
-        }
+        hidden -= self._insisted
         if self._held:
-            hidden = (hidden | {*self._over_held(), *self._parts}) - set(self._held)
-        hidden = {layer for layer in hidden if layer.visible or layer in self._hidden}
+            hidden = (hidden | set(self._over_held())) - set(self._held)
+        hidden = {layer for layer in hidden if self.is_shown(layer)}
         self.is_busy = True
         try:
             for layer in hidden ^ self._hidden:
@@ -148,47 +151,38 @@ class Stage:
         finally:
             self._hidden, self.is_busy = hidden, False
 
-    def _over_held(self) -> Iterable[Any]:
+    def _over_held(self) -> Iterable[Layer]:
         layers = self._viewer.layers
         for source in self._held:
             yield from self.family(source)
             above = layers[layers.index(source) + 1 :]
             yield from (x for x in above if isinstance(x, Image) and x.blending != "additive")
 
-    def _covered(self, family: list[Any]) -> list[Any]:
+    def _covered(self, family: list[Layer]) -> list[Layer]:
         """Return the members that are to be hidden now."""
         dims, layers = self._viewer.dims, self._viewer.layers
-        wanted = [x for x in family if x in layers and (x.visible or x in self._hidden)]
+        wanted = [x for x in family if x in layers and self.is_shown(x)]
         if dims.ndisplay == 3:  # a lone plane would be smeared through the volume
             wanted, flat = (
                 [x for x in wanted if _is_flat(x, family[0], dims) is kind]
                 for kind in (False, True)
             )
             return flat + wanted[:-1]
-        present = [x for x in wanted if _is_at(x, dims)]
+        present = [x for x in wanted if Geometry.of(x).is_at(dims)]
         if len(present) < 2 or _is_opaque(present[-1]):
             return []
         return present[:-1]
 
 
-def _is_opaque(layer: Any) -> bool:
+def _is_opaque(layer: Layer) -> bool:
     solid = layer.opacity == 1 and not (layer.rgb and layer.data.shape[-1] == 4)
     return solid and layer.blending in ("opaque", "translucent", "translucent_no_depth")
 
 
-def _own_axes(layer: Any, dims: Any, axes: Iterable[int]) -> list[int]:
+def _own_axes(layer: Layer, dims: Dims, axes: Iterable[int]) -> list[int]:
     return [own for axis in axes if (own := axis - dims.ndim + layer.ndim) >= 0]
 
 
-def _is_flat(layer: Any, source: Any, dims: Any) -> bool:
+def _is_flat(layer: Layer, source: Layer, dims: Dims) -> bool:
     lengths = np.array([each.level_shapes[0][: each.ndim] for each in (layer, source)])
     return any(lengths[0, a] == 1 < lengths[1, a] for a in _own_axes(layer, dims, dims.displayed))
-
-
-def _is_at(layer: Any, dims: Any) -> bool:
-    """Tell whether a layer has a plane where the sliders stand."""
-    grid = Geometry.of(layer)
-    if dims.ndim < layer.ndim:
-        return True
-    index = np.rint(grid.index_at(dims))
-    return all(0 <= index[a] < grid.shape[a] for a in _own_axes(layer, dims, dims.not_displayed))

@@ -1,71 +1,23 @@
-"""The progress bar, the convergence curve and the line of text under the buttons."""
+"""The bottom of the panel: progress, one line, the warnings, and the details."""
 
-import math
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from html import escape
 
-from magicgui.widgets import Container, Label, ProgressBar, TextEdit
-from qtpy.QtCore import QPointF, Qt, QTimer
-from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
-from qtpy.QtWidgets import QSizePolicy, QWidget
+from magicgui.widgets import Container, Label, ProgressBar, TextEdit, Widget
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from ..stack.progress import Progress
+from .account import Account, Notice
+from .controls import Paragraph, button, fold, row
+from .curve import Curve
 from .pace import Pace
 from .worker import Background
 
+_MOST_WORDS = 30  # of the warnings in sight; any further ones are among the details
+_ALERT = {True: "#ffb454", False: "#a34700"}  # on a dark and on a light ground
 _NOTICED = 300  # milliseconds
-
-
-class Paragraph(Label):
-    """A label that wraps, and shows layer names as the plain text that they are."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__(name=name)
-        self.native.setTextFormat(Qt.TextFormat.PlainText)
-        self.native.setWordWrap(True)
-        self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
-
-    def say(self, text: str) -> None:
-        """Show a text, with room for all its lines; a dock would not make that room itself."""
-        if text == self.native.text():
-            return
-        self.value = text
-        self.native.setMinimumHeight(0)
-        if text:
-            self.native.setMinimumHeight(self.native.heightForWidth(max(self.native.width(), 270)))
-
-
-class Curve(QWidget):
-    """The solver's recent errors, on a logarithmic scale."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.values: Sequence[float] = ()
-        self.setFixedHeight(34)
-        self.setToolTip(
-            "The solver's remaining error, step by step. It falls as a frame converges."
-        )
-
-    def plot(self, values: Sequence[float]) -> None:
-        """Show these errors, or nothing if there are too few."""
-        self.values = [math.log(value) for value in values if 0 < value < math.inf]
-        self.setVisible(len(self.values) > 2)
-        self.update()
-
-    def paintEvent(self, event: Any) -> None:
-        """Draw the curve."""
-        if len(self.values) < 2:
-            return
-        top, span = max(self.values), max(self.values) - min(self.values) or 1
-        across, down = (self.width() - 4) / (len(self.values) - 1), (self.height() - 4) / span
-        painter = QPainter(self)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QPen(QColor("#3a96dd"), 1.5))
-        painter.drawText(self.rect(), Qt.AlignmentFlag.AlignBottom, "convergence")
-        points = [QPointF(2 + i * across, 2 + (top - v) * down) for i, v in enumerate(self.values)]
-        painter.drawPolyline(QPolygonF(points))
-        painter.end()
 
 
 def _duration(seconds: float) -> str:
@@ -74,29 +26,135 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-class Status(Container):
-    """Follows a task while it runs, and otherwise shows the last thing there was to say."""
+class _Line(Paragraph):
+    """The line of text. To a script, its value has the warnings under it too."""
 
-    def __init__(self) -> None:
-        bar = ProgressBar(name="bar", max=100)
-        failures = TextEdit(name="failures")
+    notices: Sequence[Notice] = ()
+
+    def get_value(self) -> str:
+        under = ("Warning: " * each.warns + each.sentence for each in self.notices)
+        return "\n".join(filter(None, [self.native.text(), *under]))
+
+
+def _details(account: Account, further: Sequence[Notice]) -> str:
+    """Return the table and the notes as HTML."""
+
+    def line(cells: Sequence[str], tag: str = "td") -> str:
+        return "<tr>" + "".join(f'<{tag} align="left">{escape(c)}</{tag}>' for c in cells) + "</tr>"
+
+    rows = [line(["", *account.channels], "th")] if account.channels[1:] and account.table else []
+    rows += [line([heading, *cells]) for heading, cells in account.table.items()]
+    table = f'<table cellspacing="4">{"".join(rows)}</table>' * bool(rows)
+    warnings, notes = (
+        "".join(f'<p style="margin: 4px">{escape(text)}</p>' for text in texts)
+        for texts in (["Warning: " * x.warns + x.sentence for x in further], account.notes)
+    )
+    return warnings + table + notes
+
+
+class Status(Container):
+    """Follows a task while it runs, and otherwise shows the last thing there was to say.
+
+    `remedied` is called after a button has applied a remedy.
+    """
+
+    def __init__(self, cancel: Callable[[], None], remedied: Callable[[], None]) -> None:
+        bar, stop = ProgressBar(name="bar", max=100), button("cancel", "Cancel", cancel)
+        failures, details = TextEdit(name="failures"), Label(name="details")
         failures.read_only, failures.max_height = True, 80
-        super().__init__(widgets=[bar, Paragraph("message"), failures], labels=False, name="status")
-        self.margins = (0, 0, 0, 0)
-        self.curve = Curve()
-        self.native.layout().insertWidget(1, self.curve)
-        for part in (self.curve, bar, failures):
+        details.native.setWordWrap(True)
+        details.native.setTextFormat(Qt.TextFormat.RichText)
+        details.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+        details.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        more = Container(widgets=[details], labels=False, name="more_status")
+        message, opener, summary = (
+            _Line("message"),
+            fold("show_details", "Details", more),
+            Paragraph("summary"),
+        )
+        rows = [row(bar, stop), row(message, opener), summary, failures, more]
+        super().__init__(widgets=rows, labels=False, name="status")
+        self.named = {
+            x.name: x for x in (self, bar, stop, message, opener, summary, failures, details)
+        }
+        self._working, self._remedied, self._is_dark = rows[0], remedied, True
+        self.margins = more.margins = (0, 0, 0, 0)
+        self.curve, self._notices = Curve(), QWidget()
+        QVBoxLayout(self._notices).setContentsMargins(0, 0, 0, 0)
+        more.native.layout().addWidget(self.curve)
+        rows[1].native.layout().setStretch(0, 1)
+        layout = self.native.layout()
+        layout.insertWidget(2, self._notices)
+        layout.setSpacing(3)
+        layout.addStretch(1)
+        for part in (self.curve, self._working, failures):
             part.hide()
         self._task: Background | None = None
         self._pace: Pace | None = None
         self._timer = QTimer(self.native)
         self._timer.timeout.connect(self._refresh)
+        self.unit = "Frame"  #: what a run goes through
+        self.account = Account()
+        self.tell(self.account)
+
+    def __getattr__(self, name: str) -> Widget:
+        named = vars(self).get("named", {})
+        return named[name] if name in named else super().__getattr__(name)
+
+    def set_theme(self, is_dark: bool) -> None:
+        """Colour the warnings for a dark or a light ground."""
+        self._is_dark = is_dark
+        self.tell(self.account)
 
     def say(self, text: str, problem: bool = False) -> None:
-        """Show a sentence."""
-        if (style := "color: #d9730d" if problem else "") != self.message.native.styleSheet():
-            self.message.native.setStyleSheet(style)
-        self.message.say(text)
+        """Show one sentence alone."""
+        if (account := Account(text, problem)) != self.account:
+            self.tell(account)
+
+    def tell(self, account: Account) -> None:
+        """Show an account in place of the last."""
+        self.account, alert, message = account, f"color: {_ALERT[self._is_dark]}", self.message
+        if (style := alert * account.is_failure) != message.native.styleSheet():
+            message.native.setStyleSheet(style)
+        while item := self._notices.layout().takeAt(0):
+            item.widget().hide()
+            item.widget().deleteLater()
+        words, further = 0, []
+        for notice in account.notices:
+            words += len(notice.text.split()) + len(
+                notice.remedy.text.split() if notice.remedy else ""
+            )
+            if words > _MOST_WORDS and notice is not account.notices[0]:
+                further.append(notice)
+            else:
+                self._add(notice, alert * notice.warns)
+        message.notices = account.notices
+        message.say(account.line)
+        self._notices.setVisible(bool(account.notices))
+        self.details.value = text = _details(account, further)
+        opener = self.show_details
+        opener.title = f"Details, {len(further)} more" if further else "Details"
+        opener.offer(bool(text))
+        message.visible = bool(account.line or text)
+        self.summary.visible = not (account.line or account.notices or text)
+
+    def _add(self, notice: Notice, style: str) -> None:
+        label = QLabel(notice.text)
+        label.setTextFormat(Qt.TextFormat.PlainText)
+        label.setWordWrap(True)
+        label.setStyleSheet(style)
+        label.setToolTip(notice.sentence)
+        self._notices.layout().addWidget(label)
+        if remedy := notice.remedy:
+
+            def apply() -> None:
+                remedy.apply()
+                self._remedied()
+
+            press = QPushButton(remedy.text)
+            press.setToolTip(notice.sentence)
+            press.clicked.connect(apply)
+            self._notices.layout().addWidget(press, 0, Qt.AlignmentFlag.AlignLeft)
 
     def list_lines(self, lines: Sequence[str]) -> None:
         """Show what a folder's run had to say, or nothing."""
@@ -107,7 +165,8 @@ class Status(Container):
         """Show a task's progress until `rest`."""
         self._task, self._pace = task, Pace()
         self.bar.value = 0
-        self.bar.show()
+        self.cancel.show()
+        self._working.show()
         self.curve.plot(())
         self.list_lines(())
         self.say("Starting…")
@@ -123,7 +182,7 @@ class Status(Container):
         """Stop following the task, and return how long it took."""
         task, self._task = self._task, None
         self._timer.stop()
-        self.bar.hide()
+        self._working.hide()
         if task is None or self._pace is None:
             return ""
         self.curve.plot(task.errors.values())
@@ -136,16 +195,15 @@ class Status(Container):
         progress = task.latest or Progress(0.0, 0, 1)
         self.bar.value = int(100 * progress.fraction)
         if self._pace is None:
-            self.bar.show()
+            self.cancel.hide()
+            self._working.show()
             self.say("Updating the preview…")
             return
-        text = (
-            task.caption or f"Frame {min(progress.frame + 1, progress.frames)} of {progress.frames}"
-        )
+        count = f"{self.unit} {min(progress.frame + 1, progress.frames)} of {progress.frames}"
+        text = task.caption or (count if progress.frames > 1 else "Working")
         text = text if progress.fraction or task.caption else "Preparing"
         if (left := self._pace.left(now, progress.fraction, progress.frame)) is not None:
             text += f", about {_duration(max(left, 1))} left"
         elif now - task.started > 3:
             text += f", {_duration(now - task.started)} so far"
-        self.curve.plot(task.errors.values())
         self.say(text)

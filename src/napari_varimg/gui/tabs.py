@@ -1,16 +1,15 @@
 """Our widgets share one place in the window, as tabs, so that none pushes another off the screen."""
 
 from collections.abc import Callable
-from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, QTimer
-from qtpy.QtWidgets import QApplication, QDockWidget, QMainWindow
+from qtpy.QtWidgets import QApplication, QDockWidget, QMainWindow, QWidget
 
 
 class Tabs(QObject):
     """Lays its widget's dock over those of our other widgets, when it is first shown."""
 
-    def __init__(self, native: Any, covered: Callable[[], None]) -> None:
+    def __init__(self, native: QWidget, covered: Callable[[], None]) -> None:
         super().__init__(native)
         self._covered = covered
         self._sizes = {
@@ -18,7 +17,7 @@ class Tabs(QObject):
         }
         native.installEventFilter(self)
 
-    def eventFilter(self, watched: Any, event: Any) -> bool:
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Wait for the dock to be in a window."""
         if event.type() == QEvent.Type.Show:
             watched.removeEventFilter(self)

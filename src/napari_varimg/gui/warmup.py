@@ -3,9 +3,9 @@
 import contextlib
 import inspect
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..methods._declare import method_of
 from ..stack.progress import Callback
@@ -13,7 +13,7 @@ from ..stack.results import compute
 
 
 def warm_up(
-    function: Callable[..., Any], method: str | None, dtype: Any, progress: Callback
+    function: Callable[..., object], method: str | None, dtype: DTypeLike, progress: Callback
 ) -> None:
     """Run a method on small grey and colour images. The kernels are then on disk for next time."""
     rng = np.random.default_rng(0)
@@ -21,7 +21,7 @@ def warm_up(
     strokes[4:20, 4:20], strokes[30:32, 30:44] = 1, 2
     needs = {"markers": strokes, "psf": np.ones((3, 3))}
     needs |= {"mask": strokes} if function.__name__ == "inpaint" else {}
-    given: dict[str, Any] = {
+    given: dict[str, object] = {
         name: value
         for name, value in needs.items()
         if name in inspect.signature(function).parameters

@@ -1,11 +1,13 @@
 """A widget's wording: it names arguments by the labels of its controls."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+
+from magicgui.widgets import Widget
 
 from ..files import log
 from ..stack.resources import MEMORY_VARIABLE
 from ..wording import SENTENCES, Wording
+from .controls import entry
 
 #: The controls that are not named like their arguments.
 _CONTROLS = {
@@ -14,11 +16,12 @@ _CONTROLS = {
     "voxel_size": "spacing",
     "psf_spacing": "psf_resample",
     "size": "psf_largest",
+    "point": "psf_point",
 }
 #: Arguments that no one control stands for.
 _PHRASES = {
     "image": "the image",
-    "psf": "the PSF",
+    "psf": "the blur",
     "memory": f"the environment variable {MEMORY_VARIABLE}",
 }
 _SENTENCES = {
@@ -37,29 +40,31 @@ class WidgetWording(Wording):
 
     sentences = SENTENCES | _SENTENCES
 
-    def __init__(self, controls: Mapping[str, Any]) -> None:
+    def __init__(self, controls: Mapping[str, Widget]) -> None:
         self._controls = controls
 
-    def _control(self, keyword: str) -> Any:
+    def control(self, keyword: str) -> Widget | None:
+        """Return the control for an argument, if there is one."""
         names = _CONTROLS.get(keyword, keyword), f"psf_{keyword}"
         return next((self._controls[name] for name in names if name in self._controls), None)
 
     def name(self, keyword: str) -> str:
         """Return the label of an argument's control."""
-        if keyword in _PHRASES or (control := self._control(keyword)) is None:
+        if keyword in _PHRASES or (control := self.control(keyword)) is None:
             return _PHRASES.get(keyword, keyword)
         text = getattr(control, "text", None)  # a check box has its label there
-        return f"“{text if isinstance(text, str) else control.label}”"
+        return f"“{text if isinstance(text, str) else control.label.partition(',')[0]}”"
 
     def choice(self, keyword: str, value: str) -> str:
         """Return the entry of a drop-down list."""
-        if value not in getattr(box := self._control(keyword), "choices", ()):
+        box = self.control(keyword)
+        if box is None or value not in getattr(box, "choices", ()):
             return super().choice(keyword, value)
-        return f"“{box.native.itemText(box.choices.index(value))}” under {self.name(keyword)}"
+        return f"“{entry(box, value)}” under {self.name(keyword)}"
 
-    def vformat(self, *args: Any, **keywords: Any) -> str:
+    def vformat(self, template: str, args: Sequence[object], values: Mapping[str, object]) -> str:
         """Begin a sentence with a capital, also where a phrase stands first."""
-        text = super().vformat(*args, **keywords)
+        text = super().vformat(template, args, values)
         return text[:1].upper() + text[1:]
 
     def error(self, error: BaseException) -> str:

@@ -4,7 +4,7 @@ import atexit
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from napari.qt.threading import create_worker
 from qtpy.QtCore import QCoreApplication, QObject, QThreadPool
@@ -13,6 +13,8 @@ from ..files import log
 from ..files.batch import Stopped
 from ..stack.progress import Progress
 from .pace import Errors
+
+T = TypeVar("T")
 
 _THREADS = 6  # so that a run, a preview and a warm-up never queue behind each other
 _running: set["Background"] = set()
@@ -26,8 +28,8 @@ class Background(QObject):
 
     def __init__(
         self,
-        work: Callable[[Callable[[Progress], None]], Any],
-        done: Callable[[Any], None] = lambda result: None,
+        work: Callable[[Callable[[Progress], None]], T],
+        done: Callable[[T], None] = lambda result: None,
         failed: Callable[[Exception], None] = lambda error: None,
         ended: Callable[[], None] = lambda: None,
     ) -> None:

@@ -1,5 +1,6 @@
 """What a request does to one frame, for the user to judge: what it removes, and the PSF that it uses."""
 
+import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,9 +22,26 @@ _SIGMAS = 4  # of what was removed, from grey to black and to white
 def prepared_psfs(request: Request, progress: Callback | None = None) -> list[Array]:
     """Return each channel's PSF as deconvolution will use it on the request's frame."""
     bound = request.bind(progress)
-    if request.call.psfs[0].model == "estimate":
+    if request.call.psfs[0].needs_frame:
         request.run(bound, region=(slice(0, 1),) * 2)
     return bound.plan.summary.psfs
+
+
+def field_layers(request: Request, progress: Callback | None) -> list["Layer"]:
+    """Return the flat and the dark field that a request estimates, as layers that lie on its frames."""
+    from napari.layers import Image
+
+    source, grid, fields = request.source, request.source.grid, request.fields(progress)
+    assert fields is not None
+    placement = {name: grid.placement[name][-2:] for name in ("scale", "translate", "units")}
+    layers = []
+    for name, values in (("dark", fields.dark), ("flat", fields.flat)):
+        data = values if source.rgb else np.moveaxis(values, -1, 0).squeeze()
+        data = data / data.max() if source.rgb and name == "flat" else data  # any unit serves
+        own = placement if data.ndim == 2 or source.rgb else {}
+        looks = {"rgb": source.rgb, "visible": name == "flat", "metadata": {RECORD: {}}}
+        layers.append(Image(data, name=f"{source.name} {name}", **looks, **own))
+    return layers
 
 
 def removed_layers(
@@ -32,8 +50,9 @@ def removed_layers(
     """Return layers for the request's frame: what is removed from it, and any pixels left out."""
     from napari.layers import Image, Labels
 
-    source = request.source
-    bound = request.call.changed(dtype="float32").bind(source.data, source.description, progress)
+    source, request = request.source, copy.copy(request)
+    request.call = request.call.changed(dtype="float32")
+    bound = request.bind(progress)
     result, layout = request.run(bound, region=region), bound.plan.layout
     index = layout.index(*request.place(layout, region))
     found = removed(bound.plan, Block.of(source.data, index).read(), result.data)

@@ -127,6 +127,13 @@ class Geometry:
         index = np.clip(np.rint(self.index_at(dims)), 0, np.subtract(self.shape, 1))
         return index.astype(int).tolist()
 
+    def is_at(self, dims: "Dims") -> bool:
+        """Tell whether it has a plane where a viewer's sliders stand."""
+        if (extra := dims.ndim - len(self.shape)) < 0:
+            return True
+        index, axes = np.rint(self.index_at(dims)), (axis - extra for axis in dims.not_displayed)
+        return all(0 <= index[axis] < self.shape[axis] for axis in axes if axis >= 0)
+
     def steps(self, unit: "Unit | str") -> Array:
         """Return, for each axis, the way through the world from one pixel to the next."""
         return self.to_world[:-1, :-1].T * _conversions(self.units, [unit] * len(self.shape))

@@ -16,8 +16,7 @@ from ..files.picture import Channel, Picture
 from . import _placement
 from ._notices import tell
 from ._origin import GROUP, ORIGIN, RECORD, Origin
-
-LayerData = tuple[Any, dict[str, Any], str]
+from ._writer import LayerData
 
 _LOADED = 200 << 20  # bytes; the images of a larger file are read as they are looked at
 _COLOURS = {
@@ -31,7 +30,7 @@ _COLOURS = {
 }
 
 
-def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]] | None:
+def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerData]] | None:
     """Return the reader for one path in a known format, or for several that are to be a stack."""
     paths = [path] if isinstance(path, str) else path
     known = (formats.kind_of(Path(each)) and not formats.is_address(each) for each in paths)
@@ -72,12 +71,12 @@ def read(path: str | list[str]) -> list[LayerData]:
     layers = []
     for number, picture in enumerate(pictures):
         name = f"{stem} {picture.name or number + 1}" if len(pictures) > 1 else stem
-        for data, keywords, kind in _layers(picture.in_order("TCZYXS"), name, lazily):
+        for data, keywords, kind in _layers(picture.in_order("TCZYXS"), name, lazily, paths[0]):
             layers.append((data, {"visible": not number} | keywords, kind))
     return layers
 
 
-def _layers(picture: Picture, name: str, lazily: bool) -> Iterator[LayerData]:
+def _layers(picture: Picture, name: str, lazily: bool, path: Path) -> Iterator[LayerData]:
     rgb = picture.shown == "rgb" and picture.length("S") in (3, 4)
     split = next((a for a in "CS"[: 2 - rgb] if a in picture.axes), "")
     count, record = picture.length(split) if split else 1, dict(picture.record or {})
@@ -103,7 +102,7 @@ def _layers(picture: Picture, name: str, lazily: bool) -> Iterator[LayerData]:
     for c, (channel, own) in enumerate(zip(channels, records)):
         index = [slice(None) if i in kept else c * (a == split) for i, a in enumerate(picture.axes)]
         data: Any = [level[tuple(index)] for level in levels]
-        metadata = {GROUP: group, ORIGIN: Origin(bare, channel, c, group)}
+        metadata = {GROUP: group, ORIGIN: Origin(bare, channel, c, group, path)}
         keywords = {
             "name": f"{name} {channel.name or f'C{c + 1}'}" if count > 1 else name,
             "metadata": metadata | ({RECORD: own} if own.get("function") else {}),
@@ -123,8 +122,8 @@ def _layers(picture: Picture, name: str, lazily: bool) -> Iterator[LayerData]:
             yield data, keywords | _look(picture, channel, c, count, rgb), "image"
 
 
-def _look(picture: Picture, channel: Channel, c: int, count: int, rgb: bool) -> dict[str, Any]:
-    look: dict[str, Any] = {"rgb": rgb}
+def _look(picture: Picture, channel: Channel, c: int, count: int, rgb: bool) -> dict[str, object]:
+    look: dict[str, object] = {"rgb": rgb}
     if channel.window and channel.window[0] < channel.window[1] and not rgb:
         look["contrast_limits"] = channel.window
     if picture.alpha and not rgb and c == count - 1:

@@ -1,27 +1,30 @@
 """A call on layers. It is taken from them at one moment, and can then run on any thread."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..calls import record
-from ..calls.call import Bound, Call
+from ..calls.call import Bound, Call, Input
 from ..calls.record import Record
+from ..calls.shading import Fields
 from ..methods._declare import Arguments, method_of
 from ..methods._json import plain
 from ..stack import checks
 from ..stack.arrays import Block, is_lazy
 from ..stack.layout import Layout, Region
 from ..stack.plan import Plan
-from ..stack.progress import Callback
+from ..stack.progress import Callback, idle
 from ..stack.resources import budget, describe
 from ..stack.results import compute, compute_region
 from ..wording import TooLarge
 from ._geometry import is_layer
 from ._inputs import taken
 from ._results import Computed
+from ._series import Series
 from ._source import Source
 
 if TYPE_CHECKING:
@@ -48,12 +51,22 @@ class Request:
         self.source, self.level = Source.of(image, level), level
         self.frame = None if frame is None else tuple(frame)
         self.call = Call.of(function, taken(method, options, self.source.grid, snapshot))
+        self.series: Series | None = None  #: from which its uneven light is estimated
         if lacking := self.call.lacking:
             raise TypeError(f"{method.name} needs {lacking[0]}; give it a layer or an array.")
 
     def bind(self, progress: Callback | None = None) -> Bound:
         """Check the request. What is not given comes from the layer."""
-        return self.call.bind(self.source.data, self.source.description, progress)
+        known = replace(self.source.description, fields=self.fields(progress))
+        return self.call.bind(self.source.data, known, progress)
+
+    def fields(self, progress: Callback | None) -> Fields | None:
+        """Return the fields of its series, if they are what it goes by."""
+        if self.series is None or not self.call.estimates_fields:
+            return None
+        dark = self.call.arguments.get("dark")
+        dark = dark.values("dark", (), []) if isinstance(dark, Input) else dark
+        return self.series.fields(dark, idle(progress))
 
     def is_blank(self, plan: Plan, overlay: str) -> bool:
         """Tell whether an overlay is known to be 0 on all the frames that are asked for."""

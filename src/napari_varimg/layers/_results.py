@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from napari.layers import Layer
 
 #: What a result is called after its source's name, where that is not its function's name.
-_NAMES = {"select": "selection", "find_dust": "dust"}
+_NAMES = {"select": "selection", "find_dust": "dust", "correct_shading": "even light"}
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,15 @@ def as_python(requests: list[Request]) -> str:
         options |= {name: value for name, value in extras.items() if value is not None}
         arguments = [f"vi.{method.name}", _source({"layer": request.source.name})]
         arguments += [f"{name}={_source(value)}" for name, value in options.items()]
+        if (series := request.series) and series.names[1:] and request.call.estimates_fields:
+            images = f"[viewer.layers[name].data for name in {series.names!r}]"
+            dark = _source(given.get("dark")) + ".data" * isinstance(given.get("dark"), dict)
+            axis = "auto" if request.source.rgb else series.channel_axis
+            lines.append(
+                f"fields = vi.estimate_shading({images}, dark={dark}, channel_axis={axis!r})"
+            )
+            arguments = [each for each in arguments if not each.startswith("dark=")]
+            arguments += ["flat=fields.flat", "dark=fields.dark"]
         lines += ["layer = vi.apply(", *(f"    {each}," for each in arguments), ")"]
         lines.append("viewer.add_layer(layer)")
     return "\n".join(lines) + "\n"

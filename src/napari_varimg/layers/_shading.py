@@ -21,5 +21,5 @@ def estimate_shading(images: ArrayLike | Iterable[ArrayLike], **keywords: object
             from ..files.shading import of_paths  # the formats' libraries are slow to import
 
             return of_paths([*first, *rest], **keywords)  # type: ignore[list-item]
-        images = itertools.chain(first, rest) if rest is listed else images  # type: ignore[assignment]
+        images = itertools.chain(first, rest) if rest is listed else images
     return _shading.estimate_shading(images, **keywords)  # type: ignore[arg-type]

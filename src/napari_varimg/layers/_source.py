@@ -11,7 +11,7 @@ from ..calls.description import Description
 from ..stack.arrays import Stack
 from ._geometry import Geometry, conversion, is_rgb, level_data
 from ._looks import Limits
-from ._origin import ORIGIN, RECORD, Origin, axis_letters
+from ._origin import RECORD, Origin, axis_letters, origin_of
 
 if TYPE_CHECKING:
     from napari.layers import Image
@@ -42,7 +42,7 @@ class Source:
             level_data(layer, level),
             Geometry.of(layer, level),
             replace(known, record=copy.deepcopy(known.record)),
-            _origin(layer),
+            origin_of(layer),
             {name: getattr(getattr(layer, "__wrapped__", layer), name) for name in LOOKS},
             tuple(layer.contrast_limits),
             tuple(layer.contrast_limits_range),
@@ -54,15 +54,11 @@ class Source:
         return self.description.is_colour
 
 
-def _origin(layer: "Image") -> Origin | None:
-    return origin if isinstance(origin := layer.metadata.get(ORIGIN), Origin) else None
-
-
 def describe(layer: "Image", level: int = 0) -> Description:
     """Return what a layer, and the file that it came from, say about it."""
     from ..files.described import stated, with_record  # slow to import
 
-    grid, rgb, origin = Geometry.of(layer, level), is_rgb(layer), _origin(layer)
+    grid, rgb, origin = Geometry.of(layer, level), is_rgb(layer), origin_of(layer)
     letters = axis_letters(grid.placement["axis_labels"], grid.units)
     across = letters.index("X")
     unit, measured = grid.units[across], grid.is_length(across)

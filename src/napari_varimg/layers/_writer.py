@@ -10,10 +10,11 @@ import numpy as np
 
 from ..calls.record import CHANNELS, PLACEMENT
 from ..core.findings import Finding, warning
+from ..core.jit import Array
 from ..files import formats, photo
 from ..files.lazy import as_dask, load
 from ..files.output import save
-from ..files.picture import Channel, Picture, hex_colour
+from ..files.picture import Channel, Compression, Picture, hex_colour
 from ..stack.arrays import unlabelled
 from ._notices import tell
 from ._origin import ORIGIN, RECORD, Origin, axis_letters
@@ -22,9 +23,24 @@ from ._placement import keywords_of, placed, placement_of
 _LABEL_TYPES = "uint8", "uint16", "uint32", "int32"  # that every format for labels holds
 
 
-def write(path: str, layers: Sequence[tuple[Any, dict[str, Any], str]]) -> list[str]:
+#: A layer's data, attributes and type, as napari hands them to a writer.
+LayerData = tuple[Any, dict[str, Any], str]
+
+
+def write(path: str, layers: Sequence[LayerData]) -> list[str]:
     """Write one layer, or several that lie alike as the channels of one image."""
     path = path if Path(path).suffix else f"{path}.ome.tif"  # napari's dialog may add nothing
+    tell(saved(Path(path), layers))
+    return [path]
+
+
+def saved(
+    path: Path,
+    layers: Sequence[LayerData],
+    compression: Compression | None = None,
+    quality: int | None = None,
+) -> list[Finding]:
+    """Write layers as one image, and return what its file lacks."""
     origins = [state["metadata"].get(ORIGIN) for _, state, _ in layers]
     origin = origins[0] if isinstance(origins[0], Origin) else None
     numbers = [o.number if origin and origin.shares_file_with(o) else None for o in origins]
@@ -54,12 +70,11 @@ def write(path: str, layers: Sequence[tuple[Any, dict[str, Any], str]]) -> list[
         picture.record[CHANNELS] = records
     if not rgb:
         picture.channels = [_channel(state, len(states) > 1) for state in states]
-    picture, notes = _fitted(picture.in_order("TCZYXS"), Path(path), states[0])
-    tell(notes + save(Path(path), picture))
-    return [path]
+    picture, notes = _fitted(picture.in_order("TCZYXS"), path, states[0])
+    return notes + save(path, picture.packed(compression, quality))
 
 
-def _narrowed(labels: Any) -> Any:
+def _narrowed(labels: Array) -> Array:
     """Return labels of 64 bits, which OME cannot hold, in a type that has room for their values."""
     if labels.dtype.itemsize < 8:
         return labels

@@ -123,7 +123,8 @@ class Method:
         """Return what is declared of an argument."""
         return self.declared.get(name) or _USUAL.get(name, Argument())
 
-    def _ruled_out_by(self, name: str, arguments: Arguments) -> str | None:
+    def ruled_out_by(self, name: str, arguments: Arguments) -> str | None:
+        """Name the argument whose value leaves this one unused, if any does."""
         conditions = self.argument(name).when.items()
         unmet = (
             on for on, values in conditions if arguments.get(on, self.defaults[on]) not in values
@@ -132,7 +133,7 @@ class Method:
 
     def applied(self, arguments: Arguments) -> dict[str, Any]:
         """Return the arguments without those that the others leave unused."""
-        return {k: v for k, v in arguments.items() if not self._ruled_out_by(k, arguments)}
+        return {k: v for k, v in arguments.items() if not self.ruled_out_by(k, arguments)}
 
     def plan(self, *args: object, **keywords: object) -> Plan:
         """Check a call and return its plan, without running it."""
@@ -193,7 +194,7 @@ class Method:
         return [
             warning("no_effect", name, choice=Keyword(cause))
             for name, value in given.items()
-            if (cause := self._ruled_out_by(name, given))
+            if (cause := self.ruled_out_by(name, given))
             and self.argument(name).warns
             and not np.array_equal(value, self.defaults[name])
         ]

@@ -167,9 +167,11 @@ class Overlay(NamedTuple):
         array = as_array(name, value)
         array = array.filled(0) if np.ma.isMaskedArray(array) else array
         space = tuple(sorted(layout.spatial_axes))
-        for axes in (layout.plain_axes[-array.ndim :], space, tuple(range(len(layout.shape)))):
+        plane = tuple(sorted(layout.spatial_axes[layout.is_film :]))
+        orders = layout.plain_axes[-array.ndim :], space, tuple(range(len(layout.shape)))
+        for axes in (*[plane] * layout.is_film, *orders):
             if len(axes) == array.ndim > 1 and all(
-                n == layout.shape[axis] or (n == 1 and axis not in space[-2:])
+                n == layout.shape[axis] or (n == 1 and axis not in plane[-2:])
                 for n, axis in zip(array.shape, axes)
             ):
                 return cls(array, axes)

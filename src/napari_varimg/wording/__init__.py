@@ -50,6 +50,7 @@ class Wording(Formatter):
     """Python's wording. The command line and the widgets override what they call otherwise."""
 
     sentences: ClassVar[Mapping[str, Sentence]] = SENTENCES
+    frame = "frame"  #: what a stack consists of
 
     def name(self, keyword: str) -> str:
         """Return what an argument is called."""
@@ -61,12 +62,20 @@ class Wording(Formatter):
 
     def finding(self, finding: Finding) -> str:
         """Word a finding."""
-        values = {**finding.numbers, "keyword": Keyword(finding.keyword)}
-        template = self.sentences[finding.kind]
-        text = self.vformat(template(**values) if callable(template) else template, (), values)
         places = [self.channels(finding.channels)] if finding.channels else []
-        places += ["{} of {} frames".format(*finding.frames)] if finding.frames else []
+        places += ["{} of {} {}s".format(*finding.frames, self.frame)] if finding.frames else []
+        text = self.sentence(finding)
         return f"{', '.join(places)}: {text}" if places else text
+
+    def template(self, finding: Finding) -> str:
+        """Return a finding's sentence with its fields unfilled."""
+        template = self.sentences[finding.kind]
+        return template(**finding.numbers) if callable(template) else template
+
+    def sentence(self, finding: Finding) -> str:
+        """Word a finding without its channels and frames."""
+        values = {**finding.numbers, "keyword": Keyword(finding.keyword)}
+        return self.vformat(self.template(finding), (), values)
 
     def channels(self, numbers: Sequence[int]) -> str:
         """Return what some channels, counted from 0, are called."""

@@ -100,7 +100,7 @@ def write(path: Path, picture: Picture, name: str) -> set[str]:
     # ImageJ's files of over 4 GB have one page, which the other planes just follow.
     if picture.compression != "none" and not (is_large and not big):
         options |= {
-            "compression": picture.compression,
+            "compression": "zlib" if picture.compression == "deflate" else picture.compression,
             "predictor": data.dtype.kind in "ui" and data.dtype.itemsize < 8,
         }
     page = data.shape[-3:] if axes.endswith("S") else data.shape[-2:]

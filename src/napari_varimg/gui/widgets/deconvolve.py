@@ -1,54 +1,58 @@
 """The Deconvolve widget."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from napari.layers import Image
+from napari.layers import Image, Layer
 
 from ... import methods
-from ...core.psf.measured import width_text
+from ...core.findings import Finding
+from ...core.jit import Array
 from ...layers._evidence import prepared_psfs
 from ...layers._geometry import level_data
-from ...layers._origin import RECORD
+from ...layers._origin import RECORD, is_photograph, optics
 from ...layers._request import Request
 from ...layers._results import Computed
+from ...methods._declare import Arguments
+from ...methods._json import Json
 from ...methods._psf import Psf
 from ...methods._psfs import fit_frame
 from ...psf import Fit
 from ...stack.layout import Layout
+from ..account import of_findings
 from ..controls import Control, LogSlider, Numbers, advanced, choice, number, toggle
 from ..frame import MethodWidget
-from .psf_controls import FROM_LAYER, PsfControls
+from ..remedies import Remedy, scaled
+from ..shared import encoding, encoding_of
+from ..starts import Suggestions
+from .denoise import EVEN_NOISE
+from .psf_controls import FLAT, FOUND, FROM_LAYER, PsfControls
 from .psf_controls import TIPS as PSF_TIPS
 
 _METHODS = {
     "Sharp edges (TV)": "tv",
-    "Fine texture (non-local)": "nonlocal",
-    "Fluorescence (Richardson-Lucy)": "richardson_lucy",
-    "Smooth shapes (Hessian)": "hessian",
-    "Wavelets (published)": "wavelet",
+    "Fine texture": "nonlocal",
+    "Richardson-Lucy": "richardson_lucy",
+    "Smooth shapes": "hessian",
+    "Wavelets": "wavelet",
 }
-_NOISES = {"Even (photographs)": "gaussian", "Photon (fluorescence)": "poisson"}
+_NOISES = {"The same everywhere": "gaussian", "Grows with the light": "poisson"}
 _BORDERS = {"Assume nothing": "unknown", "Wrap around": "periodic"}
-_MEASURED = ("microscope", "from_beads")
+#: The controls that give a blur's width, by its kind.
+_WIDTHS = {"gaussian": "psf_sigma", "disk": "psf_radius", "motion": "psf_length"}
+_NARROWER = 0.8
 _ROUGH_STEPS = 3
-_CHOSEN = {
-    "iterations": "{:.0f} steps",
-    "strength": "smoothing {:.2g}",
-    "background": "background {:.4g}",
-}
 _TIPS = {
     "strength": "More hides noise and ringing; less shows finer detail (strength).",
     "iterations": "More steps show finer detail, and more speckle.",
-    "noise": "Photon noise grows with the light, and the result is never negative.",
-    "method": "What the sharp image is expected to look like.",
+    "noise": "Photon noise grows with the light, as in fluorescence, and the result is then never negative.",
+    "method": "What the sharp image is expected to look like. Richardson-Lucy is for fluorescence.",
     "auto_background": "Take the background from the darkest parts of the image.",
     "background": "The level recorded without light, such as the camera's offset. It is removed.",
     "boundary": "Real images go on beyond their borders; only simulated ones wrap around.",
     "band_weights": "How much each of the 4 wavelet levels is shrunk, finest first.",
-    "rho": "The momentum of the paper's second-degree step.",
-    "gamma": "The length of the paper's second-degree step.",
+    "rho": "Of the second-degree step (rho).",
+    "gamma": "Of the second-degree step (gamma).",
     "inner_steps": "How often that step is taken.",
 }
 
@@ -58,92 +62,100 @@ class Deconvolve(MethodWidget):
 
     method_function = methods.deconvolve
     allows_volumes = True
-    shows_removed = True
+    removed_looks = EVEN_NOISE
     tips = _TIPS | PSF_TIPS
 
     def _declare(self) -> list[Control]:
-        self._psf = psf = PsfControls(self._viewer, self._axes, self.image)
-        self._suited = False  #: whether the controls have been set for a microscope
-        self._found: dict[Any, dict[str, Any]] = {}  #: what the last result chose, by its inputs
+        self._psf = psf = PsfControls(self._viewer, self._axes, self.image, self._changed)
+        self._found: dict[
+            tuple[object, ...], dict[str, float]
+        ] = {}  #: what the last result chose, by its inputs
         strength = LogSlider("strength", "Smoothing", None, 1e-6, 1)
         background = number("background", "Background", 0.0, 0, 1e9)
-        for name in ("psf_kind", "psf"):
-            psf[name].changed.connect(self._suit_psf)
-        psf["spacing"].changed.connect(self._suit_spacing)
-        psf["show_psf"].changed.connect(self._show_psf)
+        psf["psf_sigma"].changed.connect(self._suit_sigma)
         psf["psf_fit"].changed.connect(self._fit)
         strength.changed.connect(self._suit_strength)
         background.changed.connect(lambda: setattr(self.auto_background, "value", False))
         wavelet = (
             Numbers("band_weights", "Level weights", "1, 0.5, 0.25, 0.125"),
-            number("rho", "Rho", self._default("rho"), 0.01, 1.99, 0.05),
-            number("gamma", "Gamma", self._default("gamma"), 0.01, 1.99, 0.05),
+            number("rho", "Momentum", self._default("rho"), 0.01, 1.99, 0.05),
+            number("gamma", "Step length", self._default("gamma"), 0.01, 1.99, 0.05),
             number("inner_steps", "Inner steps", self._default("inner_steps"), 0, 1000),
         )
-        priors = {"method": [name for name in _METHODS.values() if name != "richardson_lucy"]}
         return [
             *psf.main,
+            encoding(self._axes),
             Control(choice("method", "Method", _METHODS)),
-            Control(strength, priors),
-            Control(
-                Numbers("iterations", "Steps", "automatic", True), {"method": ["richardson_lucy"]}
-            ),
-            Control(choice("noise", "Noise", _NOISES), priors),
+            Control(strength),
+            Control(Numbers("iterations", "Steps", "automatic", True)),
             *advanced(
+                *psf.finer,
+                Control(choice("noise", "Noise", _NOISES)),
                 Control(toggle("auto_background", "Find the background"), argument=False),
                 Control(background, {"auto_background": [False]}),
                 Control(choice("boundary", "Borders", _BORDERS)),
-                *psf.finer,
-                *(Control(widget, {"method": ["wavelet"]}) for widget in wavelet),
+                *map(Control, wavelet),
             ),
         ]
 
-    def _adopt(self, layer: Any) -> None:
+    def _entries(self) -> list[tuple[str, str, Callable[[], None]]]:
+        return [("show_psf", "Show the PSF", self._show_psf)]
+
+    def _adopt(self, layer: Layer) -> None:
         name = (
             layer.name.lower() if isinstance(layer, Image) and RECORD not in layer.metadata else ""
         )
         if self.psf.value is None and "psf" in name:
             self.psf.value, self.psf_kind.value = layer, "layer"
-        elif kind := layer.metadata.get("varimg_blur"):  # as a sample says
-            self.psf_kind.value = kind
 
-    def _is_next_image(self, layer: Any) -> bool:
+    def _is_next_image(self, layer: Layer) -> bool:
         awaited = self._psf.kind in FROM_LAYER and self.psf.value is None
         return super()._is_next_image(layer) and not (awaited and self.image.value is not None)
 
     def _image_changed(self) -> None:
         self._psf.fill()
         super()._image_changed()
-        if self._psf.kind == "microscope":
-            self.volumes.value = self._axes.has_depth
 
-    def _changed(self, *_: Any) -> None:
+    def _changed(self, *_: object) -> None:
         super()._changed()
-        if not self._closed and self._axes.is_ready:
+        if not (self._closed or self._starts.is_setting) and self._axes.is_ready:
             self._psf.optics.refresh(self._psf.kind == "microscope")
 
-    def _suit_psf(self) -> None:
-        """Set what follows from the kind of PSF; the user may change it back."""
-        kind, layer = self._psf.kind, self.psf.value
-        deep = layer is not None and layer.ndim > 2  # only microscopes have such a PSF
-        if (suited := kind in _MEASURED or (kind == "layer" and deep)) != self._suited:
-            self._suited = self.auto_background.value = suited
-            self.noise.value = "poisson" if suited else "gaussian"
-            self.method.value = "richardson_lucy" if suited else "tv"
-            self.dtype.value = "float32" if suited else None
-        if kind in ("disk", "motion", "estimate"):
-            self.volumes.value = False
-        elif kind == "microscope":
-            self.volumes.value = self._axes.has_depth
-            self._suit_spacing()
-        elif kind in FROM_LAYER and layer is not None:
-            self.volumes.value = deep
+    def _suggestions(self) -> Suggestions:
+        layer, axes = self.image.value, self._axes
+        is_recorded = axes.is_measured or "na" in optics(layer)
+        if is_photograph(layer) and not is_recorded:
+            yield "psf_kind", "estimate"
+        else:
+            yield "psf_kind", "microscope" if is_recorded and not layer.rgb else "gaussian"
+        kind, given = self._psf.kind, self.psf.value
+        axes.allows_volumes = kind not in FLAT
+        is_deep = kind in FROM_LAYER and given is not None and given.ndim > 2
+        has_three_sizes = isinstance(typed := self.spacing.value, tuple) and len(typed) == 3
+        is_volume = kind == "microscope" and (axes.has_depth or has_three_sizes)
+        yield "volumes", axes.can_be_volume and (is_deep or is_volume)
+        is_fluorescence = is_deep or kind in ("microscope", "from_beads")
+        yield "method", "richardson_lucy" if is_fluorescence else "tv"
+        yield "noise", "poisson" if is_fluorescence else "gaussian"
+        yield "auto_background", is_fluorescence
+        yield "dtype", "float32" if is_fluorescence else None
+        yield "encoding", encoding_of(layer)
 
-    def _suit_spacing(self) -> None:
-        """Three sizes for a microscope's PSF mean a volume."""
-        typed, able = self.spacing.value, self._axes.is_ready and self._axes.can_be_volume
-        if self._psf.kind == "microscope" and isinstance(typed, tuple) and len(typed) == 3 and able:
-            self.volumes.value = True
+    def _suit_sigma(self) -> None:
+        """A script that sets a sigma wants the blur that has one."""
+        if "psf_kind" not in self._starts.chosen:
+            self.psf_kind.value = "gaussian"
+
+    def _remedy(self, finding: Finding) -> Remedy | None:
+        if finding.kind == "psf_too_wide" and (name := _WIDTHS.get(self._psf.kind)):
+            return scaled(self._named[name], _NARROWER, "Narrow the blur")
+        if finding.kind == "psf_too_wide" and self._psf.kind == "microscope":
+            return Remedy("Fit the optics", self._fit)
+        return super()._remedy(finding)
+
+    def _voxel(self) -> Sequence[float] | None:
+        known = self.spacing.is_known and not self.spacing.complaint()
+        return (self.spacing.sizes() or self._axes.pixel_size()[0]) if known else None
 
     def _suit_strength(self, strength: float | None) -> None:
         """A script that sets a strength wants a method that has one."""
@@ -153,7 +165,7 @@ class Deconvolve(MethodWidget):
     def _missing(self) -> str | None:
         return super()._missing() or self._psf.missing()
 
-    def _options(self, source: Any) -> dict[str, Any]:
+    def _options(self, source: Image) -> dict[str, Json]:
         options, spatial = (
             {"psf": self._psf.described(source), **super()._options(source)},
             self._axes.spatial,
@@ -172,12 +184,12 @@ class Deconvolve(MethodWidget):
                 )
         return options
 
-    def _rough(self) -> Mapping[str, Any]:
+    def _rough(self) -> Arguments:
         """Take a few steps, with what was last found in this image instead of measuring again."""
         method = "tv" if self.method.value == "nonlocal" else self.method.value
         found = self._found.get((self.image.value, self.method.value, self.noise.value), {})
         found = found if len(self._axes.sources) == 1 else {}
-        rough: dict[str, Any] = {"adaptive": False, "method": method, "max_iter": _ROUGH_STEPS}
+        rough: dict[str, Json] = {"adaptive": False, "method": method, "max_iter": _ROUGH_STEPS}
         if self.auto_background.value and "background" in found:
             rough["background"] = found["background"]
         if method == "richardson_lucy":
@@ -195,7 +207,7 @@ class Deconvolve(MethodWidget):
             )
         return request
 
-    def _take(self, function: str, parameters: dict[str, Any]) -> None:
+    def _take(self, function: str, parameters: dict[str, Json]) -> None:
         if (psf := parameters.pop("psf")) is not None:
             self._psf.take(psf)
         self.strength.value = parameters.pop("strength")
@@ -205,7 +217,8 @@ class Deconvolve(MethodWidget):
 
     def _learn(self, results: Sequence[Computed]) -> None:
         super()._learn(results)
-        self._psf.show_found(results[0].summary.estimated_psf)
+        summary = results[0].summary
+        self._psf.show_found(next(iter(summary.psfs), None) if self._psf.kind in FOUND else None)
         record, key = results[0].record, (self.image.value, self.method.value, self.noise.value)
         chosen = {name: record["parameters"][name] for name in record["requested"]}
         self._found = {
@@ -213,30 +226,6 @@ class Deconvolve(MethodWidget):
         }
         steps = record["parameters"].get("iterations")
         self.iterations.suggest("automatic" + f" ({steps})" * isinstance(steps, int))
-
-    def _choices(self, results: Sequence[Computed]) -> list[str]:
-        known = self.spacing.is_known and not self.spacing.complaint()
-        voxel = (self.spacing.sizes() or self._axes.pixel_size()[0]) if known else None
-        lines = []
-        for result in results:
-            used, count = result.record["parameters"], len(result.summary.psfs)
-            for c, psf in enumerate(result.summary.psfs):
-                parts = [
-                    form.format(np.median(_of_channel(used[name], c, count)))
-                    for name, form in _CHOSEN.items()
-                    if used.get(name)
-                ]
-                parts.append(
-                    f"PSF {width_text(psf, voxel if len(voxel or ()) == psf.ndim else None)} wide"
-                )
-                names = [result.record["sources"]["image"]] * (len(results) > 1) + [
-                    f"channel {c + 1}"
-                ] * (count > 1)
-                text = ": ".join([*names, ", ".join(parts)])
-                lines.append(f"{text[0].upper()}{text[1:]}.")
-        if self._psf.kind == "estimate":
-            lines.append("Judge an estimated PSF by eye: a shake is one thin line.")
-        return lines
 
     def _fit(self) -> None:
         if self._actions.task or self._missing():
@@ -251,26 +240,23 @@ class Deconvolve(MethodWidget):
         def fill(fit: Fit, took: str) -> None:
             if layer is self.image.value:
                 self._psf.optics.take_fit(fit)
-            self._actions.say(
-                " ".join(self._wording.findings(fit.findings)), any(f.warns for f in fit.findings)
+            line = " ".join(self._wording.findings(f for f in fit.findings if not f.warns))
+            self._actions.tell(
+                of_findings(line, (f for f in fit.findings if f.warns), self._wording)
             )
 
         self._actions.launch(lambda hear: fit_frame(model, data, layout, frame, 0, hear), fill)
 
     def _show_psf(self) -> None:
-        if (missing := self._missing()) or self._actions.task:
-            self._actions.say(missing or "Wait for the run to end, or cancel it.", True)
-            return
-        source, axes = self._selected_source(), self._axes
-        request = next(q for q, own in self._orders(False) if own is source)
-        request.frame, grid, typed = axes.current(), axes.grid, self.spacing.sizes()
+        (request, source), axes = self._selected_order(), self._axes
+        grid, typed = axes.grid, self.spacing.sizes()
         placement = {
             "scale": typed or [grid.spacing([axis])[0] for axis in axes.spatial],
             "units": ["um" if typed and grid.is_length(a) else grid.units[a] for a in axes.spatial],
             "axis_labels": [grid.placement["axis_labels"][axis] for axis in axes.spatial],
         }
 
-        def add(psf: Any, took: str) -> None:
+        def add(psf: Array, took: str) -> None:
             look = {"gamma": 0.5, "colormap": "magma", "rgb": False}
             self._viewer.add_image(
                 psf,
@@ -282,12 +268,3 @@ class Deconvolve(MethodWidget):
             self._actions.say("")
 
         self._actions.launch(lambda progress: prepared_psfs(request, progress)[0], add)
-
-
-def _of_channel(value: Any, channel: int, count: int) -> list[float]:
-    """Return a channel's values in each frame, from a parameter as a record holds it."""
-    flat = not isinstance(value, list) or (
-        len(value) == count and not any(isinstance(v, list) for v in value)
-    )
-    rows = (np.ravel(row) for row in ([value] if flat else value))
-    return [row[channel % len(row)] for row in rows]

@@ -1,28 +1,33 @@
 """The Enhance widget."""
 
 from collections.abc import Callable
-from typing import Any
 
 from ... import methods
 from ...layers._request import Request
+from ...methods._json import Json
 from ...stack.plan import Plan
 from ..colours import MASK
-from ..controls import Control, LogSlider, advanced, choice, number
+from ..controls import Control, LogSlider, advanced, choice, number, toggle
 from ..frame import MethodWidget
 from ..shared import amount
+from ..starts import Suggestions
 
 _ACE = ("grid", "levels", "polynomial")
 _METHODS = {
-    "ACE": "grid",
-    "Histogram equalisation": "equalize",
-    "ACE by levels (published)": "levels",
-    "ACE by polynomial (published)": "polynomial",
+    "Local (ACE)": "grid",
+    "Equalise histogram": "equalize",
+    "ACE by levels": "levels",
+    "ACE by polynomial": "polynomial",
 }
-_WEIGHTS = {"Near and far (1/r)": "inverse", "Near (Gaussian)": "gaussian", "All alike": "uniform"}
-_COLOURS = {"Keep the hues": True, "Remove a colour cast (published)": False}
+_WEIGHTS = {"Near and far": "inverse", "What is near": "gaussian", "All alike": "uniform"}
+_LOOKS = {"Natural": "natural", "Strong (haze, cells)": "strong", "Remove a colour cast": "cast"}
+_KEPT = {"natural": (True, True), "strong": (True, False), "cast": (False, False)}  # hues, tones
 _TIPS = {
     "alpha": "How strongly faint differences are amplified (alpha).",
-    "keep_hue": "Removing a cast balances the colours to grey, which can tint faces and skies.",
+    "look": "Natural only lifts the shadows. Strong pulls all towards mid-grey. Removing a cast "
+    "also balances the colours to grey, which can tint faces and skies.",
+    "keep_hue": "Set by “Look”.",
+    "keep_tones": "Set by “Look”.",
     "method": "ACE adapts to each pixel's surroundings; equalisation treats all alike.",
     "percentile": "The share of pixels that go pure black and white, so that hot pixels dim nothing.",
     "weight": "Which pixels each one is compared with.",
@@ -43,14 +48,21 @@ class Enhance(MethodWidget):
     def _declare(self) -> list[Control]:
         default = self._default
         mask = self._overlay("mask", "Only inside", ("(whole image)", None))
-        reach = LogSlider("sigma", "Reach", default("sigma"), 2, 500)
+        reach = LogSlider("sigma", "Reach, pixels", default("sigma"), 2, 500)
+        look, tones = choice("look", "Look", _LOOKS), toggle("keep_tones", "")
+        hues = choice("keep_hue", "", {"Keep": True, "Balance": False})
+        look.value = "strong"
+        look.changed.connect(self._suit_look)
+        hues.changed.connect(lambda kept: self._name_look(kept, kept and tones.value))
+        tones.changed.connect(lambda kept: self._name_look(kept or hues.value, kept))
         return [
+            Control(look, argument=False),
+            *(Control(part, matters=lambda: False) for part in (hues, tones)),
             Control(LogSlider("alpha", "Contrast", default("alpha"), 1, 50), {"method": _ACE}),
-            Control(choice("keep_hue", "Colours", _COLOURS)),
             amount(),
             *advanced(
                 Control(choice("method", "Method", _METHODS)),
-                Control(number("percentile", "Saturate, %", 0.0, 0, 20, 0.01)),
+                Control(number("percentile", "Clip extremes, %", 0.0, 0, 20, 0.01)),
                 Control(choice("weight", "Compare with", _WEIGHTS), {"method": _ACE}),
                 Control(reach, {"method": _ACE, "weight": ["gaussian"]}),
                 Control(
@@ -64,18 +76,30 @@ class Enhance(MethodWidget):
             ),
         ]
 
-    def _adopt(self, layer: Any) -> None:
-        if layer.metadata.get("varimg_cast"):  # as a sample says
-            self.keep_hue.value = False
+    def _suit_look(self, look: str) -> None:
+        for part, value in zip((self.keep_hue, self.keep_tones), _KEPT[look]):
+            with part.changed.blocked():
+                part.value = value
 
-    def _function(self) -> Callable[..., Any]:
+    def _name_look(self, hues: bool, tones: bool) -> None:
+        """Follow a script, which sets the arguments themselves."""
+        self.look.value = next(name for name, kept in _KEPT.items() if kept == (hues, tones))
+
+    def _suggestions(self) -> Suggestions:
+        layer = self.image.value
+        is_natural = layer.rgb and self.method.value != "equalize"
+        yield "look", layer.metadata.get("varimg_look", "natural" if is_natural else "strong")
+
+    def _function(self) -> Callable[..., object]:
         return methods.equalize if self.method.value == "equalize" else methods.ace
 
     def _functions(self) -> tuple[str, ...]:
         return "ace", "equalize"
 
-    def _take(self, function: str, parameters: dict[str, Any]) -> None:
+    def _take(self, function: str, parameters: dict[str, Json]) -> None:
         parameters.setdefault("method", function)
+        tones = bool(parameters.pop("keep_tones", False))
+        self._name_look(bool(parameters.pop("keep_hue")) or tones, tones)
 
     def _check(self, plan: Plan, request: Request) -> None:
         if "mask" in plan.overlays and request.is_blank(plan, "mask"):

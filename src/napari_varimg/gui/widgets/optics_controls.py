@@ -1,16 +1,22 @@
 """The controls for a microscope's optics. Each value shows whether it is the file's, typed or assumed."""
 
 import inspect
-import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
+
+import numpy as np
+from magicgui.widgets import ComboBox, Widget
+from napari.layers import Image
 
 from ... import psf
+from ...calls.description import Optics
 from ...calls.psfs import completed
-from ...layers._origin import identity, optics
+from ...core.psf.sampling import nyquist_steps
+from ...layers._origin import channel_name, identity, optics
+from ...methods._json import Json
+from ...psf._optics import usual_excitation
 from ..axes import Axes
-from ..controls import Control, Numbers, button, choice, listed, number, toggle
-from ..status import Paragraph
+from ..controls import Control, Numbers, Paragraph, button, choice, number, toggle
+from ..shared import PixelSize
 
 _KINDS = {
     "Widefield": "widefield",
@@ -25,9 +31,12 @@ _CONTROLS = {
     **{name: f"psf_{name}" for name in ("reverse_z", "sheet_thickness")},
     **{"kind": "psf_optics", "depth": "psf_sample_depth"},
 }
-_ASKED = {"na": "NA", "wavelength": "emission wavelength"}  # no default would be likely to be right
+_ASKED = {
+    "na": "aperture (NA)",
+    "wavelength": "emission wavelength",
+}  # no default would be likely to be right
 _DEFAULTS = {k: p.default for k, p in inspect.signature(psf.microscope).parameters.items()}
-_BLANK: dict[str, Any] = {name: _DEFAULTS[name] for name in _CONTROLS} | {
+_BLANK: dict[str, Json] = {name: _DEFAULTS[name] for name in _CONTROLS} | {
     "na": 0,
     "wavelength": 0,
     "depth": None,
@@ -46,48 +55,52 @@ TIPS = {
     "psf_pinhole": "The pinhole's diameter in Airy units.",
     "psf_sheet_thickness": "The light sheet's thickness at half its brightness.",
     "psf_fit": "Find the NA that this stack really has and, if the sample's index differs, its depth.",
-    "psf_notes": "What is assumed, and whether the pixels are fine enough for these optics.",
+    "psf_notes": "Whether the pixels are fine enough for these optics.",
 }
 
 
-def _part(widget: Any, **when: Any) -> Control:
-    return Control(widget, {"psf_kind": ["microscope"], **when}, argument=False)
+def _part(
+    widget: Widget, matters: Callable[[], bool] | None = None, **when: list[object]
+) -> Control:
+    return Control(widget, {"psf_kind": ["microscope"], **when}, False, matters=matters)
 
 
 class OpticsControls:
     """Shows a layer's optics. What is typed stays with that layer's image."""
 
-    def __init__(self, axes: Axes, image: Any, spacing: Any) -> None:
+    def __init__(
+        self, axes: Axes, image: ComboBox, spacing: PixelSize, is_needed: Callable[[], bool]
+    ) -> None:
         self._axes, self._image, self._spacing = axes, image, spacing
         self.main = [
             _part(choice("psf_optics", "Microscope", _KINDS)),
-            _part(number("psf_na", "NA", 0.0, 0, 1.7, 0.01)),
-            _part(number("psf_index", "Immersion", 1.515, 1, 2, 0.001)),
+            _part(number("psf_na", "Aperture (NA)", 0.0, 0, 1.7, 0.01)),
+            _part(number("psf_index", "Immersion index", 1.515, 1, 2, 0.001)),
             _part(number("psf_wavelength", "Emission, nm", 0.0, 0, 1500, 5)),
-            _part(Numbers("psf_others", "Others, nm", "")),
+            _part(Numbers("psf_others", "Other dyes, nm", ""), matters=self._lacks_others),
             _part(
                 number("psf_sheet_thickness", "Sheet, µm", 2.0, 0.1, 100, 0.1),
                 psf_optics=["light_sheet"],
             ),
-            Control(spacing),
-            _part(Paragraph("psf_notes")),
-            _part(button("psf_fit", "Fit to the image")),
+            spacing.control(is_needed),
         ]
         self.finer = [
+            _part(Paragraph("psf_notes")),
+            _part(button("psf_fit", "Fit the optics to the image")),
             _part(
-                number("psf_pinhole", "Pinhole, AU", 1.0, 0.1, 10, 0.1),
+                number("psf_pinhole", "Pinhole, Airy", 1.0, 0.1, 10, 0.1),
                 psf_optics=["confocal", "spinning_disk"],
             ),
             _part(Numbers("psf_sample_index", "Sample's index", "as the immersion", True)),
             _part(Numbers("psf_sample_depth", "Depth, µm", "0", True)),
-            _part(toggle("psf_reverse_z", "Planes go towards the coverslip"), volumes=[True]),
-            _part(toggle("psf_by_depth", "The PSF changes with depth"), volumes=[True]),
+            _part(toggle("psf_reverse_z", "The first plane is the deepest"), volumes=[True]),
+            _part(toggle("psf_by_depth", "The blur changes with depth"), volumes=[True]),
         ]
         self._named = {control.widget.name: control.widget for control in (*self.main, *self.finer)}
         self._boxes = {name: self._named[control] for name, control in _CONTROLS.items()}
         self._boxes["others"] = self._named["psf_others"]
-        self._typed: dict[Any, dict[str, Any]] = {}
-        self._fitted: dict[Any, dict[str, Any]] = {}
+        self._typed: dict[object, dict[str, Json]] = {}
+        self._fitted: dict[object, dict[str, Json]] = {}
         self._filling = False
         self._named["psf_notes"].label = " "
         self._boxes["wavelength"].native.setDecimals(0)
@@ -96,7 +109,7 @@ class OpticsControls:
         for name, box in self._boxes.items():
             box.changed.connect(lambda *_, name=name: self._note(name))
 
-    def _key(self, name: str) -> Any:
+    def _key(self, name: str) -> object:
         """Return what a typed value stays with: a wavelength its layer, all else the whole image."""
         if (layer := self._image.value) is None:
             return None
@@ -107,17 +120,17 @@ class OpticsControls:
             self._typed.setdefault(self._key(name), {})[name] = self._boxes[name].value
 
     @property
-    def typed(self) -> dict[str, Any]:
+    def typed(self) -> dict[str, Json]:
         """The arguments that the user gave for the chosen layer."""
         given = {name: self._typed.get(self._key(name), {}).get(name) for name in _CONTROLS}
         return {k: v for k, v in given.items() if v is not None and (v or k not in _ASKED)}
 
     @property
-    def _stated(self) -> dict[str, Any]:
+    def _stated(self) -> Optics:
         return {} if self._image.value is None else optics(self._image.value)
 
     @property
-    def _others(self) -> list[Any]:
+    def _others(self) -> list[Image]:
         return [layer for layer in self._axes.sources if layer is not self._image.value]
 
     def fill(self) -> None:
@@ -126,15 +139,15 @@ class OpticsControls:
             for name, value in self._typed.pop(None, {}).items():
                 self._typed.setdefault(self._key(name), {})[name] = value
         others = self._typed.get(self._key("others"), {}).get("others")
-        values, self._filling = _BLANK | self._stated | self.typed | {"others": others}, True
+        values, self._filling = {**_BLANK, **self._stated, **self.typed, "others": others}, True
         try:
             for name, box in self._boxes.items():
-                shown: Any = values[name]
+                shown = values[name]
                 box.value = min(max(shown, box.min), box.max) if hasattr(box, "min") else shown
         finally:
             self._filling = False
 
-    def take(self, model: Mapping[str, Any], others: list[Any] | None) -> None:
+    def take(self, model: Optics, others: list[float] | None) -> None:
         """Take a model's arguments as typed, in place of all that was."""
         for name in self._boxes:
             self._typed.get(self._key(name), {}).pop(name, None)
@@ -157,53 +170,62 @@ class OpticsControls:
     def _source(self, name: str) -> str:
         if (value := self.typed.get(name)) is not None:
             return "fitted" if self._fitted.get(self._key(name), {}).get(name) == value else "typed"
-        return "from the file" if name in self._stated else "assumed"
+        return "file" if name in self._stated else "assumed"
+
+    def _lacks_others(self) -> bool:
+        """Tell whether the wavelength of another channel is typed, or has to be."""
+        unknown = not all("wavelength" in optics(layer) for layer in self._others)
+        return unknown or bool(self._others and self._boxes["others"].value)
 
     def refresh(self, shown: bool) -> None:
-        """Mark each value's source, and offer the other channels' wavelengths if there are any."""
-        own = [optics(layer).get("wavelength", 0) for layer in self._others]
-        self._boxes["others"].visible = bool(own) and shown
-        self._boxes["others"].suggest(
-            f"{listed(own)} (from the file)" if all(own) else "one for each other channel"
-        )
+        """Mark each value's source."""
+        self._boxes["others"].suggest(", ".join(map(channel_name, self._others)))
         for name in ("na", "wavelength", "index", "pinhole", "sheet_thickness"):
             self._boxes[name].native.setSuffix(f"  ({self._source(name)})")
-        notes = [f"The type of microscope is {self._source('kind')}."]
-        notes += [self._sampling()] if shown and not self.missing() else []
-        self._named["psf_notes"].say(" ".join(notes))
-        self._named["psf_fit"].enabled = not (shown and self.missing())
+        self._boxes["kind"].label = (
+            "Type (assumed)" if self._source("kind") == "assumed" else "Type"
+        )
+        is_whole = shown and not self.missing()
+        self._named["psf_notes"].say(self._sampling() if is_whole else "")
+        self._named["psf_fit"].enabled = is_whole or not shown
+
+    def _nyquist_steps(self, source: Image) -> tuple[float, float]:
+        given = _DEFAULTS | self.arguments(source)
+        kind, emission = given["kind"], given["wavelength"]
+        lights = emission / 1000, (given["excitation"] or usual_excitation(emission, kind)) / 1000
+        return nyquist_steps(
+            kind, given["na"], given["index"], *lights, given["pinhole"], given["sheet_thickness"]
+        )
 
     def _sampling(self) -> str:
-        """Say whether the pixels are fine enough, by Nyquist's criterion for a widefield image."""
-        given = _DEFAULTS | self.arguments(self._image.value)
-        na, index, light = given["na"], given["index"], given["wavelength"] / 1000
-        if na >= index:
-            return "The NA must be below the immersion's index."
-        sizes = given["voxel_size"]
-        needed = [light / (2 * (index - math.sqrt(index**2 - na**2))), *[light / (4 * na)] * 2]
+        """Say whether the pixels are fine enough for the channel that needs the finest."""
+        along, across = np.min(list(map(self._nyquist_steps, self._axes.sources)), axis=0)
+        sizes = self.arguments(self._image.value)["voxel_size"]
         coarse = [
             f"{limit:.2g} µm {way}"
-            for way, size, limit in zip(("across", "along z"), sizes[::-2], needed[::-2])
+            for way, size, limit in zip(("across", "along z"), sizes[::-2], (across, along))
             if size > _COARSE * limit
         ]
         if not coarse:
             return "The pixels are fine enough for these optics."
-        return f"The pixels are coarse; these optics need {' and '.join(coarse)}."
+        return f"Finer pixels would record more: {' and '.join(coarse)}."
 
     def missing(self) -> str | None:
         """Say what is not known."""
-        known = self._stated | self.typed
+        known = {**self._stated, **self.typed}
         unknown = [text for name, text in _ASKED.items() if name not in known]
         if not self._spacing.is_known:
             unknown.append("pixel size in micrometres")
         if unknown:
-            return f"The layer does not say: give the {' and the '.join(unknown)}."
+            return f"Type the {' and the '.join(unknown)}."
+        if known["na"] >= known.get("index", _DEFAULTS["index"]):
+            return "The aperture must be below the immersion index."
         if self._wavelengths() is None:
             names = ", ".join(layer.name for layer in self._others)
-            return f"Under “Others, nm”, give the emission wavelength of each of: {names}."
+            return f"Under “Other dyes”, give the emission wavelength of each of: {names}."
         return self._spacing.complaint()
 
-    def _wavelengths(self) -> dict[Any, float] | None:
+    def _wavelengths(self) -> dict[Image, float] | None:
         typed, others = self._boxes["others"].value, self._others
         found = typed if typed and others else [optics(x).get("wavelength", 0) for x in others]
         whole = not isinstance(found, str) and len(found) == len(others) and all(found)
@@ -215,7 +237,7 @@ class OpticsControls:
         deep = self._named["psf_by_depth"].value and len(self._axes.spatial) == 3
         return "by_depth" if deep else "microscope"
 
-    def asked(self, source: Any) -> dict[str, Any]:
+    def asked(self, source: Image) -> dict[str, Json]:
         """Return what the user gave for one layer. All else is left to the layer, or to each file."""
         given = self.typed
         if self._spacing.value is not None or not self._axes.grid.is_length(-1):
@@ -224,8 +246,8 @@ class OpticsControls:
             given["wavelength"] = (self._wavelengths() or {})[source]
         return {k: v for k, v in given.items() if v != optics(source).get(k)}
 
-    def arguments(self, source: Any) -> dict[str, Any]:
+    def arguments(self, source: Image) -> dict[str, Json]:
         """Return all that is known of one layer's optics."""
         return completed(
-            self.asked(source), optics(source) | {"voxel_size": self._axes.pixel_size()[0]}
+            self.asked(source), {**optics(source), "voxel_size": self._axes.pixel_size()[0]}
         )

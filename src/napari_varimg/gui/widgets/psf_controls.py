@@ -1,15 +1,19 @@
 """The controls that describe a PSF."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from magicgui.widgets import Label
+from magicgui.widgets import ComboBox, Label, Widget
+from napari import Viewer
 from napari.layers import Image
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QImage, QPixmap
 
+from ...core.jit import Array
 from ...files.inputs import read_psf
+from ...methods._json import Json
 from ...methods._psf import Psf
 from ..axes import Axes
 from ..controls import (
@@ -24,6 +28,7 @@ from ..controls import (
     toggle,
 )
 from ..shared import PixelSize
+from .marks import Marks
 from .optics_controls import TIPS as OPTICS_TIPS
 from .optics_controls import OpticsControls
 
@@ -31,13 +36,16 @@ FROM_LAYER = ("layer", "from_beads")
 _KINDS = {
     "Gaussian": "gaussian",
     "Microscope optics": "microscope",
-    "Estimate from the image": "estimate",
-    "From a layer": "layer",
+    "Estimate it": "estimate",
+    "The trail of a light": "from_point",
+    "From a PSF layer": "layer",
     "From beads": "from_beads",
     "Out of focus (disk)": "disk",
-    "Motion": "motion",
+    "Straight motion": "motion",
     "Box": "box",
 }
+FOUND = ("estimate", "from_point")
+FLAT = (*FOUND, "disk", "motion")  #: the kinds that a volume cannot have
 #: For each model, the control of each argument.
 _CONTROLS = {
     "gaussian": {"sigma": "psf_sigma"},
@@ -46,6 +54,7 @@ _CONTROLS = {
     "motion": {"length": "psf_length", "angle": "psf_angle"},
     "from_beads": {"image": "psf"},
     "estimate": {"size": "psf_largest"},
+    "from_point": {"size": "psf_largest"},
 }
 TIPS = OPTICS_TIPS | {
     "psf_kind": "What blurred the image: its point spread function (PSF).",
@@ -56,7 +65,9 @@ TIPS = OPTICS_TIPS | {
     "psf_angle": "The direction of the movement, in degrees anticlockwise.",
     "psf_size": "The width of the box, in pixels.",
     "psf_largest": "The longest shake or widest blur to look for, in pixels.",
-    "psf_found": "The blur that was found. Judge it by eye: nothing can tell that it is wrong.",
+    "psf_found": "The blur that was found. Judge it by eye: a shake is one thin line.",
+    "psf_point": "Then click on the trail of one small light that stands alone and is not burnt out.",
+    "psf_region": "Then drag a box around a blurred part with clear edges. Delete the box to use it all.",
     "show_psf": "Add the PSF, as it will be used, as a layer.",
     "psf_recenter": "Move its bright part to its middle, so that the result is not shifted.",
     "psf_subtract_background": "Remove the even level around it.",
@@ -66,7 +77,7 @@ TIPS = OPTICS_TIPS | {
 _THUMBNAIL = 72  # pixels
 
 
-def _part(widget: Any, *kinds: str, **when: Any) -> Control:
+def _part(widget: Widget, *kinds: str, **when: list[object]) -> Control:
     """Return a control that goes into the description of these kinds of PSF."""
     return Control(widget, {"psf_kind": kinds, **when}, argument=False)
 
@@ -74,37 +85,49 @@ def _part(widget: Any, *kinds: str, **when: Any) -> Control:
 class PsfControls:
     """Turns its controls into a PSF for each layer, and a PSF's description back into controls."""
 
-    def __init__(self, viewer: Any, axes: Axes, image: Any) -> None:
+    def __init__(
+        self, viewer: Viewer, axes: Axes, image: ComboBox, changed: Callable[[], None]
+    ) -> None:
         self._viewer, self._axes, self._image = viewer, axes, image
         layer = layer_choice("psf", "PSF layer", lambda: inputs(viewer, Image), ("(choose)", None))
         measured = {"psf_kind": ["layer"]}
-        self.optics = OpticsControls(axes, image, PixelSize(axes))
+        self._marks, self._has_found = Marks(viewer, axes, image, changed), False
+        self.optics = OpticsControls(
+            axes, image, PixelSize(axes), lambda: self.kind in ("microscope", *FROM_LAYER)
+        )
         self.main = [
             Control(choice("psf_kind", "Blur", _KINDS), argument=False),
             _part(layer, *FROM_LAYER),
-            _part(LogSlider("psf_sigma", "Sigma", 1.5, 0.3, 20), "gaussian"),
-            _part(LogSlider("psf_radius", "Radius", 3.0, 0.5, 40), "disk"),
-            _part(LogSlider("psf_length", "Length", 9.0, 1, 100), "motion"),
-            _part(number("psf_angle", "Angle", 0.0, -180, 180), "motion"),
-            _part(number("psf_size", "Width", 5, 1, 201), "box"),
-            _part(Numbers("psf_largest", "Largest blur", "automatic", single=True), "estimate"),
-            _part(Label(name="psf_found", label="Found"), "estimate"),
+            _part(LogSlider("psf_sigma", "Sigma, pixels", 1.5, 0.3, 20), "gaussian"),
+            _part(LogSlider("psf_radius", "Radius, pixels", 3.0, 0.5, 40), "disk"),
+            _part(LogSlider("psf_length", "Length, pixels", 9.0, 1, 100), "motion"),
+            _part(number("psf_angle", "Angle, degrees", 0.0, -180, 180), "motion"),
+            _part(number("psf_size", "Width, pixels", 5, 1, 201), "box"),
+            _part(button("psf_point", "Pick a light", self._marks.pick_point), "from_point"),
+            _part(
+                button("psf_region", "Mark a part to estimate from", self._marks.pick_box),
+                "estimate",
+            ),
+            replace(
+                _part(Label(name="psf_found", label="Blur found"), *FOUND),
+                matters=lambda: self._has_found,
+            ),
             *self.optics.main,
         ]
         self.finer = [
-            Control(button("show_psf", "Show the PSF"), argument=False),
+            _part(Numbers("psf_largest", "Largest blur", "automatic", single=True), *FOUND),
             Control(toggle("psf_recenter", "Recentre the PSF"), measured),
             Control(toggle("psf_subtract_background", "Clear the PSF's background"), measured),
             _part(toggle("psf_resample", "Resample the PSF"), *FROM_LAYER),
             *self.optics.finer,
             _part(
-                number("psf_depth", "Sigma along z", 2.0, 0, 50, 0.1), "gaussian", volumes=[True]
+                number("psf_depth", "Sigma, planes", 2.0, 0, 50, 0.1), "gaussian", volumes=[True]
             ),
         ]
         self._named = {control.widget.name: control.widget for control in (*self.main, *self.finer)}
         self["psf_resample"].value = True
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Widget:
         return self._named[name]
 
     @property
@@ -121,9 +144,11 @@ class PsfControls:
         """Say what is needed for a PSF."""
         if self.kind in FROM_LAYER and self["psf"].value is None:
             return f"Choose the layer that holds the {'PSF' if self.kind == 'layer' else 'beads'}."
+        if self.kind == "from_point" and self._marks.point is None:
+            return "Press “Pick a light”, and click on the trail of one small light."
         return self.optics.missing() if self.kind == "microscope" else None
 
-    def described(self, source: Any) -> Any:
+    def described(self, source: Image) -> Image | dict[str, Json]:
         """Return the layer or model that the controls describe for one layer."""
         if self.kind == "layer":
             return self["psf"].value
@@ -135,8 +160,14 @@ class PsfControls:
             given["sigma"] = (self["psf_depth"].value, *[given["sigma"]] * 2)
         elif self.kind == "box":
             given["size"] = (given["size"],) * ndim
-        elif self.kind == "estimate" and isinstance(given.get("size"), float):
-            given["size"] = round(given["size"])
+        elif self.kind in FOUND:
+            given |= {"size": round(size)} if isinstance(size := given.get("size"), float) else {}
+            place = (
+                {"point": self._marks.point}
+                if self.kind == "from_point"
+                else {"region": self._marks.box}
+            )
+            given |= {name: value for name, value in place.items() if value}
         return {"model": self.kind, **given}
 
     def take(self, psfs: list[Psf]) -> None:
@@ -148,7 +179,7 @@ class PsfControls:
         if kind in FROM_LAYER:
             self["psf"].value = self._layer_for(psf)
         elif psf.is_optical:
-            others = [each.arguments.get("wavelength") for i, each in enumerate(psfs) if i != own]
+            others = [each.arguments.get("wavelength", 0) for i, each in enumerate(psfs) if i != own]
             self.optics.take(model, others if others and all(others) else None)
             self["psf_by_depth"].value = psf.model == "by_depth"
         else:
@@ -170,10 +201,11 @@ class PsfControls:
             (x for x in inputs(self._viewer, Image) if psf.source == {"layer": x.name}), None
         )
 
-    def show_found(self, psf: Any) -> None:
+    def show_found(self, psf: Array | None) -> None:
         """Show a picture of an estimated PSF, or none."""
+        self._has_found = psf is not None
+        self["psf_found"].visible = self._has_found and self.kind in FOUND
         if psf is None:
-            self["psf_found"].native.setText("after Preview or Run; judge it by eye")
             return
         grey = np.ascontiguousarray(255 * np.sqrt(psf / psf.max()), np.uint8)
         image = QImage(

@@ -1,12 +1,12 @@
 """The Selective filter widget."""
 
 import inspect
-from collections.abc import Sequence
-from typing import Any
+
+from napari.layers import Layer
 
 from ... import methods
 from ...layers._request import Request
-from ...layers._results import Computed
+from ...methods._json import Json
 from ..colours import MARKERS
 from ..controls import Control, LogSlider, advanced, choice, number, toggle
 from ..frame import MethodWidget
@@ -15,10 +15,10 @@ from .denoise import SOLVERS
 
 _METHODS = {
     "Coherent regions": "geodesic",
-    "Nearest moments (published)": "nearest",
-    "Average moment (published)": "mean",
+    "Nearest texture": "nearest",
+    "Average texture": "mean",
 }
-_EFFECTS = {"Out of focus": "lens", "Flat colours (TV, published)": "tv"}
+_EFFECTS = {"Out of focus": "lens", "Flat colours (TV)": "tv"}
 _TIPS = {
     "effect": "What happens to the region that is smoothed.",
     "radius": "The radius of the blur, in pixels. Auto follows the picture's size.",
@@ -33,7 +33,7 @@ _TIPS = {
     "keep_weight": "The share of the smoothing that the kept region gets. 0 leaves it untouched.",
     "feather": "Fade the smoothing out over this many pixels.",
     "patch_radius": "The radius, in pixels, within which texture is judged.",
-    "color_space": "The colour space of the moments.",
+    "color_space": "The colour space in which textures are compared.",
 }
 
 
@@ -48,7 +48,7 @@ class SelectiveFilter(MethodWidget):
         colours = choice("color_space", "Colours", {"HSL": "hsl", "RGB": "rgb"})
         strength = LogSlider("strength", "Smoothing", self._default("strength"), 0.02, 50)
         keep_weight, soft = (
-            number("keep_weight", "Smooth kept", 0.0, 0, 1, 0.001),
+            number("keep_weight", "Smooth the kept", 0.0, 0, 1, 0.001),
             toggle("soft", "Soft edge"),
         )
         soft.value, by_tv = True, {"effect": ["tv"]}
@@ -57,7 +57,7 @@ class SelectiveFilter(MethodWidget):
         return [
             *self._strokes(markers, ["Keep", "Smooth"], MARKERS),
             Control(choice("effect", "Effect", _EFFECTS)),
-            Control(LogSlider("radius", "Blur radius", None, 1, 200), {"effect": ["lens"]}),
+            Control(LogSlider("radius", "Blur, pixels", None, 1, 200), {"effect": ["lens"]}),
             Control(strength, by_tv),
             Control(soft),
             Control(toggle("add_selection", "Also add the selection"), argument=False),
@@ -65,16 +65,16 @@ class SelectiveFilter(MethodWidget):
                 Control(choice("method", "Select by", _METHODS)),
                 Control(toggle("invert", "Swap the regions")),
                 Control(keep_weight, by_tv),
-                Control(number("feather", "Feather", 0.0, 0, 100, 0.5)),
+                Control(number("feather", "Fade, pixels", 0.0, 0, 100, 0.5)),
                 Control(
-                    number("patch_radius", "Texture size", self._default("patch_radius"), 0, 50)
+                    number("patch_radius", "Texture, pixels", self._default("patch_radius"), 0, 50)
                 ),
                 Control(colours, {"method": ["nearest", "mean"]}),
                 Control(choice("solver", "Solver", SOLVERS), by_tv),
             ),
         ]
 
-    def _adopt(self, layer: Any) -> None:
+    def _adopt(self, layer: Layer) -> None:
         self._painters[0].adopt(layer)
 
     def _suit_strength(self) -> None:
@@ -82,11 +82,7 @@ class SelectiveFilter(MethodWidget):
         if self.effect.value == "lens":
             self.effect.value, self.soft.value = "tv", False
 
-    def _learn(self, results: Sequence[Computed]) -> None:
-        if "radius" in (record := results[0].record)["requested"]:
-            self.radius.show_choice(record["parameters"]["radius"])
-
-    def _take(self, function: str, parameters: dict[str, Any]) -> None:
+    def _take(self, function: str, parameters: dict[str, Json]) -> None:
         for name in ("strength", "keep_weight"):  # before the effect, which they would switch
             self._named[name].value = parameters.pop(name)
 
@@ -94,7 +90,7 @@ class SelectiveFilter(MethodWidget):
         wanted = "Press Keep and scribble on what stays sharp, then Smooth for the rest."
         return super()._missing() or (wanted if self.markers.value is None else None)
 
-    def _orders(self, preview: bool, **changes: Any) -> list[Order]:
+    def _orders(self, preview: bool, **changes: object) -> list[Order]:
         orders = super()._orders(preview, **changes)
         if preview or not self.add_selection.value:
             return orders

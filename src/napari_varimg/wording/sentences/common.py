@@ -9,13 +9,11 @@ SENTENCES: dict[str, Sentence] = {
     # Any method
     "clipped": "{percent:.2g}% of the values were clipped to fit {type}; choose {keyword:float32} "
     "to keep them.",
-    "light_clipped": "{percent:.2g}% of the values were clipped to fit {type}, with up to "
-    "{light:.0%} of a frame's light; choose {keyword:float32} to keep them.",
+    "light_clipped": "Up to {light:.0%} of the light was clipped to fit {type}; choose {keyword:float32} to keep it.",
     "light_rounded": "Rounding to {type} changed a frame's light by {light:.0%}; choose {keyword:float32} to keep it.",
     "unconverged": "The run stopped before converging; raise {keyword} or {tol}.",
     "no_effect": "{keyword} has no effect on this method; leave it out, or choose another {choice}.",
-    "other_size": "The layer for {keyword} has {own} pixels and the image {wanted}, so it counts only where "
-    "it lies on screen; check that it is this image's.",
+    "other_size": "The layer for {keyword} has {own} pixels and the image {wanted}; check that it is this image's.",
     # What is known of an image
     "no_time_axis": "The image has no time axis ({axes}), so its frames did not help each other; "
     "name the axis with {keyword}.",
