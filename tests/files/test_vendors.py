@@ -70,7 +70,9 @@ def opens_as(monkeypatch, module, name, **attributes):
             pass
 
     Path(name).write_bytes(bytes(DATA.nbytes))
-    monkeypatch.setattr(*(("nd2.ND2File",) if module is nd2 else (module, "_open")), lambda path: File(**attributes))
+    monkeypatch.setattr(
+        *(("nd2.ND2File",) if module is nd2 else (module, "_open")), lambda path: File(**attributes)
+    )
 
 
 def nd2_file(monkeypatch, recorded, loop=None):

@@ -20,7 +20,16 @@ from tests.cases import photo, stack, write_microscope_stack
 from tests.scenes import blurred, nuclei, rng
 
 PLUGIN = "napari-varimg"
-WIDGETS = ["Enhance", "Inpaint", "Deconvolve", "Selective filter", "Denoise", "Sharpen", "Even light", "Remove stripes"]
+WIDGETS = [
+    "Enhance",
+    "Inpaint",
+    "Deconvolve",
+    "Selective filter",
+    "Denoise",
+    "Sharpen",
+    "Even light",
+    "Remove stripes",
+]
 
 
 def shown(control):
@@ -43,10 +52,17 @@ def test_deconvolve_follows_its_layer_until_the_user_chooses(viewer, dock, cells
     widget = dock("Deconvolve")
 
     def state():
-        return widget.psf_kind.value, widget.method.value, widget.volumes.value, widget.encoding.value
+        return (
+            widget.psf_kind.value,
+            widget.method.value,
+            widget.volumes.value,
+            widget.encoding.value,
+        )
 
     assert state() == ("microscope", "richardson_lucy", True, "linear")
-    assert shown(widget.spacing) and not any(map(shown, (widget.encoding, widget.tol, widget.strength)))
+    assert shown(widget.spacing) and not any(
+        map(shown, (widget.encoding, widget.tol, widget.strength))
+    )
     widget.image.value = picture = viewer.add_image(photo())
     assert state() == ("estimate", "tv", False, "srgb")
     assert not any(map(shown, (widget.spacing, widget.scope, widget.volumes, widget.iterations)))
@@ -75,8 +91,15 @@ def test_enhance_starts_natural_on_colour_and_follows_scripts(viewer, dock, fini
     np.testing.assert_array_equal(viewer.layers[-1].data, vi.ace(photo()))
 
 
-def test_the_worst_run_moves_nothing_and_says_little(viewer, dock, finish, qtbot, cells, monkeypatch):
-    many = [warning("unconverged", "max_iter"), warning("deconvolved"), warning("psf_too_wide"), warning("unmodelled", mode="STED")]
+def test_the_worst_run_moves_nothing_and_says_little(
+    viewer, dock, finish, qtbot, cells, monkeypatch
+):
+    many = [
+        warning("unconverged", "max_iter"),
+        warning("deconvolved"),
+        warning("psf_too_wide"),
+        warning("unmodelled", mode="STED"),
+    ]
     monkeypatch.setattr(Summary, "found", property(lambda _: many))
     viewer.window.resize(1280, 720)
     widget = dock("Deconvolve")
@@ -95,7 +118,9 @@ def test_the_worst_run_moves_nothing_and_says_little(viewer, dock, finish, qtbot
 
 def test_a_warning_has_a_button_that_mends_it(viewer, dock, finish, qtbot):
     spots = 3000 * (rng(0).random((64, 64)) < 0.01)
-    viewer.add_image(rng(1).poisson(blurred(spots, vi.psf.gaussian(2)) + 3).clip(0, 254).astype(np.uint8))
+    viewer.add_image(
+        rng(1).poisson(blurred(spots, vi.psf.gaussian(2)) + 3).clip(0, 254).astype(np.uint8)
+    )
     widget = dock("Deconvolve")
     widget.psf_sigma.value, widget.method.value, widget.iterations.value = 2, "richardson_lucy", 40
     finish(widget)
@@ -105,7 +130,9 @@ def test_a_warning_has_a_button_that_mends_it(viewer, dock, finish, qtbot):
     assert viewer.layers[-1].data.dtype == np.float32 and "clipped" not in widget.message.value
 
 
-def test_a_sharp_photograph_is_said_to_be_left_alone_and_can_be_overruled(viewer, dock, finish, qtbot):
+def test_a_sharp_photograph_is_said_to_be_left_alone_and_can_be_overruled(
+    viewer, dock, finish, qtbot
+):
     viewer.add_image(scene := skimage.data.camera())
     finish(widget := dock("Sharpen"))
     assert "Done" not in widget.message.value and "Warning" not in widget.message.value
@@ -121,7 +148,12 @@ def test_warnings_can_be_read_in_both_themes(viewer, dock, qtbot, theme):
     widget.status.tell(Account("Done.", notices=[Notice("Look out.")]))
     qtbot.wait(50)
     label = next(x for x in widget.native.findChildren(QLabel) if x.text() == "Look out.")
-    ground = widget.native.window().grab().toImage().pixelColor(label.mapTo(label.window(), label.rect().topRight()))
+    ground = (
+        widget.native.window()
+        .grab()
+        .toImage()
+        .pixelColor(label.mapTo(label.window(), label.rect().topRight()))
+    )
     assert abs(label.palette().windowText().color().lightnessF() - ground.lightnessF()) > 0.4
 
 
@@ -136,7 +168,9 @@ def test_no_choice_is_cut_off(viewer, dock, qtbot, name):
     assert [t for t in texts if widget.image.native.fontMetrics().horizontalAdvance(t) > room] == []
 
 
-def test_save_writes_all_channels_and_the_next_widget_starts_on_the_result(viewer, dock, finish, click, rest, answer, cells):
+def test_save_writes_all_channels_and_the_next_widget_starts_on_the_result(
+    viewer, dock, finish, click, rest, answer, cells
+):
     earlier, widget = dock("Remove stripes"), dock("Denoise")
     widget.method.value, widget.compression.value = "tv", "lzw"
     assert not widget.save.enabled
@@ -159,12 +193,16 @@ def test_a_folder_is_written_in_the_chosen_format(viewer, dock, click, rest, ans
     widget = dock("Enhance")
     widget.format.value, widget.quality.value = "jpg", 50
     answer("in", "out")
-    next(a for a in widget.settings.native.menu().actions() if a.text() == "Run on a folder…").trigger()
+    next(
+        a for a in widget.settings.native.menu().actions() if a.text() == "Run on a folder…"
+    ).trigger()
     rest()
     assert Photo.open("out/a.jpg").quantization[0][0] == 16  # the standard's own table
 
 
-def test_the_split_view_adds_one_layer_and_leaves_the_list_alone(viewer, dock, finish, canvas, cells):
+def test_the_split_view_adds_one_layer_and_leaves_the_list_alone(
+    viewer, dock, finish, canvas, cells
+):
     widget = dock("Denoise")
     widget.method.value, widget.strength.value = "tv", 0
     finish(widget)
@@ -181,7 +219,9 @@ def test_the_split_view_adds_one_layer_and_leaves_the_list_alone(viewer, dock, f
     assert state() == before
 
 
-def test_found_dust_follows_its_controls_and_keeps_the_users_edits(viewer, dock, click, rest, answer, run):
+def test_found_dust_follows_its_controls_and_keeps_the_users_edits(
+    viewer, dock, click, rest, answer, run
+):
     scan = samples.dust()[0][0][:256, :256]
     viewer.add_image(scan)
     widget = dock("Inpaint")
@@ -191,7 +231,10 @@ def test_found_dust_follows_its_controls_and_keeps_the_users_edits(viewer, dock,
     mask = widget.mask.value
     np.testing.assert_array_equal(mask.data, found := vi.find_dust(scan))
     assert shown(widget.dust_size) and widget.run.enabled
-    erased, painted = tuple(np.argwhere(found)[0]), tuple(np.argwhere(~vi.find_dust(scan, sensitivity=2))[0])
+    erased, painted = (
+        tuple(np.argwhere(found)[0]),
+        tuple(np.argwhere(~vi.find_dust(scan, sensitivity=2))[0]),
+    )
     mask.data[erased], mask.data[painted] = 0, 1
     for sensitivity in (0.5, 2):
         widget.dust_sensitivity.value = sensitivity
@@ -240,7 +283,10 @@ def test_a_clicked_light_and_a_marked_part_reach_the_record(viewer, dock, click,
     click(widget.psf_region)
     viewer.layers.selection.active.add_rectangles([[10, 20], [109, 119]])
     finish(widget)
-    assert viewer.layers[-1].metadata["varimg"]["requested"]["psf"]["region"] == [[10, 110], [20, 120]]
+    assert viewer.layers[-1].metadata["varimg"]["requested"]["psf"]["region"] == [
+        [10, 110],
+        [20, 120],
+    ]
 
 
 @pytest.mark.parametrize(

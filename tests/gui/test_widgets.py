@@ -26,9 +26,15 @@ CASES = {
         {"volumes": True},
         lambda s: vi.denoise(s, spatial_axes=(0, 1, 2), spacing=(2, 1, 1), method="nonlocal"),
     ),
-    "Sharpen": ({"only_if_soft": False}, lambda s: vi.sharpen(s, only_if_soft=False, encoding="linear")),
+    "Sharpen": (
+        {"only_if_soft": False},
+        lambda s: vi.sharpen(s, only_if_soft=False, encoding="linear"),
+    ),
     "Even light": ({"offset": 10}, lambda s: vi.correct_shading(s, dark=10)),
-    "Remove stripes": ({"angle": 90, "strength": 0.1}, lambda s: vi.destripe(s, angle=90, strength=0.1)),
+    "Remove stripes": (
+        {"angle": 90, "strength": 0.1},
+        lambda s: vi.destripe(s, angle=90, strength=0.1),
+    ),
 }
 
 

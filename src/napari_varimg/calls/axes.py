@@ -160,7 +160,9 @@ def portable(arguments: Arguments, image: Description) -> dict[str, Json]:
         usual = (t for t in ("YX", "ZYX") if [_named(a, image.axes) for a in t] == space)
         spelled["spatial_axes"] = next(usual, list(map(name, space)))
         if spelled["spatial_axes"] == "YX" and _named("Z", image.axes) is None:
-            spelled["spatial_axes"] = None  # planes were no choice, and another image may have depth
+            spelled["spatial_axes"] = (
+                None  # planes were no choice, and another image may have depth
+            )
     for axis in numbers("time_axis"):
         spelled["time_axis"] = "auto" if axis == own_time(image, space) else name(axis)
     return {**arguments, **spelled}

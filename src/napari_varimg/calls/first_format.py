@@ -69,7 +69,9 @@ def as_used(used: Call, image: Description) -> Call:
 def as_meant(call: Call, asked: Call) -> Call:
     """Return a call with its axes' flags as they were typed, and its values taken for light."""
     typed = {k: v for k in axes.KEYWORDS if isinstance(v := asked.arguments.get(k), str)}
-    return call.changed(**typed, **({"encoding": "linear"} if "encoding" in call.method.defaults else {}))
+    return call.changed(
+        **typed, **({"encoding": "linear"} if "encoding" in call.method.defaults else {})
+    )
 
 
 def on_array(asked: Call, image: Description, shape: tuple[int, ...]) -> Description:

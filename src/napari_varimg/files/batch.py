@@ -246,7 +246,9 @@ class Batch:
 def _bound(call: Call, picture: Picture, fields: Fields | None, progress: Callback | None) -> Bound:
     """Bind a call to an image. One that is said to have no channels has no alpha either."""
     has_channels = str(call.arguments.get("channel_axis", "auto")).lower() != "none"
-    return call.bind(*described(replace(picture, alpha=picture.alpha and has_channels), fields), progress)
+    return call.bind(
+        *described(replace(picture, alpha=picture.alpha and has_channels), fields), progress
+    )
 
 
 def _is_news(finding: Finding) -> bool:

@@ -179,7 +179,9 @@ class PsfControls:
         if kind in FROM_LAYER:
             self["psf"].value = self._layer_for(psf)
         elif psf.is_optical:
-            others = [each.arguments.get("wavelength", 0) for i, each in enumerate(psfs) if i != own]
+            others = [
+                each.arguments.get("wavelength", 0) for i, each in enumerate(psfs) if i != own
+            ]
             self.optics.take(model, others if others and all(others) else None)
             self["psf_by_depth"].value = psf.model == "by_depth"
         else:
