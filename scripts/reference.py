@@ -7,10 +7,10 @@ from pathlib import Path
 import docstring_parser
 
 import napari_varimg as vi
-from napari_varimg import methods
-from napari_varimg.methods._declare import SHARED
+from napari_varimg.methods._declare import METHODS, SHARED
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
+ANY_IMAGE, AS_THE_IMAGE = "An image, or a stack of them.", "Of the image's shape, in its units."
 
 
 def _line(text):
@@ -18,9 +18,9 @@ def _line(text):
 
 
 def _arguments(parameters):
-    yield from ("| Argument | Type | Meaning |", "|---|---|---|")
     for p in parameters:
-        yield f"| `{p.arg_name}` | {p.type_name or ''} | {_line(p.description)} |"
+        choices = f" {match[0]}" if (match := re.match(r"\{.*\}", p.type_name or "")) else ""
+        yield f"- `{p.arg_name}`{choices}: {_line(p.description)}"
     yield ""
 
 
@@ -32,17 +32,18 @@ def _function(name, function):
     yield f"`vi.{name}{inspect.Signature(bare)}`\n"
     yield re.split(r"\n+Parameters\n", text)[0].replace("``", "`") + "\n"
     own = [p for p in parsed.params if "." in name or name == "apply" or p.arg_name not in SHARED]
-    yield from _arguments(own)
-    if parsed.returns:
+    yield from _arguments(p for p in own if p.description != ANY_IMAGE)
+    if parsed.returns and parsed.returns.description != AS_THE_IMAGE:
         yield f"**Returns** {parsed.returns.type_name}. {_line(parsed.returns.description)}\n"
 
 
 def page():
     shared = "Parameters\n----------\n" + "\n".join(f"{k} : {v}" for k, v in SHARED.items())
     lines = ["# API reference\n", "Generated from the docstrings by `make docs`.\n", "## Methods\n"]
-    for name in methods.__all__:
-        lines += _function(name, getattr(vi, name))
-    for name in (name for name in vi.__all__ if name.startswith("estimate_")):
+    lines += [
+        "Unless it says otherwise, a method takes an image or a stack, and returns its shape and units.\n"
+    ]
+    for name in (*sorted(METHODS), *(name for name in vi.__all__ if name.startswith("estimate_"))):
         lines += _function(name, getattr(vi, name))
     for name in (name for name in vi.__all__ if name[0].isupper() and name != "Progress"):
         kind = docstring_parser.parse(inspect.getdoc(getattr(vi, name)))

@@ -64,7 +64,7 @@ def test_only_what_is_typed_overrides_the_files_of_a_folder(
     model = formats.read_record(Path("out/cells.ome.tif"))["parameters"]["psf"][0]
     assert (model["na"], model["index"]) == (1.1, 1.33) and Path("out/report.html").exists()
     finish(widget)
-    assert "2 steps" in widget.message.value and " nm" in widget.details.value
+    assert "2 steps" in widget.message.value and "across, nm" in widget.details.value
     viewer.layers.save("typed.ome.tif", selected=True, plugin=PLUGIN)
     assert formats.read(Path("typed.ome.tif")).micrometres("Z") == pytest.approx(0.3)
     np.testing.assert_array_equal(viewer.layers[0].extent.world, viewer.layers[-1].extent.world)

@@ -166,6 +166,12 @@ def test_no_choice_is_cut_off(viewer, dock, qtbot, name):
     boxes = [x for x in widget._named.values() if isinstance(x, ComboBox)]
     texts = [x.native.itemText(i) for x in boxes for i in range(x.native.count())]
     assert [t for t in texts if widget.image.native.fontMetrics().horizontalAdvance(t) > room] == []
+    labels = [
+        x.label
+        for x in (*widget.main, *widget.more, *widget.output)
+        if not isinstance(x.native, QAbstractButton)
+    ]
+    assert [t for t in labels if widget.image.native.fontMetrics().horizontalAdvance(t) > 104] == []
 
 
 def test_save_writes_all_channels_and_the_next_widget_starts_on_the_result(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..core.findings import Finding
-from ..core.psf.measured import width_text
+from ..core.psf.measured import widths
 from ..layers._results import Computed
 from ..methods._json import Json
 from ..stack.report import kind_of
@@ -16,7 +16,7 @@ from .wording import WidgetWording
 #: The rows of the table: each argument's heading, and the form of its value.
 _ROWS = {
     "iterations": ("Steps", "{:.0f}"),
-    "strength": ("Strength, on a scale of 0 to 1", "{:.2g}"),
+    "strength": ("Strength", "{:.2g}"),
     "background": ("Background, counts", "{:.4g}"),
     "angle": ("Angle, degrees", "{:.1f}"),
     "radius": ("Blur radius, pixels", "{:.3g}"),
@@ -92,13 +92,14 @@ def _columns(result: Computed, voxel: Sequence[float] | None) -> Iterator[dict[s
         column = {
             heading: _span(_values(used[name], c, summary.channels), form)
             for name, (heading, form) in _ROWS.items()
-            if used.get(name)
-            or (name == "angle" and used.get(name) is not None and used["strength"])
+            if used.get(name) or (name in result.record["requested"] and used[name] == 0)
         }
         for psf in summary.psfs[c : c + 1]:
-            column["Width of the blur"] = width_text(
-                psf, voxel if len(voxel or ()) == psf.ndim else None
-            )
+            sizes = np.multiply(voxel, 1000) if voxel and len(voxel) == psf.ndim else None
+            *along, down, across = widths(psf) * (1 if sizes is None else sizes)
+            unit, form = ("pixels", "{:.1f}") if sizes is None else ("nm", "{:.0f}")
+            column[f"Blur across, {unit}"] = _span([down, across], form)
+            column |= {f"Blur along z, {unit}": form.format(each) for each in along}
         yield column
 
 

@@ -25,7 +25,7 @@ class Axes:
             "frames", "Run on", {"The whole stack": "all", "The current slice": "current"}
         )
         self.volumes = choice("volumes", "Treat as", {"Planes": False, "Volumes": True})
-        self.channel_axis = choice("channel_axis", "Channels along", self._channel_choices)
+        self.channel_axis = choice("channel_axis", "Channel axis", self._channel_choices)
         self.all_channels = toggle("all_channels", "All channels")
         self.level = choice("level", "Resolution", self._level_choices)
         self.neighbours = toggle("neighbours", "Use neighbouring frames")

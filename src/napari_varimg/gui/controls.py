@@ -64,7 +64,7 @@ def choice(
 ) -> ComboBox:
     """Return a drop-down list of {label: value} that never widens the dock."""
     choices = options if callable(options) else list(options.items())
-    box = ComboBox(name=name, label=label, choices=choices)
+    box = _ComboBox(name=name, label=label, choices=choices)
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(6)
     box.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
@@ -78,7 +78,7 @@ def entry(box: ComboBox, value: object) -> str:
 
 def toggle(name: str, label: str, value: bool = False) -> CheckBox:
     """Return a check box."""
-    return CheckBox(name=name, text=label, value=value)
+    return _CheckBox(name=name, text=label, value=value)
 
 
 def button(name: str, text: str, pressed: Callable[[], object] | None = None) -> PushButton:

@@ -97,7 +97,7 @@ class Declaration(Container):
         if self.image.value is None:
             return "Open an image, or one from File > Open Sample."
         if len(self._axes.spatial) < 2:
-            return "Set “Channels along” to None: a frame needs two axes."
+            return "Set “Channel axis” to None: a frame needs two axes."
         return self.spacing.complaint() if "spacing" in self._named else None
 
     def _options(self, source: Image) -> dict[str, Json]:

@@ -62,10 +62,10 @@ def lay_out(
     buttons: Widget,
     status: Widget,
 ) -> dict[str, Widget]:
-    """Fill a container, and return its parts by name. Those that are `folded` go by their titles."""
+    """Fill a container, and return its parts by name. Two are `folded` under their titles."""
     groups = [Container(widgets=main, name="main")]
     groups += [
-        Container(widgets=own, name=f"{title.lower()}_part") for title, own in folded.items()
+        Container(widgets=own, name=name) for name, own in zip(("more", "output"), folded.values())
     ]
     headings = [fold(title.lower(), title, group) for title, group in zip(folded, groups[1:])]
     parts = [groups[0], row(*headings, name="headings"), *reversed(groups[1:])]

@@ -34,7 +34,7 @@ class Saving:
     def __init__(self) -> None:
         self.format = choice("format", "Format", {"As the input": "same", **_FORMATS})
         self._quality = number("quality", "JPEG quality", BEST_QUALITY, 1, 100)
-        self.compression = choice("compression", "TIFF compression", _COMPRESSIONS)
+        self.compression = choice("compression", "Compression", _COMPRESSIONS)
         self.report = toggle("report", "Write a report of folder runs")
         self.widgets = [self.format, self._quality, self.compression, self.report]
         self.format.changed.connect(self._refresh)

@@ -63,9 +63,11 @@ class PixelSize(Numbers):
 
     def sizes(self) -> tuple[float, ...] | None:
         """Return what is typed, for each axis. One number is the size within a plane."""
-        typed, count = self.value, len(self._axes.spatial)
-        if typed is None or isinstance(typed, str) or len(typed) > 1:
-            return typed if typed is None else typed[-count:]
+        if (typed := self.value) is None or not self._axes.sources:
+            return None
+        count = len(self._axes.spatial)
+        if isinstance(typed, str) or len(typed) > 1:
+            return typed[-count:]  # type: ignore[return-value]
         own = self._axes.pixel_size()[0]
         return (*(own[:-2] if len(set(own)) > 1 else typed[: count - 2]), *typed * 2)
 
@@ -112,7 +114,7 @@ def shared_controls(
         Control(choice("adaptive", "Noisier parts", _NOISY_PARTS)),
         Control(choice("flaws", "Sensor flaws", _FLAWS)),
         PixelSize(axes).control(),
-        Control(Numbers("data_range", "Range of values", "automatic")),
+        Control(Numbers("data_range", "Value range", "automatic")),
         Control(choice("dtype", "Result type", {"As the image": None, **types})),
     ]
     if "tol" in known:

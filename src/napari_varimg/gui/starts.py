@@ -6,6 +6,8 @@ from functools import partial
 
 from magicgui.widgets import ComboBox, Widget
 
+from .controls import Assignable
+
 #: Names of controls with their values. Each is set before the next is asked for.
 Suggestions = Iterator[tuple[str, object]]
 
@@ -20,7 +22,9 @@ class Starts:
         self.is_setting = False
         for name, control in self._controls.items():
             control.changed.connect(partial(self._note, name))
-            if isinstance(control, ComboBox):  # picking the entry that is shown is a choice too
+            if isinstance(control, Assignable):  # the value that it has already is a choice too
+                control.assigned.connect(partial(self._note, name))
+            if isinstance(control, ComboBox):
                 control.native.activated.connect(partial(self._note, name))
 
     def _note(self, name: str, *_: object) -> None:

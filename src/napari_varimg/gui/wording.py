@@ -25,6 +25,7 @@ _PHRASES = {
     "memory": f"the environment variable {MEMORY_VARIABLE}",
 }
 _SENTENCES = {
+    "assumed_optics": "Assumed {what}.",
     "no_strokes": "Nothing is painted; scribble with Keep and with Smooth.",
     "no_keep_stroke": "There is no Keep stroke; paint at least one of each kind.",
     "no_smooth_stroke": "There is no Smooth stroke; paint at least one of each kind.",

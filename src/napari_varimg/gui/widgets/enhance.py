@@ -62,7 +62,7 @@ class Enhance(MethodWidget):
             amount(),
             *advanced(
                 Control(choice("method", "Method", _METHODS)),
-                Control(number("percentile", "Clip extremes, %", 0.0, 0, 20, 0.01)),
+                Control(number("percentile", "Clipping, %", 0.0, 0, 20, 0.01)),
                 Control(choice("weight", "Compare with", _WEIGHTS), {"method": _ACE}),
                 Control(reach, {"method": _ACE, "weight": ["gaussian"]}),
                 Control(

@@ -64,7 +64,7 @@ class Inpaint(MethodWidget):
             *self._strokes(source, ["Paint source"], SOURCE, method=["texture"]),
             *advanced(
                 Control(toggle("grain", "Restore the grain")),
-                Control(Numbers("strength", "Smooth the rest", "0", single=True), smooth),
+                Control(Numbers("strength", "Denoise rest", "0", single=True), smooth),
             ),
         ]
 

@@ -75,7 +75,7 @@ class OpticsControls:
         self.main = [
             _part(choice("psf_optics", "Microscope", _KINDS)),
             _part(number("psf_na", "Aperture (NA)", 0.0, 0, 1.7, 0.01)),
-            _part(number("psf_index", "Immersion index", 1.515, 1, 2, 0.001)),
+            _part(number("psf_index", "Immersion", 1.515, 1, 2, 0.001)),
             _part(number("psf_wavelength", "Emission, nm", 0.0, 0, 1500, 5)),
             _part(Numbers("psf_others", "Other dyes, nm", ""), matters=self._lacks_others),
             _part(

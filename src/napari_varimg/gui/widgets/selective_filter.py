@@ -48,7 +48,7 @@ class SelectiveFilter(MethodWidget):
         colours = choice("color_space", "Colours", {"HSL": "hsl", "RGB": "rgb"})
         strength = LogSlider("strength", "Smoothing", self._default("strength"), 0.02, 50)
         keep_weight, soft = (
-            number("keep_weight", "Smooth the kept", 0.0, 0, 1, 0.001),
+            number("keep_weight", "Smooth kept", 0.0, 0, 1, 0.001),
             toggle("soft", "Soft edge"),
         )
         soft.value, by_tv = True, {"effect": ["tv"]}
@@ -67,7 +67,7 @@ class SelectiveFilter(MethodWidget):
                 Control(keep_weight, by_tv),
                 Control(number("feather", "Fade, pixels", 0.0, 0, 100, 0.5)),
                 Control(
-                    number("patch_radius", "Texture, pixels", self._default("patch_radius"), 0, 50)
+                    number("patch_radius", "Texture size", self._default("patch_radius"), 0, 50)
                 ),
                 Control(colours, {"method": ["nearest", "mean"]}),
                 Control(choice("solver", "Solver", SOLVERS), by_tv),

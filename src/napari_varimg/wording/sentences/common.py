@@ -27,7 +27,7 @@ SENTENCES: dict[str, Sentence] = {
     "deconvolved": "The file says that it is deconvolved already; use the recording itself.",
     "unmodelled": "The file says that this is {mode}, and the PSF is that of another kind of microscope; "
     "measure the PSF from beads.",
-    "assumed_optics": "Assumed {what}; state them in {keyword} if that is wrong.",
+    "assumed_optics": "Assumed {what}; correct that in {keyword} if it is wrong.",
     # Files
     "shared_fields": "The fields were estimated from {count} images together.",
     "not_held": "{file} cannot hold, and is without: {lost}.",
