@@ -108,7 +108,7 @@ def test_shapes_serve_as_the_mask_also_for_a_folder(
     widget = dock("Inpaint")
     viewer.add_shapes([[[9.6, 9.6], [15.4, 20.4]]], shape_type="rectangle")
     finish(widget)
-    expected = vi.inpaint(photo(), np.pad(np.ones((6, 11)), [(10, 24), (10, 27)]))
+    expected = vi.inpaint(photo(), np.pad(np.ones((6, 11)), [(10, 24), (10, 27)]), grain=True)
     np.testing.assert_array_equal(viewer.layers[-1].data, expected)
     answer(tmp_path, tmp_path / "out")
     click(widget.run_folder)

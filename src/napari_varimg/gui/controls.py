@@ -21,6 +21,7 @@ from magicgui.widgets import (
 from magicgui.widgets.bases import ValuedContainerWidget
 from napari import Viewer
 from napari.layers import Image, Labels, Layer, Points, Shapes
+from psygnal import Signal
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QSizePolicy, QWidget
 
@@ -57,6 +58,25 @@ def explain(widgets: Iterable[Widget], tips: Mapping[str, str]) -> None:
         widget.tooltip = tips[widget.name]
         for part in widget.native.findChildren(QWidget):
             part.setToolTip(part.toolTip() or widget.tooltip)
+
+
+class Assignable:
+    """A control that tells of every value that it is given, also of the one that it has."""
+
+    assigned = Signal()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name == "value":
+            self.assigned.emit()
+        super().__setattr__(name, value)
+
+
+class _ComboBox(Assignable, ComboBox):
+    pass
+
+
+class _CheckBox(Assignable, CheckBox):
+    pass
 
 
 def choice(

@@ -67,7 +67,7 @@ class PixelSize(Numbers):
             return None
         count = len(self._axes.spatial)
         if isinstance(typed, str) or len(typed) > 1:
-            return typed[-count:]  # type: ignore[return-value]
+            return typed[-count:]
         own = self._axes.pixel_size()[0]
         return (*(own[:-2] if len(set(own)) > 1 else typed[: count - 2]), *typed * 2)
 
