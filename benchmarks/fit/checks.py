@@ -13,12 +13,15 @@ from . import images_from_arguments
 
 
 def judged(image, truth, psf):
-    """Return a run's hump and rivalry, and whether it did harm."""
+    """Return a run's two statistics, and whether it did harm."""
     scores = []
 
-    def note(frame, psf, facts, photons, run):
+    def note(frame, psf, facts, assumed, run):
         usual = choose.strength(facts, "tv", False)
-        scores[:] = check.hump(facts.split), check.rivalry(frame.values[0], None, psf, usual, run)
+        scores[:] = (
+            check.high_to_low_power(facts.split),
+            check.holdout_error_ratio(frame.values[0], None, psf, usual, run),
+        )
         return []
 
     with mock.patch.object(check, "psf", note):
@@ -28,8 +31,8 @@ def judged(image, truth, psf):
 
 if __name__ == "__main__":
     cases = harm.blurred_scenes(images_from_arguments(), 0)
-    humps, rivalries, harmed = np.transpose([judged(*case) for case in cases])
-    for hump, beaten in itertools.product((1.1, 1.3, 1.5, 2, 3), (0.7, 0.8, 0.9)):
-        raised = (humps > hump) | (rivalries < beaten)
+    rises, ratios, harmed = np.transpose([judged(*case) for case in cases])
+    for rise, beaten in itertools.product((1.1, 1.3, 1.5, 2, 3), (0.7, 0.8, 0.9)):
+        raised = (rises > rise) | (ratios < beaten)
         missed, false = ~raised & (harmed > 0), raised & (harmed == 0)
-        print(f"hump {hump}, rivalry {beaten}: {missed.sum()} missed, {false.sum()} false alarms")
+        print(f"power {rise}, held out {beaten}: {missed.sum()} missed, {false.sum()} false alarms")

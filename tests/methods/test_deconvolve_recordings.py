@@ -10,6 +10,7 @@ from scipy import ndimage, signal
 from skimage.restoration import richardson_lucy
 
 import napari_varimg as vi
+from napari_varimg.core.ops import srgb
 from tests.oracles import psnr, rmse
 from tests.scenes import recorded
 
@@ -71,6 +72,29 @@ def test_saturated_lamps_get_no_dark_rings(psf):
     lit = np.full((128, 128), 0.3) + 0.1 * np.tri(128)
     lit[20::40, 30::40] = 150
     assert vi.deconvolve(np.minimum(noisy(blur(lit, psf)), 1), psf).min() > 0.22
+
+
+def photographed(psf, sky=0):
+    """Return a photograph that was blurred in light and then given its curve, and the scene."""
+    scene = skimage.data.astronaut()[20:160, 150:290]
+    light = srgb.to_linear(scene / 255) + 2.0 * (np.arange(140) < sky)[:, None, None]
+    light = ndimage.convolve(light, psf[..., None], mode="reflect")
+    return noisy(255 * srgb.to_encoded(light), 1).round().clip(0, 255).astype(np.uint8), scene
+
+
+@pytest.mark.parametrize("method", ["tv", "nonlocal", "hessian"])
+def test_a_photograph_is_deblurred_in_light(method):
+    image, scene = photographed(psf := vi.psf.motion(11, 30))
+    curved, in_light = (
+        vi.deconvolve(image, psf, method=method, encoding=each) for each in (None, "srgb")
+    )
+    assert rmse(in_light, scene) < min(0.5 * rmse(image, scene), 0.6 * rmse(curved, scene))
+
+
+def test_a_photographs_white_sky_is_no_warning(recwarn):
+    image, _ = photographed(PSF, sky=50)
+    vi.deconvolve(image, PSF, encoding="srgb")
+    assert not recwarn
 
 
 def test_a_psf_that_cannot_be_the_images_is_warned_about():

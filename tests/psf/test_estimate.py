@@ -9,7 +9,9 @@ from PIL import Image
 from scipy import ndimage, signal
 
 import napari_varimg as vi
+from napari_varimg.core.ops import srgb
 from tests.oracles import psnr
+from tests.scenes import recorded
 
 SCENE = skimage.data.astronaut()[20:260, 120:360] / 255
 _T = np.linspace(0, 1, 400)
@@ -78,6 +80,51 @@ def test_an_image_without_edges_is_refused(kind):
     image = np.random.default_rng(0).normal(0.5, 0.02 * (kind != "flat"), (128, 128))
     with pytest.raises(ValueError, match="no edges"):
         vi.psf.estimate(image + np.linspace(0, kind == "ramp", 128))
+
+
+@pytest.mark.parametrize("name", ["chelsea", "coffee", "rocket"])
+def test_a_sharp_photograph_is_left_alone_and_says_so(name):
+    photo = getattr(skimage.data, name)()[:300, 100:420]
+    result, said = recorded(vi.deconvolve, photo, {"model": "estimate"}, encoding="srgb")
+    np.testing.assert_array_equal(result, photo)
+    assert "unchanged" in said
+
+
+def test_a_sharp_subject_before_a_shaken_background_is_not_harmed_in_silence():
+    subject = np.hypot(*np.ogrid[-100:124, -110:114])[..., None] < 75
+    image = np.where(subject, SCENE[8:-8, 8:-8], shaken())
+    said = recorded(vi.deconvolve, image, {"model": "estimate"})[1]
+    assert "sharp already" in said or "unchanged" in said
+
+
+def night():
+    """Return a dark photograph with small lamps, shaken in light, and the scene."""
+    light = 0.08 * srgb.to_linear(SCENE)
+    light[50::70, 45::75] = np.array([[8, 90, 11], [14, 10, 200], [9, 12, 7]])[..., None]
+    image = 255 * srgb.to_encoded(shaken(scene=light, sigma=2e-4))
+    return image.clip(0, 255).round().astype(np.uint8), srgb.to_encoded(light[8:-8, 8:-8])
+
+
+def test_a_night_shake_is_read_from_the_trails_of_its_lights():
+    image, _ = night()
+    assert likeness(vi.psf.estimate(image, size=25), SHAKE) > 0.9
+    assert likeness(vi.psf.from_point(image, (45, 37)), SHAKE) > 0.9
+
+
+def test_a_trail_that_is_burnt_out_or_absent_is_named():
+    with pytest.warns(UserWarning, match="burnt out"):
+        vi.psf.from_point(night()[0], (115, 187))
+    with pytest.raises(ValueError, match="No light stands out"):
+        vi.psf.from_point(np.full((64, 64), 9, np.uint8), (30, 30))
+    with pytest.raises(ValueError, match="within the image"):
+        vi.psf.from_point(night()[0], (30, 900))
+
+
+def test_saturated_lamps_do_not_ring_in_a_photograph():
+    image, truth = night()
+    result = vi.deconvolve(image, SHAKE, encoding="srgb") / 255
+    beside = ndimage.maximum_filter(truth > 1, (21, 21, 1)) & ~ndimage.maximum_filter(truth > 1, 5)
+    assert np.abs(result - truth)[beside].mean() < 0.3 * np.abs(image / 255 - truth)[beside].mean()
 
 
 def test_a_blur_larger_than_the_size_is_doubted():

@@ -186,7 +186,7 @@ def deconvolve(
             )
         plane = Layout.of(stack.shape, channel_axis, spatial_axes).frame_shape
         blind = EstimateBlur.of(plane, scope == "stack", asked.get("size"), asked.get("region"))
-        blind = replace(blind, reuses=True)
+        blind = replace(blind, reuses=True, encoded=encoding == "srgb")
         described = [Psf("disk", {"radius": blind.size / 2 - 0.5})]
     found = resolve(described, stack, channel_axis, spatial_axes, progress)
     given, layers = found.arrays, found.layers

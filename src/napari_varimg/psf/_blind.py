@@ -74,6 +74,7 @@ class EstimateBlur(Job):
     shared: bool  #: whether all frames have one blur
     #: Whether to reuse a recent estimate from the same pixels, so that a preview stays quick.
     reuses: bool = False
+    encoded: bool = False  #: whether the values carry the sRGB curve, as 8 bits are taken to
 
     @classmethod
     def of(
@@ -127,11 +128,13 @@ class EstimateBlur(Job):
         height, width = np.min([each.values.shape[1:] for each in found], axis=0)
         joined = (np.concatenate([a[:, :height, :width] for a in arrays]) for arrays in zip(*found))
         parts = regions.Regions(*(array[:_MOST_PARTS] for array in joined))
+        encoded = self.encoded or piece.raw.dtype == np.uint8
         if not self.reuses:
-            return blind.estimate(parts, self.size, piece.run)
-        key = hashlib.sha256(b"".join(map(np.ndarray.tobytes, parts)) + b"%d" % self.size).digest()
+            return blind.estimate(parts, self.size, piece.run, encoded)
+        settings = b"%d %d" % (self.size, encoded)
+        key = hashlib.sha256(b"".join(map(np.ndarray.tobytes, parts)) + settings).digest()
         if key not in (recent := dict(_recent.copy())):
-            recent[key] = blind.estimate(parts, self.size, piece.run)
+            recent[key] = blind.estimate(parts, self.size, piece.run, encoded)
             _recent.append((key, recent[key]))
         return recent[key]
 
@@ -159,7 +162,7 @@ def estimate(
     """Find the camera shake or defocus of a photograph from the photograph alone.
 
     The blur must be the same across the frame. Of a large one, only the parts with the most
-    useful edges are read. A doubtful estimate warns.
+    useful edges are read. A doubtful estimate warns, and a sharp picture gives one pixel.
 
     Parameters
     ----------

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..core.deconvolve import check, choose
 from ..core.deconvolve.blur import visible_part
 from ..core.deconvolve.measure import Evidence, Facts
+from ..core.deconvolve.solve import Solver
 from ..core.deconvolve.variational import Observed
 from ..core.findings import Finding, note, warning
 from ..core.jit import Array
@@ -122,7 +123,7 @@ def fitted(image: Any, given: Mapping[str, Any], progress: Callback | None = Non
         )
         model = arguments(best)
         psf = microscope(**model)
-        too_sharp = check.psf(frame, prepare(psf), facts, True, run)
+        too_sharp = check.psf(frame, prepare(psf), facts, Solver("richardson_lucy", None), run)
     depth, reverse_z = float(model.get("depth", 0)), bool(model.get("reverse_z"))
     way = "towards" if reverse_z else "away from"
     text = (

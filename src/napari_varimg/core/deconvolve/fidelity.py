@@ -42,9 +42,12 @@ def fit(
 
 
 @kernel
-def keep_positive(u: Array, state: Array, weight: float, relax: float, pull: Array) -> None:
-    """Update the split w = u >= 0, and add `weight` times w - b to `pull`."""
+def keep_above(
+    u: Array, floor: Array | None, state: Array, weight: float, relax: float, pull: Array
+) -> None:
+    """Update the split w = u >= floor, or 0 without one, and add `weight` times w - b to `pull`."""
     for k in range(len(state)):
-        s = state[k] + relax * (u[k] - max(state[k], ZERO))
+        least = ZERO if floor is None else floor[k]
+        s = state[k] + relax * (u[k] - max(state[k], least))
         state[k] = s
-        pull[k] += weight * abs(s)
+        pull[k] += weight * (least + abs(s - least))

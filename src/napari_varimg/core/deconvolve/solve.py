@@ -22,6 +22,10 @@ from .variational import Observed, Variational
 
 _PATCH_REACH = 32  # pixels: the non-local prior's search window
 _LEVEL = 5  # pixels over which the level is averaged, so that noise does not set its own weight
+#: A photograph's light stays over this share of the darkest that was recorded within the PSF's reach.
+#: No camera's curve or shake is known exactly, and the curve would magnify their ripples in the
+#: shadows. `python -m benchmarks.fit.photographs` searches for it again.
+LEAST_LIGHT = 0.3
 
 
 class Parameters(NamedTuple):
@@ -31,6 +35,11 @@ class Parameters(NamedTuple):
     background: float
     floor: float | None = None  #: the level below which the sharp image does not go
     weights: Array | None = None  #: of each pixel in a Gaussian data term
+
+
+def least_light(light: Array, reach: int) -> Array:
+    """Return the floor of each pixel of a photograph, for a PSF of this reach."""
+    return LEAST_LIGHT * ndimage.minimum_filter(light, 2 * reach + 1, axes=(-2, -1))
 
 
 def without_dark_rings(sharp: Array, observed: Observed, reach: int) -> Array:
@@ -82,8 +91,10 @@ class Solver(NamedTuple):
         own = (self.variational or richardson_lucy).memory(grid)
         return own + 4 * math.prod(grid) * (len(psfs) - 1)
 
-    def observed(self, values: Array, flaws: Flaws, parameters: Parameters) -> Observed:
-        """Return one channel in light, as the data term sees it."""
+    def observed(
+        self, values: Array, flaws: Flaws, parameters: Parameters, reach: int = 0
+    ) -> Observed:
+        """Return one channel in light, as the data term sees it. `reach` is the PSF's."""
         _, background, floor, weights = parameters
         if (excluded := flaws.excluded) is not None:
             weights = ~excluded if weights is None else weights * ~excluded
@@ -95,7 +106,10 @@ class Solver(NamedTuple):
         stretch = 1 / srgb.slope(ndimage.uniform_filter(values, _LEVEL, axes=(-2, -1)))
         censored = with_rim(union(flaws.saturated, values >= srgb.BLOWN))
         floor = None if floor is None else float(srgb.to_linear(np.array(floor)))
-        return Observed(srgb.to_linear(values), weights, floor, censored, stretch)
+        light, least = srgb.to_linear(values), None
+        if not self.counts_photons:
+            least = least_light(light, reach)
+        return Observed(light, weights, floor, censored, stretch, least)
 
     def _restore(
         self, channels: list[Observed], blur: Blur, amount: float, run: Run
@@ -107,7 +121,7 @@ class Solver(NamedTuple):
     def _as_recorded(
         self, sharp: Array, observed: Observed, blur: Blur, background: float
     ) -> Array:
-        if observed.censored is not None:
+        if observed.censored is not None and observed.least is None:
             sharp = without_dark_rings(sharp, observed, blur.reach)
         if self.encoded:
             sharp = srgb.to_encoded(np.maximum(sharp, 0))
@@ -122,7 +136,8 @@ class Solver(NamedTuple):
 
         def restore(group: list[int], run: Run) -> list[Array]:
             channels = [
-                self.observed(frame.values[c], frame.flaws[c], parameters[c]) for c in group
+                self.observed(frame.values[c], frame.flaws[c], parameters[c], blur.reach)
+                for c in group
             ]
             results = self._restore(channels, blur, parameters[group[0]].amount, run)
             return [

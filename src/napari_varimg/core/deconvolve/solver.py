@@ -4,7 +4,7 @@ It minimises |K u| + D(H u), for a prior's operator K and a data term D, and u >
 With the splits d = K u, v = H u and w = u, and their Bregman variables b, each step is
 
     d <- shrink(K u + b_d)                                          `priors`
-    w <- max(u + b_w, 0)                                            `fidelity.keep_positive`
+    w <- max(u + b_w, 0)                                            `fidelity.keep_above`
     u <- (H'H + r K'K + q)^-1 (H'(v - b_v) + r K'(d - b_d) + q (w - b_w))     by FFT
     v <- argmin D(v) + p / 2 |v - H u - b_v|^2                      `fidelity.fit`
 
@@ -22,7 +22,7 @@ from ..ops.transforms import extend, from_spectrum, to_spectrum
 from ..run import Iterations, Run
 from .blur import Blur
 from .colour import JointPrior
-from .fidelity import fit, keep_positive
+from .fidelity import fit, keep_above
 
 _RELAXATION = 1.8 * ONE  # it converges below 2, and soonest near that
 _ROUNDING = 1e-6  # a change that float32 may never get much below
@@ -54,6 +54,7 @@ class Recording(NamedTuple):
     censored: Array | None = None  #: the pixels that give only a lower bound
     #: How much a camera's tone curve stretched each pixel. It multiplies the weights.
     stretch: Array | None = None
+    floor: Array | None = None  #: takes the place of 0 as the least value of each pixel
 
     def completed(self, blurred: Array) -> Array:
         """Return the light without the offset, where censored pixels have at least this prediction."""
@@ -82,7 +83,7 @@ def _solve_spectrum(
 def _moved(u: Array, before: Array, recorded: Array) -> float:
     total = ZERO
     for k in range(len(u)):
-        total += (u[k] - before[k]) ** 2 * np.float32(recorded[k] != 0)
+        total += (u[k] - before[k]) ** 2 * np.float32(recorded[k] > 0)
     return total
 
 
@@ -98,7 +99,8 @@ class _Channel:
             recorded[frame] *= recording.stretch
         if recording.censored is not None:
             recorded[frame][recording.censored] *= -1
-        self.pixels = np.count_nonzero(recorded)
+        self.floor = None if recording.floor is None else extend(recording.floor, blur.shape)
+        self.pixels = np.count_nonzero(recorded > 0)
         # Gaussian noise on the whole grid needs no split: the FFT step takes it as it is.
         self.is_split = (
             recording.poisson or recording.stretch is not None or not (recorded == 1).all()
@@ -114,10 +116,10 @@ class _Channel:
         self._fitted = to_spectrum(self.u, run)
 
     def update_image(self, pull: Array, inverse: Array, relax: float) -> float:
-        """Update w and u, and return the summed squared change of the recorded pixels."""
+        """Update w and u, and return the summed squared change of the pixels that were measured."""
         run, blur = self._run, self._blur
         if self._sign:
-            run.pointwise(keep_positive, self.u, self._sign_state, self._sign, relax, pull)
+            run.pointwise(keep_above, self.u, self.floor, self._sign_state, self._sign, relax, pull)
         spectrum = to_spectrum(pull, run)
         del pull
         run.tick()
@@ -132,6 +134,12 @@ class _Channel:
         )
         before, self.u = self.u, from_spectrum(spectrum, blur.shape, run)
         return sum(run.pointwise(_moved, self.u, before, self._recorded))
+
+    @property
+    def result(self) -> Array:
+        """The image, within its bound."""
+        least = 0 if self.floor is None else self.floor
+        return np.maximum(self.u, least, out=self.u) if self._sign else self.u
 
     def update_fit(self, relax: float) -> None:
         """Update v."""
@@ -171,4 +179,4 @@ def solve(
         relax = _RELAXATION
         for channel in channels:
             channel.update_fit(relax)
-    return [np.maximum(each.u, 0, out=each.u) if penalties.sign else each.u for each in channels]
+    return [each.result for each in channels]

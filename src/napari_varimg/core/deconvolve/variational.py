@@ -88,6 +88,7 @@ class Observed(NamedTuple):
     floor: float | None = None  #: the level below which the sharp image does not go
     censored: Array | None = None  #: the saturated pixels, which were at least this bright
     stretch: Array | None = None  #: the slope of the tone curve that each pixel was recorded with
+    least: Array | None = None  #: under Gaussian noise, a floor for each pixel in place of `floor`
 
     @property
     def counted(self) -> Array | None:
@@ -98,6 +99,12 @@ class Observed(NamedTuple):
     def contrast(self) -> float:
         """The spread of their values."""
         return contrast(self.values[None], None if self.counted is None else self.counted[None])
+
+    def scaled(self, base: float, spread: float) -> solver.Recording:
+        """Return it for a Gaussian data term, with `base` at 0 and a contrast of 1."""
+        least = None if self.least is None else (self.least - base) / spread
+        data = (self.values - base) / spread
+        return solver.Recording(data, self.weights, False, 0.0, self.censored, self.stretch, least)
 
 
 class Variational(NamedTuple):
@@ -130,13 +137,9 @@ class Variational(NamedTuple):
             ]
         if self.poisson:
             return [self._photons(each, blur, strength, spread, run) for each in channels]
+        positive = positive and channels[0].least is None
         bases = floors if positive else [float(each.values.mean()) for each in channels]
-        recordings = [
-            solver.Recording(
-                (c.values - base) / spread, c.weights, False, 0.0, c.censored, c.stretch
-            )
-            for c, base in zip(channels, bases)
-        ]
+        recordings = [each.scaled(base, spread) for each, base in zip(channels, bases)]
         results = self.minimise(recordings, blur, strength / spread, 1.0, positive, run)
         frame = tuple(map(slice, channels[0].values.shape))
         return [result[frame] * spread + base for result, base in zip(results, bases)]
@@ -181,7 +184,8 @@ class Variational(NamedTuple):
             min(max(_DATA_GAIN * (weight * level) ** _DATA_POWER, _DATA_LEAST), _DATA_MOST) / level
         )
         per_data = _SIGN_AMONG_SPOTS if self.poisson and level < _SPARSE else _SIGN_PER_DATA
-        sign = max(_SIGN_PER_PRIOR * penalty, per_data * data_penalty) if positive else 0.0
+        bounded = positive or recordings[0].floor is not None
+        sign = max(_SIGN_PER_PRIOR * penalty, per_data * data_penalty) if bounded else 0.0
         penalties = solver.Penalties(penalty, data_penalty, sign)
         patience = kind.patience * (_DARK_PATIENCE if positive and not self.poisson else 1)
         patience *= max(dwarfing(each.data[None]) for each in recordings)
@@ -195,7 +199,9 @@ class Variational(NamedTuple):
         del prior
         if kind.by_patches:
             results = patches.refine(results, recordings, blur, weight * level, run.part(_START, 1))
-            results = [np.maximum(each, 0) for each in results] if positive else results
+            for result, recording in zip(results, recordings if bounded else ()):
+                frame = result[tuple(map(slice, recording.data.shape))]
+                np.maximum(frame, 0 if recording.floor is None else recording.floor, out=frame)
         return results
 
 

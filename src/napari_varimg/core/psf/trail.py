@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal, spatial
 
 from ..jit import Array
 from ..measure.noise.rough import MAD
@@ -17,6 +17,14 @@ _SIGMAS = 4.0  # by which a trail stands over the background's noise
 _PATH, _RIM = 0.15, 0.05
 _TYPICAL = 0.8  # the quantile of a trail's heights that counts as typical
 _CLIPPED = 0.02  # the share of a trail that may be saturated in a colour that is used
+#: A light is lone if it is this many times as high as the mean detail around it, plus a share of
+#: the most detail anywhere.
+_LONE, _FLOOR = 4.0, 0.02
+_CANDIDATES = 12  # lights in one plane
+_ALIKE, _ROUGHLY_ALIKE = 0.82, 0.6  # the correlation with another trail, and with a rough kernel
+_WITNESSES = 2  # other lights that must have left the same trail
+#: The most of its convex hull that a trail may fill. A straight streak or a blob may be an object.
+_BENT = 0.5
 
 
 class Trail(NamedTuple):
@@ -25,6 +33,7 @@ class Trail(NamedTuple):
     psf: Array
     saturated: bool  #: whether every colour was cut off along it
     reaches_border: bool
+    peak: float  #: its brightest pixel, by which a trail that is found twice is known
 
 
 def _over_background(plane: Array) -> Array:
@@ -37,6 +46,11 @@ def _over_background(plane: Array) -> Array:
 def _connected(height: Array, level: float, seed: tuple[int, ...]) -> Array:
     parts = ndimage.label(height > level, np.ones((3, 3)))[0]
     return parts == parts[seed]
+
+
+def _centred(psf: Array) -> Array:
+    side = 2 * max(psf.shape) + 1  # room to move any part of it to the centre
+    return centred(np.pad(psf, [((side - n) // 2, (side - n + 1) // 2) for n in psf.shape]))
 
 
 def trail(light: Array, saturated: Array, point: tuple[int, int]) -> Trail | None:
@@ -59,8 +73,59 @@ def trail(light: Array, saturated: Array, point: tuple[int, int]) -> Trail | Non
     psf *= ndimage.binary_dilation(path)
     if not psf.any():
         return None
-    side = 2 * max(psf.shape) + 1  # room to move any part of it to the centre
-    square = np.pad(psf, [((side - n) // 2, (side - n + 1) // 2) for n in psf.shape])
-    return Trail(
-        centred(square), bool(clipped.min() > _CLIPPED), bool(path.sum() > path[1:-1, 1:-1].sum())
+    is_cut = bool(path.sum() > path[1:-1, 1:-1].sum())
+    return Trail(_centred(psf), bool(clipped.min() > _CLIPPED), is_cut, float(light[:, path].max()))
+
+
+def _likeness(one: Array, other: Array) -> float:
+    """Return the correlation of two PSFs at their best shift."""
+    return float(signal.correlate(one, other).max() / np.linalg.norm(one) / np.linalg.norm(other))
+
+
+def _trails_by_peak(light: Array, saturated: Array, size: int) -> dict[float, Array]:
+    """Return the trails that stand out most from their surroundings in a plane, by their peaks."""
+    height = _over_background(light)
+    around = ndimage.uniform_filter(np.abs(height), 2 * size)
+    score = ndimage.gaussian_filter(height, 1) / (around + _FLOOR * around.max() + 1e-30)
+    peaks = np.argwhere((score == ndimage.maximum_filter(score, size)) & (score > _LONE))
+    found = {}
+    for y, x in peaks[np.argsort(-score[*peaks.T])[:_CANDIDATES]].tolist():
+        top, left = max(y - size, 0), max(x - size, 0)
+        box = None, slice(top, y + size + 1), slice(left, x + size + 1)
+        own = trail(light[box], saturated[box], (y - top, x - left))
+        if own and not own.reaches_border and not own.saturated:
+            found[own.peak] = own.psf[ndimage.find_objects((own.psf > 0).view(np.uint8))[0]]
+    return found
+
+
+def _solidity(psf: Array) -> float:
+    """Return the share of its convex hull that a trail's bright part fills."""
+    pixels = np.argwhere(psf > np.median(psf[psf > 0]) / 2)
+    corners = (pixels[:, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]).reshape(-1, 2)
+    return len(pixels) / spatial.ConvexHull(corners).volume
+
+
+def lone_trails(light: Array, saturated: Array, size: int) -> list[Array]:
+    """Return the trails that stand out most from their surroundings in (planes, y, x)."""
+    by_peak: dict[float, Array] = {}
+    for plane, clipped in zip(light, saturated):
+        by_peak |= _trails_by_peak(plane, clipped, size)
+    return list(by_peak.values())
+
+
+def _thinnest_bent(trails: list[Array]) -> Array | None:
+    best = min(trails, key=_solidity, default=None)
+    return (
+        _centred(best).astype(np.float32) if best is not None and _solidity(best) < _BENT else None
     )
+
+
+def repeated(trails: list[Array]) -> Array | None:
+    """Return the thinnest bent trail that several lights have left, if any."""
+    witnesses = [sum(_likeness(own, other) > _ALIKE for other in trails) - 1 for own in trails]
+    return _thinnest_bent([own for own, n in zip(trails, witnesses) if n >= _WITNESSES])
+
+
+def resembling(trails: list[Array], kernel: Array) -> Array | None:
+    """Return the thinnest bent trail that a rough kernel bears out, if any."""
+    return _thinnest_bent([own for own in trails if _likeness(own, kernel) > _ROUGHLY_ALIKE])

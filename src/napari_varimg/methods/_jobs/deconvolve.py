@@ -168,10 +168,8 @@ class Deconvolve(Measuring):
             census = piece[self._census]
             part = part._replace(taken=census.taken * part.values[0].size / census.pixels)
 
-        def doubts(c: int, run: Run) -> list[Finding]:
-            return check.psf(part.channel(c), psf, facts[c], self.solver.counts_photons, run)
-
-        return _joined(self._each_channel(piece, doubts))[:1]
+        c = len(facts) // 2  # of three colours green, which has the most light and detail
+        return check.psf(part.channel(c), psf, facts[c], self.solver, piece.run)
 
     def _try_steps(self, piece: Piece) -> list[int]:
         if not _is_first(piece):
@@ -264,7 +262,12 @@ class Deconvolve(Measuring):
         if (is_blank or is_sharp) and not any(backgrounds):
             out.keep()
         else:
-            results = self.solver.solve(frame, self._blur(piece), parameters, piece.run)
+            blur, green = self._blur(piece), len(outs) // 2
+            results = self.solver.solve(frame, blur, parameters, piece.run)
+            if self.solver.encoded and not photons and self.extent is None:
+                out.report.findings += check.ripples(
+                    frame.values[green], results[green], blur.reach
+                )
             for own, result, flaws, background in zip(outs, results, frame.flaws, backgrounds):
                 self._write(own, result, flaws.unknown, background)
         out.report.findings += self._estimate_findings(piece, out)

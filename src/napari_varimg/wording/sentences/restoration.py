@@ -30,6 +30,7 @@ SENTENCES: dict[str, Sentence] = {
     "noise_doubtful": "Noise could hardly be told from detail, so some may be gone; try a {keyword} of {suggested:g}.",
     # Deconvolution
     "psf_too_wide": "The PSF is too wide for this image; check the pixel size, or choose a narrower one.",
+    "ripples": "The shadows are likely to show ripples; try {keyword:linear}, or another PSF.",
     "psf_background": "About {share:.0%} of the PSF's light is an even background; turn on {keyword}.",
     "psf_off_centre": "The PSF is off centre by {offset} pixels, which shifts the result; turn on {keyword}.",
     "one_plane": "The image is a single plane, so its haze stays; use the whole stack, or a PSF of one plane.",
@@ -47,8 +48,11 @@ SENTENCES: dict[str, Sentence] = {
     "trail_saturated": "The trail is burnt out, so the PSF is too thick; choose a fainter one as {keyword}.",
     "trail_cut": "The trail runs into the border or other lights; choose a lone one as {keyword}.",
     "blur_found": "The blur spans {rows} x {columns} pixels.",
-    "blur_at_rim": "The estimated PSF reaches the edge of the search; raise {keyword} to {suggested}.",
+    "blur_at_rim": "The estimated PSF reaches the edge of the search; raise {keyword} to {suggested}, "
+    "or take a light's trail.",
     "blur_scattered": "The estimated PSF is scattered; lower {keyword} to {suggested}, or mark a part "
     "that is blurred alike.",
+    "partly_sharp": "Some edges are sharp already, so the estimated PSF may harm them; mark the "
+    "blurred part as {keyword}.",
     "few_edges": "The estimated PSF rests on few clear edges; mark a part with more as {keyword}.",
 }

@@ -9,12 +9,15 @@ from scipy import fft, ndimage
 from ...findings import Finding, note, warning
 from ...jit import Array
 from ...measure.noise.rough import MAD
+from ...ops import srgb
 from ...ops.patches.filters import by_dct
 from ...ops.transforms import transfer_function
 from ...run import Run
+from .. import trail
 from .kernel import centred, enlarged, path
 from .polish import polished
 from .regions import Regions
+from .sharpness import edge_steepness, kernel_steepness
 from .steps import Steps
 
 _SHRINK = math.sqrt(0.5)
@@ -32,6 +35,9 @@ _FAINT = 0.06  # of its path's level, under which the PSF is 0
 #: thick.
 _POLISHED = 0.5
 
+#: The steepness of edges from which a picture is sharp; and from which a part may be, or all
+#: is if the kernel leaves the last steepness. `python -m benchmarks.fit.photographs` prints them.
+_SHARP, _PARTLY_SHARP, _SLIGHT = 0.7, 0.55, 0.6
 #: With this share of the light on the rim, the blur probably goes on beyond the size that was
 #: searched.
 _AT_RIM = 0.02
@@ -48,6 +54,7 @@ class Estimate(NamedTuple):
     at_rim: float  #: the share of its light at the edge of the size that was searched
     stray: float  #: the share that was dropped as specks
     edges: float  #: how many pixels lie on edges that stand out from the noise
+    steepness: float = 0.0  #: of the steepest of them, in the direction where that is least
 
     @property
     def findings(self) -> list[Finding]:
@@ -59,6 +66,8 @@ class Estimate(NamedTuple):
             return [warning("blur_at_rim", "size", suggested=size * 3 // 2 | 1)]
         if self.stray > _STRAY:
             return [warning("blur_scattered", "size", suggested=size * 2 // 3 | 1)]
+        if self.steepness > _PARTLY_SHARP:
+            return [warning("partly_sharp", "region")]
         return [warning("few_edges", "region")] * (self.edges < _PER_UNKNOWN * self.psf.size)
 
 
@@ -74,7 +83,7 @@ def _noise_and_edges(regions: Regions) -> tuple[float, float]:
     return noise, float(np.count_nonzero((slope > max(0.6 * noise, 4e-3)) & usable))
 
 
-def _is_sharp(regions: Regions, kernel: Array, run: Run) -> bool:
+def _would_oversharpen(regions: Regions, kernel: Array, run: Run) -> bool:
     """Tell whether fine edges are plenty already, and undoing the kernel would make too many.
 
     In a sharp photograph the gradient's power is flat at most, and falls a little in most.
@@ -92,8 +101,12 @@ def _is_sharp(regions: Regions, kernel: Array, run: Run) -> bool:
     return bool(fine > max(0.2, 1.1 * passed / whole) * coarse)
 
 
-def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
-    """Return the PSF, of this odd size, or None if the regions have no edges."""
+def estimate(regions: Regions, size: int, run: Run, encoded: bool = False) -> Estimate | None:
+    """Return the PSF, of this odd size, or None if the regions have no edges.
+
+    The edges are sought in the values as they are. Only a trail's light depends on `encoded`.
+    """
+    recorded = regions.values
     if not regions.usable.any() or not (
         spread := float(np.ptp(np.quantile(regions.values[regions.usable], [0.001, 0.999])))
     ):
@@ -102,6 +115,15 @@ def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
     noise, edges = _noise_and_edges(regions)
     if edges < 50:
         return None
+    unblurred = Estimate(np.ones((1, 1), np.float32), 0.0, 0.0, edges)
+    if (steepness := edge_steepness(regions).min()) > _SHARP:
+        return unblurred
+    # The trails of lights are sharp lines themselves, and would pass for the scene.
+    trails = []
+    if encoded:
+        trails = trail.lone_trails(srgb.to_linear(recorded), recorded >= srgb.BLOWN, size)
+    if (repeated := trail.repeated(trails)) is not None:
+        return Estimate(repeated, 0.0, 0.0, math.inf)
     if noise > _QUIET:  # noise would shape the edges, and come back as specks in the PSF
         variance = np.full_like(regions.values, noise**2)
         calm = by_dct(regions.values, variance, np.ones(64), _SIGMAS, 2, run.part(0, 0))
@@ -120,10 +142,16 @@ def estimate(regions: Regions, size: int, run: Run) -> Estimate | None:
             kept = found * path(found, _FAINT)
             kernel = centred(kept)
             run.tick(0.85 * (1 + (turn + 1) / rounds) * factor**2 / 2)
-    if _is_sharp(regions, kernel, run):
-        return Estimate(np.ones((1, 1), np.float32), 0.0, 0.0, edges)
+    if _would_oversharpen(regions, kernel, run):
+        return unblurred
     stray = 1 - float(kept.sum())
     clean = kernel + _POLISHED * (polished(kernel, regions, noise, run.part(0.85, 1)) - kernel)
     clean *= path(clean, _FAINT)
+    if steepness > _PARTLY_SHARP and kernel_steepness(clean).min() > _SLIGHT:
+        return unblurred  # the kernel is only the softness that any lens has
     at_rim = 1 - clean[1:-1, 1:-1].sum() / clean.sum()
-    return Estimate(centred(clean).astype(np.float32), at_rim, stray, edges)
+    if (at_rim > _AT_RIM or stray > _STRAY) and (
+        own := trail.resembling(trails, clean)
+    ) is not None:
+        return Estimate(own, 0.0, 0.0, math.inf)
+    return Estimate(centred(clean).astype(np.float32), at_rim, stray, edges, steepness)
