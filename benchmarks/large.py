@@ -19,6 +19,13 @@ from .measure import Detail, Row, duration, race, speed
 
 FRAMES, SIDE = 960, 2048  # 8 GB as uint16
 METHODS = {"ace": partial(vi.ace, scope="stack"), "denoise": partial(vi.denoise, scope="stack")}
+#: These run on a stack of 100 frames of a quarter of the pixels, and on a tenth of it.
+OTHERS = {
+    "sharpen": partial(vi.sharpen, only_if_soft=False),
+    "find_dust": vi.find_dust,
+    "correct_shading": vi.correct_shading,
+    "destripe": partial(vi.destripe, angle=90, strength=0.1),
+}
 
 
 def _frames(images, side):
@@ -31,7 +38,7 @@ def _frames(images, side):
 
 def _run(method, path, count):
     """Read, process and write `count` frames, and print the seconds and peak bytes."""
-    function, stack = METHODS[method], da.from_zarr(path)[: int(count)]
+    function, stack = (METHODS | OTHERS)[method], da.from_zarr(path)[: int(count)]
     function(stack[:2, :256, :256]).compute()
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
@@ -50,19 +57,22 @@ def _measure(*arguments):
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def rows(images):
+def _scaling(images, methods, count, side):
     with tempfile.TemporaryDirectory() as folder:
-        path, shape = Path(folder, "stack.zarr"), (FRAMES, SIDE, SIDE)
-        stack = zarr.create_array(path, shape=shape, chunks=(1, SIDE, SIDE), dtype="uint16")
-        for t, frame in enumerate(_frames(images, SIDE)):
+        path, shape = Path(folder, "stack.zarr"), (count, side, side)
+        stack = zarr.create_array(path, shape=shape, chunks=(1, side, side), dtype="uint16")
+        for t, frame in zip(range(count), _frames(images, side)):
             stack[t] = frame
-        for method in METHODS:
-            (short, least), (long, peak) = (
-                _measure(method, path, n) for n in (FRAMES // 10, FRAMES)
-            )
+        for method in methods:
+            (short, least), (long, peak) = (_measure(method, path, n) for n in (count // 10, count))
             shown = f"{duration(long)} in {peak / 1e9:.2f} GB of memory"
             tenth = f"a tenth of the frames: {duration(short)} in {least / 1e9:.2f} GB"
-            yield Row(f"`{method}`, 8 GB from zarr to zarr", shown, tenth)
+            yield Row(f"`{method}`, {count} x {side} x {side} from zarr to zarr", shown, tenth)
+
+
+def rows(images):
+    yield from _scaling(images, OTHERS, 100, SIDE // 2)
+    yield from _scaling(images, METHODS, FRAMES, SIDE)
     stack = np.array([frame for _, frame in zip(range(32), _frames(images, 1024))])
     for method in METHODS:
         runs = (partial(getattr(vi, method), stack, workers=workers) for workers in (2, 1))

@@ -27,7 +27,7 @@ def sample_pairs():
         "Denoise": (noisy[0], vi.denoise(noisy[0], method="nonlocal")),
         "Deconvolve, blur unknown": (
             shaken[face],
-            vi.deconvolve(shaken, vi.psf.estimate(shaken))[face],
+            vi.deconvolve(shaken, {"model": "estimate"}, encoding="srgb")[face],
         ),
         "Inpaint": (pad[right], vi.inpaint(pad, mask, method="texture")[right]),
         "Enhance": (dull, vi.ace(dull)),

@@ -10,12 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import skimage.data
+import tifffile
 from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 from scipy import ndimage
 
 import napari_varimg as vi
-from napari_varimg.gui import worker
+from napari_varimg.gui import samples, worker
 from napari_varimg.layers._evidence import removed_layers
 from napari_varimg.layers._request import Request
 
@@ -23,6 +24,7 @@ from .demo import sample_pairs, sheet
 
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
 WIDGETS = ["Enhance", "Inpaint", "Deconvolve", "Selective filter", "Denoise"]
+WIDGETS += ["Sharpen", "Even light", "Remove stripes"]
 
 
 def settle():
@@ -58,7 +60,7 @@ def photograph(name, stack=None):
         viewer.open_sample("napari-varimg", f"{name.lower().replace(' ', '_')}_sample")
     widget = viewer.window.add_plugin_dock_widget("napari-varimg", name)[1]
     if stack:
-        widget.psf_kind.value, widget.psf_na.value = "microscope", 1.4
+        widget.psf_na.value = 1.4
     settle()
     widget.run.native.click()
     settle()
@@ -101,6 +103,54 @@ def good_and_bad():
     save(removed_sheet(blurred, runs), "removed-deconvolve")
 
 
+def faults():
+    """Save a small before and after for each fault in problems.md, pixel for pixel."""
+
+    def sample(make):
+        return [layer[0] for layer in make()]
+
+    (fields,), (striped,), (dusty,), (soft,), (noisy,), (shaken,), (dull,) = map(
+        sample,
+        (
+            samples.even_light,
+            samples.remove_stripes,
+            samples.dust,
+            samples.sharpen,
+            samples.denoise,
+            samples.shake,
+            samples.enhance,
+        ),
+    )
+    (pad, mast), (portrait, strokes) = (
+        sample(samples.remove_object),
+        sample(samples.selective_filter),
+    )
+    stack = examples_of("microscope-stack")
+    hazy, clear = stack["counts"][5], tifffile.imread("sharp/b.ome.tif")[5]
+    pairs = {
+        "shading": (fields[3] / 9, vi.correct_shading(fields)[3] / 9, (16, 0)),
+        "stripes": (striped, vi.destripe(striped), (150, 300)),
+        "dust": (dusty, vi.inpaint(dusty, vi.find_dust(dusty), grain=True), (70, 150)),
+        "haze": (*(255 * x / np.quantile(x, 0.998) for x in (hazy, clear)), (0, 0)),
+        "shake": (shaken, vi.deconvolve(shaken, {"model": "estimate"}, encoding="srgb"), (30, 120)),
+        "soft": (soft, vi.sharpen(soft), (40, 125)),
+        "noise": (noisy[0], vi.denoise(noisy[0], method="nonlocal"), (70, 80)),
+        "object": (pad, vi.inpaint(pad, mast, method="texture"), (100, 350)),
+        "background": (
+            portrait,
+            vi.selective_filter(portrait, strokes, effect="lens", soft=True),
+            (40, 200),
+        ),
+        "dull": (dull, vi.ace(dull), (70, 130)),
+    }
+    for name, (*both, (y, x)) in pairs.items():
+        crops = [each[y : y + 160, x : x + 192].clip(0, 255).astype("u1") for each in both]
+        save(
+            Image.fromarray(np.hstack([crops[0], 0 * crops[0][:, :4] + 255, crops[1]])),
+            f"fault-{name}",
+        )
+
+
 def main():
     warnings.filterwarnings("ignore", ".*clipped")
     save(sheet(sample_pairs()), "overview")
@@ -110,10 +160,10 @@ def main():
         for name in WIDGETS:
             save(photograph(name), name.lower().replace(" ", "-"))
         with contextlib.chdir(folder):
-            examples_of("microscope-stack")
+            faults()
             save(photograph("Deconvolve", "stacks/a.ome.tif"), "microscope-stack")
     made = examples_of("repair-a-photograph")
-    save(Image.fromarray(np.hstack([made["photo"], made["final"]])), "repair-a-photograph")
+    save(Image.fromarray(np.hstack([made["scan"], made["final"]])), "repair-a-photograph")
 
 
 if __name__ == "__main__":

@@ -178,7 +178,7 @@ def test_a_damaged_record_gets_a_plain_refusal(run, damage):
 
 
 def test_an_unexpected_error_keeps_its_traceback(run, monkeypatch, tmp_path, caplog):
-    def broken(picture):
+    def broken(*_):
         raise ZeroDivisionError("by zero")
 
     monkeypatch.setattr(batch, "described", broken)

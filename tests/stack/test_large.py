@@ -217,20 +217,26 @@ def test_a_cluster_gives_the_in_memory_result_also_when_a_worker_dies(cluster, t
     assert (tmp_path / "killed").exists()
 
 
-def new_capabilities():
+def sharing_calls():
     deep = vi.psf.by_depth(1.2, 520, (0.4, 0.15, 0.15), depth=2, sample_index=1.33)
+    rng = np.random.default_rng(0)
+    lit = rng.poisson(rng.uniform(200, 900, (12, 1, 1)) * np.linspace(0.5, 1.5, 48), (12, 40, 48))
     film = {"method": "nonlocal", "time_axis": 0}
     volumes = {"psf": deep, "method": "richardson_lucy", "iterations": 5}
     return {
         "film": (vi.denoise, stack(40), film),
+        "sharpen": (vi.sharpen, stack(8), {"only_if_soft": False, "scope": "stack"}),
+        "dust": (vi.find_dust, stack(8), {"sensitivity": 3}),
+        "shading": (vi.correct_shading, lit.astype(np.float32), {}),
+        "stripes": (vi.destripe, stack(8) + rng.normal(0, 200, 48).astype(np.float32), {}),
         "depth": (vi.deconvolve, stack(32).reshape(4, 8, 40, 48), volumes),
     }
 
 
 @pytest.mark.xdist_group("cluster")
-@pytest.mark.parametrize("name", ["film", "depth"])
-def test_films_and_depths_outlive_a_worker(cluster, tmp_path, name):
-    function, data, options = new_capabilities()[name]
+@pytest.mark.parametrize("name", ["film", "depth", "sharpen", "dust", "shading", "stripes"])
+def test_methods_that_share_between_frames_outlive_a_worker(cluster, tmp_path, name):
+    function, data, options = sharing_calls()[name]
     lazy = fatal_once(da.from_array(data, chunks={0: len(data) // 4}), tmp_path / "killed", 2)
     with Client(cluster):
         np.testing.assert_array_equal(
@@ -241,8 +247,8 @@ def test_films_and_depths_outlive_a_worker(cluster, tmp_path, name):
 
 @pytest.mark.xdist_group("cluster")
 @pytest.mark.parametrize("name", ["film", "depth"])
-def test_a_batch_of_them_outlives_a_worker(cluster, tmp_path, name):
-    function, data, options = new_capabilities()[name]
+def test_a_batch_outlives_a_worker(cluster, tmp_path, name):
+    function, data, options = sharing_calls()[name]
     tifffile.imwrite(
         tmp_path / "a.ome.tif", data, metadata={"axes": "TYX" if name == "film" else "TZYX"}
     )
