@@ -1,5 +1,7 @@
 """Deconvolution with an estimated PSF, beside the same with the true one."""
 
+import itertools
+import warnings
 from functools import partial
 
 import numpy as np
@@ -9,8 +11,8 @@ from skimage import color
 import napari_varimg as vi
 from tests.oracles import psnr
 
-from .measure import Detail, Row, best_of, duration, race
-from .recordings import aligned
+from .measure import Detail, Row, best_of, duration, halves, race
+from .recordings import BLURS, aligned, photographed
 
 INNER = np.s_[15:-15, 15:-15]
 
@@ -69,7 +71,21 @@ def rows(images):
             partial(vi.psf.estimate, blurred, size=31), partial(vi.deconvolve, blurred, psf)
         )
         yield Detail("Time for the estimate", f"{duration(took)}, {took / tv:.0f} deconvolutions")
-    kept = [
-        psnr(vi.deconvolve(p, vi.psf.estimate(p)) / 255, p / 255) for p in images.photographs[1::2]
-    ]
-    yield Row("The sharp photograph that an estimated PSF changes most", f"{min(kept):.1f} dB")
+    yield from _photographs(images)
+
+
+def _photographs(images):
+    gains = []
+    for photo, psf in zip(images.photographs, itertools.cycle(BLURS.values())):
+        image, truth = photographed(photo[:384, :384], psf)
+        results = (vi.deconvolve(image, psf, encoding=each) for each in ("srgb", "linear"))
+        gains.append([psnr(x / 255, truth / 255) - psnr(image / 255, truth / 255) for x in results])
+    in_light, curved = (halves(each, "{:+.1f}") for each in np.transpose(gains))
+    yield Row("Photographs blurred in light, true PSF", f"{in_light} dB", f"as linear: {curved}")
+    changed = 0
+    for photo in images.photographs:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = vi.deconvolve(photo, {"model": "estimate"}, encoding="srgb")
+        changed += not caught and np.std(result - photo.astype(float)) > 3.6
+    case = "Sharp photographs that an estimated PSF changes in silence"
+    yield Row(case, f"{changed} of {len(images.photographs)}")

@@ -74,7 +74,7 @@ def _denoise(recording, values):
 
 def _deconvolve(recording, values):
     if recording.is_photograph:
-        return vi.deconvolve(values, {"model": "estimate"}, dtype="float32")
+        return vi.deconvolve(values, {"model": "estimate"}, encoding="srgb", dtype="float32")
     if recording.optics:
         psf = vi.psf.microscope(**recording.optics)
     else:

@@ -14,7 +14,7 @@ from ..run import Run
 from .priors import Prior
 
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
-#: On the strength, for each of its rows. `python -m benchmarks.fit.colours` searches for them again.
+#: On the strength, for each of its rows. `python -m benchmarks.fit.photographs` searches for them again.
 WEIGHTS = 1.3, 2.0, 2.0
 
 

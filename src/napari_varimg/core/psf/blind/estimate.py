@@ -150,8 +150,7 @@ def estimate(regions: Regions, size: int, run: Run, encoded: bool = False) -> Es
     if steepness > _PARTLY_SHARP and kernel_steepness(clean).min() > _SLIGHT:
         return unblurred  # the kernel is only the softness that any lens has
     at_rim = 1 - clean[1:-1, 1:-1].sum() / clean.sum()
-    if (at_rim > _AT_RIM or stray > _STRAY) and (
-        own := trail.resembling(trails, clean)
-    ) is not None:
-        return Estimate(own, 0.0, 0.0, math.inf)
+    is_doubtful = at_rim > _AT_RIM or stray > _STRAY
+    if is_doubtful and (similar := trail.resembling(trails, clean)) is not None:
+        return Estimate(similar, 0.0, 0.0, math.inf)
     return Estimate(centred(clean).astype(np.float32), at_rim, stray, edges, steepness)
