@@ -139,7 +139,7 @@ def faults():
         "background": (
             portrait,
             vi.selective_filter(portrait, strokes, effect="lens", soft=True),
-            (40, 200),
+            (50, 50),
         ),
         "dull": (dull, vi.ace(dull), (70, 130)),
     }

@@ -51,7 +51,7 @@ def test_every_step_is_kept_through_saving_and_reopening(tmp_path, name):
     record = vi.apply(vi.denoise, layer).metadata["varimg"]
     assert [step["function"] for step in record["history"]] == ["deconvolve", "inpaint", "ace"]
     text = vi.describe(tmp_path / name)
-    strength = record["history"][0]["parameters"]["strength"][0]
+    strength = record["history"][0]["parameters"]["strength"]
     said = [vi.__version__, f"{strength:.4g}", "sigma 1.2", "not recorded", "alpha 3"]
     assert (
         sorted(said, key=text.index) == said and "Getreuer" in text and text == vi.describe(layer)

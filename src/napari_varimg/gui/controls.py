@@ -213,7 +213,7 @@ class LogSlider(ValuedContainerWidget):
         self.number = value or math.sqrt(low * high)  #: that it shows, also on Auto
         self.slider = Slider(min=0, max=_TICKS, readout=False)
         self.text = LineEdit()
-        self.text.native.setFixedWidth(56)
+        self.text.native.setFixedWidth(68)
         self.auto = toggle("auto", "Auto")
         self.auto.tooltip = "Choose the value from the image."
         self.auto.value = value is None
@@ -221,7 +221,7 @@ class LogSlider(ValuedContainerWidget):
         super().__init__(widgets=parts, layout="horizontal", labels=False, name=name, label=label)
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(3)
-        self.slider.native.setMinimumWidth(50)
+        self.slider.native.setMinimumWidth(40)
         self.show_number(self.number)
         if value is None:
             self.text.value = ""

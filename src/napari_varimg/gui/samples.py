@@ -181,7 +181,10 @@ def denoise() -> Layers:
     """Return a noisy time-lapse of a drifting cell."""
     cell = data.cell()
     frames = [cell[220 + 5 * t : 520 + 5 * t, 250 - 6 * t : 550 - 6 * t] for t in range(8)]
-    return [_image(np.random.default_rng(0).normal(np.array(frames) * 0.7 + 30, 14), "noisy")]
+    values, keywords, kind = _image(
+        np.random.default_rng(0).normal(np.array(frames) * 0.7 + 30, 14), "noisy"
+    )
+    return [(values, keywords | {"axis_labels": ("T", "Y", "X")}, kind)]
 
 
 def film() -> Layers:

@@ -13,6 +13,7 @@ from ..stack import units
 from ._origin import Origin
 
 _TRANSFORMS = "scale", "translate", "rotate", "shear", "affine"
+_JITTER = 0.2  # of the time between frames, within which a recording counts as regular
 _ROUNDING = 1e-4  # of a size in a file, relative to it
 
 
@@ -71,6 +72,9 @@ def of_file(picture: Picture, letters: str) -> dict[str, Any]:
     """
     measured = picture.is_calibrated or picture.flavour not in ("photo", "plain")
     sizes, named = (picture.sizes, picture.units) if measured else ({}, {})
+    steps = np.diff(picture.times)
+    if "T" not in sizes and steps.size and np.ptp(steps) < _JITTER * steps.mean():
+        sizes, named = sizes | {"T": float(f"{steps.mean():.4g}")}, named | {"T": "second"}
     known = {a: unit for a, unit in named.items() if units.is_known(unit)}
     unnamed = ("frame" + f" {i + 1}" * bool(i) for i in range(len(letters)))
     offsets = picture.offsets if picture.flavour == "zarr" else {}

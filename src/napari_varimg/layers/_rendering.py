@@ -92,8 +92,12 @@ class Comparison:
         pen.line([(x, 0), (x, height)], LINE, math.ceil(side * _LINE_SHARE))
         font = ImageFont.load_default(size)
         for text, way, anchor in (("Before", -1, "rt"), ("After", 1, "lt")):
-            place = x + way * size / 2, size / 2
-            pen.text(place, text, LINE, font, anchor, stroke_width=size / 16, stroke_fill=(0, 0, 0))
+            place = x + way * size, size / 2
+            plate = np.add(
+                pen.textbbox(place, text, font, anchor), np.multiply((-1, -1, 1, 1), size / 4)
+            )
+            pen.rectangle(plate.tolist(), (0, 0, 0))
+            pen.text(place, text, LINE, font, anchor, stroke_width=size / 40)
         plane = np.asarray(picture)
         plane = plane if self.axes[0] < self.axes[1] else plane.swapaxes(0, 1)
         return plane.reshape(*self.grid.shape, 3)

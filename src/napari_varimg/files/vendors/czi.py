@@ -167,9 +167,8 @@ def _describe(
         if own.findtext("IlluminationType") == "Transmitted":
             words = ["transmitted light", own.findtext("ContrastMethod")]
         picture.channels.append(channel.recorded_as(*words))
-    steps = metadata.iterfind("Metadata/Information/Processing/*")
-    trail = (ElementTree.tostring(e, "unicode") for e in (*steps, *metadata.iter("AuditTrail")))
-    picture.is_deconvolved = any("Deconvolution" in text for text in trail)
+    trail = (ElementTree.tostring(each, "unicode") for each in metadata.iter("AuditTrail"))
+    picture.is_deconvolved = any("DeconvolutionApplication" in text for text in trail)
     picture.compression = (
         "deflate"
         if metadata.findtext(f"{_IMAGE}/OriginalCompressionMethod", "Uncompressed")

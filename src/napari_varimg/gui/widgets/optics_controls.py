@@ -182,9 +182,7 @@ class OpticsControls:
         self._boxes["others"].suggest(", ".join(map(channel_name, self._others)))
         for name in ("na", "wavelength", "index", "pinhole", "sheet_thickness"):
             self._boxes[name].native.setSuffix(f"  ({self._source(name)})")
-        self._boxes["kind"].label = (
-            "Type (assumed)" if self._source("kind") == "assumed" else "Type"
-        )
+        self._boxes["kind"].label = "Assumed type" if self._source("kind") == "assumed" else "Type"
         is_whole = shown and not self.missing()
         self._named["psf_notes"].say(self._sampling() if is_whole else "")
         self._named["psf_fit"].enabled = is_whole or not shown

@@ -92,9 +92,7 @@ class PsfControls:
         layer = layer_choice("psf", "PSF layer", lambda: inputs(viewer, Image), ("(choose)", None))
         measured = {"psf_kind": ["layer"]}
         self._marks, self._has_found = Marks(viewer, axes, image, changed), False
-        self.optics = OpticsControls(
-            axes, image, PixelSize(axes), lambda: self.kind in ("microscope", *FROM_LAYER)
-        )
+        self.optics = OpticsControls(axes, image, PixelSize(axes), self._needs_pixel_size)
         self.main = [
             Control(choice("psf_kind", "Blur", _KINDS), argument=False),
             _part(layer, *FROM_LAYER),
@@ -134,6 +132,11 @@ class PsfControls:
     def kind(self) -> str:
         """The kind of PSF that is chosen."""
         return self["psf_kind"].value
+
+    def _needs_pixel_size(self) -> bool:
+        given = self["psf"].value
+        is_scaled = self.kind in FROM_LAYER and given is not None and set(given.scale) != {1}
+        return self.kind == "microscope" or is_scaled
 
     def fill(self) -> None:
         """Follow the chosen layer."""
