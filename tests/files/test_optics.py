@@ -1,6 +1,7 @@
 """What a file says of its kind of microscope reaches the PSF, or a warning."""
 
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,7 +14,7 @@ from napari_varimg.core.psf.sampling import nyquist_steps
 from napari_varimg.files import formats, output
 from napari_varimg.files.described import stated
 from napari_varimg.files.picture import Channel, Picture
-from napari_varimg.files.vendors import czi
+from napari_varimg.files.vendors import czi, lif
 from napari_varimg.psf import microscope
 
 SCANNED = "<AcquisitionMode>LaserScanningConfocalMicroscopy</AcquisitionMode>"
@@ -67,6 +68,21 @@ def test_transmitted_light_in_ome(tmp_path, light):
     assert bool(formats.read(Path(tmp_path, "a.ome.tif")).channels[0].unmodelled) == (
         light == "Transmitted"
     )
+
+
+@pytest.mark.parametrize(
+    ("sted", "rows", "doubt"), [(0, "Y", ""), (1, "Y", "STED"), (0, "Z", "an XZ scan")]
+)
+def test_what_no_model_describes_in_a_lif(sted, rows, doubt):
+    xml = (
+        f'<Image><ChannelDescription/><ATLConfocalSettingDefinition IsSTEDActive="{sted}"/></Image>'
+    )
+    image, picture = (
+        SimpleNamespace(coords={}, xml_element=ElementTree.fromstring(xml)),
+        Picture(np.zeros((8, 8)), "YX"),
+    )
+    lif._describe(image, {"Y": rows, "X": "X"}, picture)
+    assert (picture.channels[0].kind, picture.channels[0].unmodelled) == ("confocal", doubt)
 
 
 def test_a_pinhole_in_another_wavelengths_airy_units():
