@@ -20,6 +20,7 @@ from ..ops.patches.filters import Grouping, by_dct, by_groups
 from ..ops.patches.search import Window
 from ..ops.pyramid import doubled, shrunk
 from ..run import Run
+from . import isotropic
 from .effort import Effort, Light, effort_for
 
 #: How far a pixel's influence is felt, along z, y and x.
@@ -286,4 +287,9 @@ def denoise(
         result[own] = _of_mixture(
             values[own], noise, mixture, np.asarray(gain, np.float32), origin, part, motion
         )
+    # Planes or frames beside it settle what one plane cannot.
+    for c, each in enumerate(noise.channels if values.ndim == 3 else ()):
+        if share := isotropic.share(each):
+            variance = share_map(values[c], each, run) * np.float32(each.sigma * gain) ** 2
+            result[c] += share * isotropic.correction(values[c], result[c], variance, run)
     return result

@@ -148,7 +148,9 @@ def channel_noise(scales: list[Array], c: int, grey_level: float) -> ChannelNois
     floor = noise.share_at(levels[0]) * (spectrum.of_blocks() @ _LOWER[ORDER])
     excess = np.maximum(np.einsum("ij,j", energy, _LOWER) - floor, _LEAST_DETAIL * floor)
     excess = without_lamps(excess, float(np.median(floor)))
-    return noise._replace(spectrum=spectrum, detail=float(np.mean(excess**0.25) ** 2))
+    fine_snr = float((energy @ MIDDLE).sum() / max((energy @ TOP).sum(), 1e-300)) - 1
+    detail = float(np.mean(excess**0.25) ** 2)
+    return noise._replace(spectrum=spectrum, detail=detail, fine_snr=fine_snr)
 
 
 def without_shared_texture(blocks: Array, channels: list[ChannelNoise]) -> list[ChannelNoise]:
