@@ -5,6 +5,9 @@ from importlib.util import find_spec
 
 import cv2
 import numpy as np
+from scipy import ndimage
+from skimage.feature import structure_tensor, structure_tensor_eigenvalues
+from skimage.filters import difference_of_gaussians
 from skimage.restoration import denoise_nl_means, denoise_tv_chambolle
 
 import napari_varimg as vi
@@ -51,6 +54,24 @@ def _real(images):
         yield Row(f"{KINDS[name]}, {len(pairs)} images", f"{patches} dB; `tv` {tv}", peer)
 
 
+def coherence(image):
+    """Return how much the fine structure looks like fibres: 0 for dots, 1 for parallel lines."""
+    fine = difference_of_gaussians(np.asarray(image, float), 0.7, 4, mode="reflect")
+    most, least = structure_tensor_eigenvalues(structure_tensor(fine, 3, "reflect", order="rc"))
+    return np.median((most - least) / (most + least + 1e-12))
+
+
+def _dim(noisy, mean):
+    """Return the gain over the best Gaussian, and the coherence over the truth's."""
+
+    def score(result):  # each file was stretched by itself
+        return psnr(np.polyval(np.polyfit(result.ravel(), mean.ravel(), 1), result), mean)
+
+    ours = nonlocal_(noisy).astype(float)
+    gaussian = best_of(lambda sigma: score(ndimage.gaussian_filter(noisy / 1.0, sigma)), 2, 3)
+    return score(ours) - gaussian, coherence(ours) - coherence(mean)
+
+
 def _white(images):
     rng, sigma, scores = np.random.default_rng(0), 25 / 255, []
     for clean in (x for name, x in images.grey.items() if name.startswith(("camera", "set12"))):
@@ -93,6 +114,10 @@ def _times(images):
 
 def rows(images):
     yield from _real(images)
+    if pairs := images.captures("widefield"):
+        gain, excess = (halves(x, "{:+.2f}") for x in np.transpose([_dim(*p) for p in pairs]))
+        case = "Very dim frames: gain over the best Gaussian; likeness to fibres over the truth's"
+        yield Row(case, f"{gain} dB; {excess}")
     yield from _white(images)
     kept = [psnr(nonlocal_(photo) / 255, photo / 255) for photo in images.photographs]
     yield Row("The clean photograph that changes most", f"{min(kept):.1f} dB")

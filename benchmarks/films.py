@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 import napari_varimg as vi
-from napari_varimg.core.denoise import spots
+from napari_varimg.core.denoise import transients
 from tests.oracles import psnr
 
 from .measure import Detail, Row, halves, race
@@ -49,7 +49,7 @@ def _flashes(clean):
 def _false_spots(clean):
     """Count the places where noise was given back as a spot."""
     noisy = recorded(clean, 30)
-    with mock.patch.object(spots, "give_back"):
+    with mock.patch.object(transients, "restore"):
         without = film(noisy)
     changed = np.abs(film(noisy) - without) > 0.02
     return np.mean([ndimage.label(ndimage.maximum_filter(frame, 5))[1] for frame in changed])

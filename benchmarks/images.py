@@ -79,18 +79,19 @@ class Images:
         grain = ndimage.gaussian_filter(rng.normal(size=shape), 1.5)
         return _unit(0.05 + (blobs > blobs.std()) * (1 + 0.2 * grain / grain.std()).clip(0))
 
+    def captures(self, name):
+        """Return pairs of one capture and the mean of many. There are no stand-ins."""
+        return [
+            (_read(path), _read(path.with_name(path.name.replace("_noisy", "_mean"))) / 1.0)
+            for path in self._files(f"noise/{name}")
+            if "_noisy" in path.name
+        ]
+
     @cached_property
     def noisy(self):
-        """By kind of camera, pairs of one capture and the mean of many. There are no stand-ins."""
-        return {
-            name: [
-                (_read(path), _read(path.with_name(path.name.replace("_noisy", "_mean"))) / 1.0)
-                for path in self._files(f"noise/{name}")
-                if "_noisy" in path.name
-            ]
-            for name in ("microscope", "camera", "camera-jpeg")
-            if self._files(f"noise/{name}")
-        }
+        """Those pairs, by kind of camera."""
+        kinds = "microscope", "camera", "camera-jpeg"
+        return {name: pairs for name in kinds if (pairs := self.captures(name))}
 
     @cached_property
     def shakes(self):

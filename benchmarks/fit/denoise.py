@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 import napari_varimg as vi
-from napari_varimg.core.denoise import choose, denoiser, effort
+from napari_varimg.core.denoise import choose, denoiser, effort, isotropic
 from tests.oracles import psnr
 
 from . import OFFSETS, descend, fit_rule, images_from_arguments
@@ -53,6 +53,12 @@ if __name__ == "__main__":
     real += [(255 * rng.poisson(n * x) / n, 255 * x) for x in scenes for n in (0.3, 1.2, 4, 12, 40)]
     start = {name: getattr(effort, name) for name in ("_FAINT", "_FAINTEST", "_FEW")}
     print(descend(partial(score, module=effort), start, least_gain=0.02))
+    real = [
+        (rng.normal(255 * ndimage.gaussian_filter(x, 2), 100), 255 * ndimage.gaussian_filter(x, 2))
+        for x in scenes
+    ]
+    start = {name: getattr(isotropic, name) for name in ("_CREDIBLE", "_LOCAL", "_LOST")}
+    print(descend(partial(score, module=isotropic), start, least_gain=0.02))
     colour = [photo[:384, :384] / 1.0 for photo in images.photographs[::4]]
     kinds = {name: pairs[::2] for name, pairs in images.noisy.items()}
     for name, clean in (("grey", [255 * scene for scene in scenes]), ("colour", colour)):

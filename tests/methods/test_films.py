@@ -86,6 +86,29 @@ def test_a_pattern_on_the_sensor_is_not_the_scene(options):
     assert gain(result, image, truth) > gain(single(image), image, truth) - 0.5 and "sensor" in said
 
 
+@pytest.mark.parametrize("kind", ["near copy", "running average", "two channels"])
+def test_frames_that_cannot_help_each_other_lose_nothing(kind):
+    truth = drifting(12, (0, 0))
+    if kind == "two channels":
+        truth[1::2] *= 3
+    image = counted(truth)
+    if kind == "near copy":
+        image[5] = rng(1).normal(image[4], 0.5)
+    if kind == "running average":
+        image = ndimage.uniform_filter1d(image, 3, axis=0, mode="wrap")
+    for part in (np.s_[::2], np.s_[4:6]):
+        assert gain(film(image), single(image), truth, part) > 0
+
+
+def test_a_cells_faint_spikes_keep_their_height():
+    cell = np.hypot(Y - 50, X - 40) < 9
+    truth = np.repeat([20.0 + 25 * cell], 20, axis=0)
+    truth[2::5] += 7 * cell
+    image = counted(truth)
+    before, after = (each[:, cell].mean(axis=1) for each in (image, film(image)))
+    assert (after - np.median(after))[2::5].sum() > 0.85 * (before - np.median(before))[2::5].sum()
+
+
 def test_any_order_of_axes_colour_and_volumes():
     image = counted(drifting(5, side=48))
     np.testing.assert_array_equal(

@@ -31,13 +31,14 @@ class Setting:
             rows = list(value)
         rows = [list(row) if _is_list(row) else [row] for row in rows]
         if len(rows) not in (1, layout.frames) or any(len(r) not in (1, channels) for r in rows):
-            each = f"one for each of the {channels} channels, " * (channels > 1)
+            each = f", or one for each of the {channels} channels" * (channels > 1)
+            what = "film" if layout.is_film else "frame"
+            each += f", or one for each {what} ({layout.frames})" * (layout.frames > 1)
             raise Refusal(
-                "{name} has {n} values; give one, {each}or one for each frame ({frames}).",
+                "{name} has {n} values; give one{each}.",
                 name=Keyword(name),
                 n=len(value),
                 each=each,
-                frames=layout.frames,
             )
         return cls(tuple(tuple(np.array(row).tolist()) for row in rows), layout.stack_shape)
 

@@ -5,8 +5,8 @@ result u are split into isotropic half-octave bands, and each band becomes
 
     w u + (1 - w) g f,    w = s / (s + c),    g = S / (S + 1),
 
-where s is u's local power over the noise's, and S the same over a wide area. g is Wiener's gain,
-which prefers no direction.
+where s is u's local power over the noise's, and S the scene's: twice s, or twice its mean over a
+wide area if that is more. g is Wiener's gain, which prefers no direction.
 """
 
 import numpy as np
@@ -46,7 +46,7 @@ def correction(recorded: Array, result: Array, variance: Array, run: Run) -> Arr
         noisy, guess = (fft.idctn(window * each) for each in spectra)
         snr = guess**2 / (variance * np.mean(window**2) + np.float32(1e-30))
         near = ndimage.gaussian_filter(snr, _LOCAL * 2 ** (k / 2) / _FINEST, truncate=2.5)
-        wide = _LOST * ndimage.uniform_filter(np.minimum(near, 1), _WIDE)
-        return _CREDIBLE / (near + _CREDIBLE) * (wide / (wide + 1) * noisy - guess)
+        scene = _LOST * np.maximum(near, ndimage.uniform_filter(np.minimum(near, 1), _WIDE))
+        return _CREDIBLE / (near + _CREDIBLE) * (scene / (scene + 1) * noisy - guess)
 
     return sum(run.map(of_band, range(_BANDS)), np.zeros_like(result))

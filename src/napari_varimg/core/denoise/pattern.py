@@ -9,26 +9,16 @@ from ..jit import Array
 from ..measure.noise.blocks import Blocks
 from ..measure.noise.model import NoiseModel
 from ..run import Run
-from . import denoiser
+from . import denoiser, sequences
 
 _FEWEST = 3  # planes
 _LEAST = 0.12  # of a plane's variance; the error of the estimate is about half of that
 
 
-def distinct(values: Array) -> Array:
-    """Mark the frames that are no copy of the one before. A copy's noise is the same, and is no help."""
-    return np.array(
-        [
-            not t or not np.array_equal(values[:, t], values[:, t - 1])
-            for t in range(values.shape[1])
-        ]
-    )
-
-
 def remove(values: Array, noise: NoiseModel, run: Run) -> float:
     """Subtract it from (channels, planes, y, x) in place, and return its mean share of the variance."""
-    fresh = distinct(values)
-    count, shares = int(fresh.sum()), np.zeros(len(values))
+    fresh = sequences.independent(values, noise.channels)[0]
+    count, shares = len(fresh), np.zeros(len(values))
     for c, (planes, own) in enumerate(zip(values, noise.channels) if count >= _FEWEST else ()):
         mean = planes[fresh].mean(axis=0, keepdims=True)
         model = NoiseModel.of(Blocks.of(mean, None, (0, 0), mean.shape[1:], run))

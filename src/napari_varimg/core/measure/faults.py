@@ -136,6 +136,12 @@ def remove_points(channel: Array, run: Run, floor: float | None = None) -> Array
     return found.reshape(channel.shape) if found.any() else None
 
 
+def heights(channel: Array, index: Array) -> Array:
+    """Return by how much the pixels at these flat indices exceed the median around them."""
+    rows = channel.reshape(-1, channel.shape[-1])
+    return rows.take(index) - medians(_windows(rows, index, 1).reshape(len(index), 9))
+
+
 def is_rare(faults: Array) -> bool:
     """Tell faults of a sensor from salt and pepper."""
     return bool(np.count_nonzero(faults) <= _rare_count(faults.size))

@@ -17,6 +17,7 @@ from .noise.scene import without_pattern
 
 #: The percentages of a frame from which so much is made up that the user should look.
 _MANY_FAULTS, _MUCH_SATURATION = 1, 10
+_TINTED = 0.25  # the least that a star shows in its second colour, beside its first
 _ABREAST = 3  # channels that are corrected at a time
 _FEWEST_BLOCKS = 0.1  # the share that must be free of flaws, for the noise to be read from those
 
@@ -205,11 +206,13 @@ class Census(NamedTuple):
 
 
 def _without_white_points(values: Array, before: Array, flaws: list[Flaws]) -> list[Flaws]:
-    """Put back the bright points that show in several colours. A sensor's fault is in one."""
+    """Put back the bright points that show in another colour. A sensor's fault is in one."""
     masks = [each.faults for each in flaws if each.faults is not None]
-    if len(masks) < 2 or not all(map(faults.is_rare, masks)):
+    if not masks or not all(map(faults.is_rare, masks)):
         return flaws
-    real = np.flatnonzero(np.sum(masks, axis=0, dtype=np.uint8) > 1)
+    found = np.flatnonzero(np.any(masks, axis=0))
+    heights = np.sort([faults.heights(channel, found) for channel in before], axis=0)
+    real = found[heights[-2] > _TINTED * heights[-1]]
     for now, recorded in zip(values, before):
         now.flat[real] = np.maximum(now.flat[real], recorded.flat[real])
     left = [

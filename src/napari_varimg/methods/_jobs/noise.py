@@ -77,7 +77,10 @@ class Measuring(Job):
             return Frame.plain(*piece.read(self._scale(piece)))
         calibrations, psf = piece[self._calibration], self._fault_psf(piece)
         frame = piece.remember(self._without_gaps)
-        return frame.corrected(calibrations, piece.origin, piece.run, psf, self.colour)
+        return frame.corrected(calibrations, piece.origin, piece.run, psf, self._is_colour(piece))
+
+    def _is_colour(self, piece: Piece) -> bool:
+        return self.colour
 
     def _scale(self, piece: Piece) -> Scale:
         return piece.scale

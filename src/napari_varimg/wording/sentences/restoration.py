@@ -25,6 +25,7 @@ SENTENCES: dict[str, Sentence] = {
     "stripes": "Stripes along the sensor's rows or columns were removed; choose {keyword:keep} if they are real.",
     "fixed_pattern": "A pattern that stays on the sensor, {percent:.0f}% of the noise, was removed; "
     "choose {keyword:keep} if it is real.",
+    "mosaic": "The frame is a sensor's colour mosaic, so its four colours were treated as channels.",
     "texture": "Fine detail covers most of the frame and could pass for noise, so less was removed.",
     "pattern": "A regular pattern covers the frame, and was not taken for noise.",
     "noise_doubtful": "Noise could hardly be told from detail, so some may be gone; try a {keyword} of {suggested:g}.",

@@ -25,7 +25,9 @@ class ChannelNoise(NamedTuple):
     spectrum: Spectrum
     detail: float  #: the typical amplitude of the picture at the scale of a few pixels
     kept: float = 1.0  #: the share of what passed for noise that was not found to be texture
-    fine_snr: float = math.inf  #: the mean power of detail at periods of 5 pixels, over white noise's
+    fine_snr: float = (
+        math.inf
+    )  #: the mean power of detail at periods of 5 pixels, over white noise's
 
     @property
     def sigma(self) -> float:

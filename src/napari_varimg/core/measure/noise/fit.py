@@ -51,7 +51,7 @@ _LAMP, _BUSY = 1e3, 0.9
 _FLAT_SHARE = 0.1  # of the blocks, from which those of one value are a background
 #: Grey levels. Just above a flat background, variance over mean is under this if rounding flattened
 #: it, and far more if a noisy one was cut off.
-_BY_ROUNDING = 2.0
+_BY_ROUNDING = 4.0
 
 
 def without_lamps(energy: Array, noise: float) -> Array:

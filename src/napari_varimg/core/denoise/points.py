@@ -1,0 +1,22 @@
+"""Giving stars of one pixel their height back. Few patches hold one, so a group shrinks it."""
+
+import numpy as np
+
+from ..jit import Array
+from ..measure.noise.model import NoiseModel
+
+#: In sigmas: what a point must have lost, and by how much it must still top all its neighbours.
+#: Noise that the denoiser has removed does not.
+_LOST, _STANDING = 2.0, 3.0
+_AROUND = np.delete(np.indices((3, 3)).reshape(2, 1, 9) - 1, 4, axis=2)
+
+
+def restore(values: Array, result: Array, noise: NoiseModel) -> None:
+    """Give such points of (channels, y, x) their recorded value in every channel, in place."""
+    for before, after, own in zip(values, result, noise.channels):
+        lost = (before - after)[1:-1, 1:-1]
+        y, x = np.add(np.nonzero(lost > _LOST * own.sigma), 1)
+        around = after[y[:, None] + _AROUND[0], x[:, None] + _AROUND[1]].max(axis=1)
+        sigma = own.sigma * np.sqrt(own.share_at(around))
+        stands = after[y, x] - around > _STANDING * sigma
+        result[:, y[stands], x[stands]] = values[:, y[stands], x[stands]]
