@@ -16,5 +16,5 @@ if __name__ == "__main__":
         with mock.patch.multiple(matte, **constants):
             return -100 * np.abs(vi.select(photo, markers, soft=True) - alpha).mean()
 
-    names = "_BAND", "_ALIKE", "_SMOOTH", "_SNAP"
+    names = "_BAND", "_ALIKE", "_SMOOTH", "_SNAP", "_FAINTEST", "_SURE"
     print(descend(score, {name: getattr(matte, name) for name in names}, (0.5, 2), 0.01))

@@ -5,7 +5,7 @@ from skimage.color import hsv2rgb
 from skimage.graph import MCP_Geometric
 
 from napari_varimg.core.run import Run
-from napari_varimg.core.select import moments
+from napari_varimg.core.select import matte, moments
 from napari_varimg.core.select.distance import geodesic_distance
 from napari_varimg.core.select.nearest import by_nearest
 
@@ -45,3 +45,13 @@ def test_raster_scans_agree_with_dijkstra():
     seeds[10, 40] = True
     expected = MCP_Geometric(toll).find_costs([(10, 40)])[0]
     np.testing.assert_allclose(geodesic_distance(seeds, 0 * toll, toll), expected, rtol=0.02)
+
+
+def test_a_strand_is_followed_far_but_a_loose_spot_of_its_colour_is_not():
+    kept = np.pad(np.ones((40, 40), bool), 60)
+    truth = kept.astype(np.float32)
+    truth[80, 100:118], truth[47:50, 70:73] = 0.7, 1
+    colours = np.random.default_rng(0).normal(0.2 + 0.6 * truth, 0.01, (3, 160, 160))
+    alpha = matte.opacity(np.float32(colours), kept, Run())
+    np.testing.assert_allclose(alpha[80, 103:116], 0.7, atol=0.2)
+    assert not alpha[47:50, 70:73].any()

@@ -9,16 +9,22 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
+from ..ops.masks import grown
 from ..ops.pyramid import spread
 from ..run import Run
 
 # `python -m benchmarks.fit.matte` searches for these again.
-_BAND = 0.025  # of the frame's shorter side: how far hair may reach beyond the hard edge
+_BAND = 0.025  # of the frame's shorter side: how far the soft edge reaches, but for strands
 #: Where the two sides' colours differ by this much, their mixture and the hard edge weigh the same.
 _ALIKE = 0.1
 _SMOOTH = 1e-3  # the guided filter's variance, under which a change of colour is no edge
 #: An opacity within this of 0 or 1 is set to 0 or 1.
 _SNAP = 0.06
+_UNEXPLAINED = 4.0  # the weight of a colour's distance from both sides' mixtures
+_LONGEST = 5  # bands that a strand may reach
+#: A strand is followed while it has this opacity, and stands out by so many standard deviations.
+_FAINTEST, _SURE = 0.15, 4.0
+_LEAST_STRAY = 0.01  # the standard deviation that is assumed of an even background
 _ROUNDS = 2
 
 
@@ -37,6 +43,34 @@ def _guided(guide: Array, plane: Array) -> Array:
     return (mean(slopes) * guide).sum(axis=0) + mean(level - (slopes * centre).sum(axis=0))
 
 
+def _mixture(colours: Array, front: Array, back: Array) -> tuple[Array, Array]:
+    """Return the share of the front that explains each pixel best, and how far to believe it."""
+    apart = np.square(front - back).sum(axis=0)
+    share = np.clip(((colours - back) * (front - back)).sum(axis=0) / (apart + 1e-12), 0, 1)
+    unexplained = np.square(colours - back - share * (front - back)).sum(axis=0)
+    return share, apart / (apart + _ALIKE**2 + _UNEXPLAINED * unexplained)
+
+
+def _strands(colours: Array, kept: Array, inside: Array, band: int) -> Array:
+    """Return the opacity of what runs on from the subject in its colour, beyond the hard edge.
+
+    Colours are compared by Fisher's linear discriminant, so the background's own changes count less.
+    """
+    side = 2 * _LONGEST * band + 1
+    far = ~ndimage.maximum_filter(kept, side)
+    if not far.any():
+        return np.zeros(kept.shape, np.float32)
+    front, back = spread(colours, inside), spread(colours, far)
+    around = far & ndimage.maximum_filter(kept, 2 * side)
+    strays = (colours - ndimage.uniform_filter(colours, side, axes=(1, 2)))[:, around]
+    covariance = strays @ strays.T / strays.shape[1] + _LEAST_STRAY**2 * np.eye(len(colours))
+    axis = np.tensordot(np.linalg.inv(covariance).astype(np.float32), front - back, 1)
+    apart, along = (np.sum(axis * (each - back), axis=0) for each in (front, colours))
+    found = (along > _FAINTEST * apart) & (along**2 > _SURE**2 * apart) & ~far
+    reached = ndimage.binary_propagation(kept, np.ones((3, 3)), found) & ~kept
+    return reached * np.clip(along / (apart + 1e-12), 0, 1)
+
+
 def opacity(colours: Array, kept: Array, run: Run) -> Array:
     """Return how much of each pixel the kept region covers, from 0 to 1."""
     band, colours = max(round(_BAND * min(kept.shape)), 2), colours[:3]
@@ -44,15 +78,13 @@ def opacity(colours: Array, kept: Array, run: Run) -> Array:
     outside = ~ndimage.maximum_filter(kept, 2 * band + 1)
     if not (inside.any() and outside.any()):
         return kept.astype(np.float32)
-    prior = ndimage.gaussian_filter(kept.astype(np.float32), 1.5)
+    strands = _strands(colours, kept, inside, band)
+    outside &= ~grown(strands > 0, 2)
+    prior = np.maximum(ndimage.gaussian_filter(kept.astype(np.float32), 1.5), strands)
     subject, ground = inside, outside
     for done in range(_ROUNDS):
         run.tick(done / _ROUNDS)
-        front, back = spread(colours, subject), spread(colours, ground)
-        apart = np.square(front - back).sum(axis=0)
-        share = np.clip(((colours - back) * (front - back)).sum(axis=0) / (apart + 1e-12), 0, 1)
-        unexplained = np.square(colours - back - share * (front - back)).sum(axis=0)
-        trust = apart / (apart + _ALIKE**2 + 4 * unexplained)
+        share, trust = _mixture(colours, spread(colours, subject), spread(colours, ground))
         alpha = np.where(inside | outside, kept, prior + trust * (share - prior)).astype(np.float32)
         subject, ground = inside | (kept & (alpha > 0.9)), outside | (~kept & (alpha < 0.03))
     run.tick()
