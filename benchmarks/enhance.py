@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 import napari_varimg as vi
 from tests.oracles import ace_exact, rmse
@@ -35,7 +35,42 @@ def _exact(image):
     return np.dstack([ace_exact(plane / 255) for plane in np.moveaxis(image, 2, 0)])
 
 
+def _tones(photo, result):
+    """Return the mid-tones' gain, the level of white, the lights' share of their colour, and the
+    gain in local contrast; NaN where a picture has none of them."""
+    before, after = (each @ [0.299, 0.587, 0.114] for each in (photo, result))
+    broad, lifted = (ndimage.gaussian_filter(each, 5) for each in (before, after))
+    saturations = [np.ptp(each, axis=2) / each.max(axis=2).clip(1) for each in (photo, result)]
+
+    def mean(values, where):
+        return values[where].mean() if where.mean() > 5e-4 else np.nan
+
+    middle, lights = np.abs(broad - 128) < 48, (photo.max(axis=2) > 230) & (saturations[0] > 0.3)
+    return (
+        mean(after, middle) / mean(before, middle),
+        mean(after, photo.min(axis=2) > 250),
+        mean(saturations[1], lights) / mean(saturations[0], lights),
+        np.abs(after - lifted).mean() / np.abs(before - broad).mean(),
+    )
+
+
+def natural_rows(images):
+    photos = [p[..., :3] for p in (*images.folder("photos/light").values(), *images.photographs)]
+    natural, strong = (
+        np.array([_tones(p, vi.ace(p, alpha=4, percentile=0.1, **look)) for p in photos])
+        for look in ({"keep_tones": True}, {"keep_hue": True})
+    )
+    worst = [
+        "{:.2f}; {:.0f}; {:.2f}".format(*np.nanmin(e[:, :3], axis=0)) for e in (natural, strong)
+    ]
+    case = "`keep_tones` at worst: gain of mid-tones; white; colour of lights"
+    yield Row(case, worst[0], f"`keep_hue`: {worst[1]}")
+    contrast = [f"{np.median(each[:, 3]):.2f}" for each in (natural, strong)]
+    yield Row("Its median gain in local contrast", contrast[0], f"`keep_hue`: {contrast[1]}")
+
+
 def rows(images):
+    yield from natural_rows(images)
     errors = np.array(
         [
             [

@@ -5,6 +5,8 @@ from scipy import ndimage
 from skimage import draw
 
 import napari_varimg as vi
+from napari_varimg.methods._declare import method_of
+from napari_varimg.stack.results import compute
 
 
 @pytest.fixture(scope="module")
@@ -63,3 +65,26 @@ def test_missing_pixels_are_no_dust(clean):
     scan = clean / 255
     scan[100:103, 100:103] = np.nan
     assert not vi.find_dust(scan, polarity="both")[95:108, 95:108].any()
+
+
+def test_a_wide_blot_is_found_and_coarse_grain_is_not():
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(200, 200)), 1.1)
+    scan = np.uint8(np.rint(150 + 8 * grain / grain.std()))
+    scan[96:104, 70:120] = 255
+    mask = vi.find_dust(scan)
+    assert mask[96:104, 70:120].mean() > 0.95
+    assert mask[:85].mean() < 0.003
+
+
+@pytest.mark.parametrize("memory", [None, "8MB"])
+def test_the_finding_counts_the_marks_of_all_tiles(memory):
+    scan = np.random.default_rng(0).normal(60, 2, (100, 1600)).astype(np.uint8)
+    for x in range(20, 1600, 100):
+        scan[draw.disk((50, x), 2)] = 250
+    plan = method_of(vi.find_dust).plan(scan, memory=memory)
+    share = compute(plan).mean()
+    assert plan.tiled == bool(memory)
+    assert plan.summary.found[0].numbers == {
+        "marks": 16,
+        "percent": pytest.approx(100 * share, 0.05),
+    }

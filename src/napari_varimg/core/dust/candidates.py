@@ -35,6 +35,11 @@ TERMS = (
     "ring_spread",  # the standard deviation of its ring, which is high beside an edge
     "scene_grain",  # the finest detail in its part of the scene
     "hollows",  # the depth of the dark marks near it, which dust does not bring and texture does
+    "lighter",  # how far the scene near it rises over its background
+    "darker",  # and falls under it
+    "steepness",  # the steepest step on it, in the picture before the last reduction
+    "extent",  # its number of pixels
+    "opacity",  # its peak over the way from the background to white
     "alone",  # the share of its neighbourhood that is unmarked
     "width",  # the share of a small window that it fills
     "colour",  # that it has of its own, over its height
@@ -49,6 +54,10 @@ class Candidates(NamedTuple):
     cells: Array  #: (2, marks): where each lies on the grid of `CELL`
     terms: Array  #: (marks, len(TERMS)), mostly logarithms
     background: Array  #: the picture without small marks
+
+    def term(self, name: str) -> Array:
+        """Return one of `TERMS` for each mark."""
+        return self.terms[:, TERMS.index(name)]
 
 
 def _pieces(marked: Array, origin: tuple[int, ...]) -> tuple[Array, Array, Array]:
@@ -68,10 +77,17 @@ def _robust_level(residual: Array) -> Array:
     return np.square(windows.mean(np.sqrt(np.abs(residual)), _NEAR)) + _FLOOR
 
 
-def find_candidates(frame: Array, grey: Array, size: int, origin: tuple[int, ...]) -> Candidates:
-    """Describe the marks under `size` pixels wide in `grey`, the mean of (channels, y, x) on 0..1."""
+def steps(grey: Array) -> Array:
+    """Return how far each pixel stands over the darkest next to it."""
+    return grey - windows.minimum(grey, 3)
+
+
+def find_candidates(frame: Array, steep: Array, size: int, origin: tuple[int, ...]) -> Candidates:
+    """Describe the marks up to half of `size` wide in (channels, y, x) on 0..1. `steep` has its `steps`."""
+    grey = frame.mean(axis=0)
     median = windows.median(grey, size)
-    background = np.maximum(median, windows.maximum(windows.minimum(grey, size), size))
+    opened = windows.maximum(windows.minimum(grey, size), size)
+    background = np.maximum(median, opened)
     excess, detail, fine = grey - background, grey - median, grey - windows.mean(grey, 3)
     level = _robust_level(detail)
     threshold = _OVER_GRAIN * _robust_level(fine) + _OVER_DETAIL * level
@@ -87,12 +103,16 @@ def find_candidates(frame: Array, grey: Array, size: int, origin: tuple[int, ...
             np.bincount(owners, values.ravel()[pixels] if values.ndim > 1 else values, count) / area
         )
 
+    def greatest(plane: Array) -> Array:
+        found = np.zeros(count, np.float32)
+        np.maximum.at(found, owners, plane.ravel()[pixels])
+        return found
+
     def around(plane: Array, side: int) -> Array:
         return mean(windows.mean_at(plane, side, pixels))
 
     in_ring, alone = (around(clear, side) + _UNSEEN for side in (_RING, _NEAR))
-    peak, height = np.zeros(count, np.float32), mean(excess)
-    np.maximum.at(peak, owners, excess.ravel()[pixels])
+    peak, height = greatest(excess), mean(excess)
     seen = windows.mean_at(clear, _RING, pixels) + _UNSEEN
     first, second = (
         windows.mean_at(clear * each, _RING, pixels) / seen for each in (grey, grey**2)
@@ -108,6 +128,10 @@ def find_candidates(frame: Array, grey: Array, size: int, origin: tuple[int, ...
         np.sqrt(np.maximum(mean(second - first**2), 0)),
         mean(windows.mean(np.abs(fine), _WIDE)),
         around(clear * (closed - grey), 2 * _RING - 1),
+        mean(windows.maximum(opened, _NEAR) - opened),
+        mean(opened - windows.minimum(windows.mean(grey, 3), _NEAR)).clip(0),
+        greatest(steep),
+        area,
     )
     # Covering a colour with white fades it, which is no colour of the mark's own.
     showing = 1 - height / np.maximum(1 - mean(background), height)
@@ -115,6 +139,7 @@ def find_candidates(frame: Array, grey: Array, size: int, origin: tuple[int, ...
     for channel in frame if len(frame) > 1 else ():
         tint = channel - grey
         colour += np.abs(mean(tint) - showing * around(tint * clear, _RING) / in_ring) / len(frame)
-    shares = alone, around(marked, _BODY), np.minimum(colour / height, 1)
+    opacity = peak / np.maximum(1 - mean(background), peak)
+    shares = opacity, alone, around(marked, _BODY), np.minimum(colour / height, 1)
     terms = [np.ones(count), *(np.log(each + _FLOOR) for each in levels), *shares]
     return Candidates(pixels, owners, cells, np.stack(terms, axis=1), background)

@@ -1,11 +1,14 @@
-"""Judges the candidates by a logistic rule, and turns those that pass into a mask.
+"""Turns the candidates that pass into a mask.
 
-A mark's score is  w . terms + c log(sensitivity). Those that score well over 0 are taken and painted
+The sensitivity shifts each mark's score. Those that score well over 0 are taken and painted
 out, since specks hide each other. A second search then takes all over 0 where the first found a crowd:
-dust seldom comes alone.
+dust seldom comes alone. Wide marks are sought on reduced copies, by a stricter rule. What runs
+on from a mark that is taken needs a lower score (hysteresis), so that a crack is taken whole.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -13,32 +16,36 @@ from scipy import ndimage
 
 from ..jit import Array
 from ..ops.masks import grown
-from ..ops.pyramid import repeated, shrunk
+from ..ops.pyramid import pooled, repeated, shrunk
 from ..run import Run
-from .candidates import CELL, Candidates, find_candidates
+from . import judge
+from .candidates import CELL, Candidates, find_candidates, steps
 
 Polarity = Literal["light", "dark", "both"]
 
-#: The weights of `candidates.TERMS`; fitted by benchmarks/fit/dust.py.
-WEIGHTS = (-18.39, -1.79, 3.45, 2.41, -3.85, 1.47, -2.25, -0.62, -2.75, 1.18, 3.29, 2.7, -4.56)
-_PER_SENSITIVITY = (
-    3.0  # about the weight of a mark's contrast, so twice as sensitive finds half of it
-)
 #: The score that a mark needs where there is no other damage; it keeps a clean scan's marks to 0.05%.
-_DOUBT = 1.5
+_DOUBT = 0.8
 _CROWD, _CROWD_REACH = 4, 2  # sure marks within so many cells, which remove that doubt
-_WIDEST = 15  # pixels; wider damage is sought on a reduced copy too
+_RUNS_ON, _LONGEST_RUN = -1.0, 2 * CELL  # the score that is followed, and for how many pixels
+WINDOW = 11  #: pixels; of the widest median, which sees marks up to half as wide
+_BAND = 8  # margins; the most rows that one thread searches
 _HALO = 1  # pixels around a mark that a scanner's blur and sharpening spoil
 
 
-def _factors(size: int) -> list[int]:
-    """Return the reductions at which the picture is searched."""
-    return [2**level for level in range(1 + max(math.ceil(math.log2(size / _WIDEST)), 0))]
+def _halvings(size: int) -> int:
+    return max(math.ceil(math.log2(2 * size / (WINDOW + 1))), 0)
 
 
 def margin(size: int) -> int:
     """Return how far a tile must see around it."""
-    return _factors(size)[-1] * (_CROWD_REACH + 4) * CELL
+    return (2 + _CROWD_REACH + (1 << _halvings(size))) * CELL
+
+
+def _reductions(frame: Array, count: int) -> Iterator[tuple[Array, Array]]:
+    """Yield so many halvings of a picture, each with the steps of the one before."""
+    for _ in range(count):
+        steep, frame = pooled(steps(frame.mean(axis=0)), np.maximum), shrunk(frame)
+        yield frame, steep
 
 
 def _crowding(marks: Candidates, sure: Array, shape: tuple[int, ...]) -> Array:
@@ -49,20 +56,44 @@ def _crowding(marks: Candidates, sure: Array, shape: tuple[int, ...]) -> Array:
     return np.minimum(ndimage.correlate(counts, np.ones((side, side)), mode="constant") / _CROWD, 1)
 
 
-def _light_marks(frame: Array, size: int, bias: float, origin: tuple[int, ...], run: Run) -> Array:
-    grey, found = frame.mean(axis=0), np.zeros(frame.shape[1:], bool)
-    marks = find_candidates(frame, grey, size, origin)
-    sure = (marks.terms * WEIGHTS).sum(axis=1) + bias > _DOUBT
-    if not sure.any():
+def _mask(marks: Candidates, chosen: Array) -> Array:
+    mask = np.zeros(marks.background.shape, bool)
+    mask.flat[marks.pixels[chosen[marks.owners]]] = True
+    return mask
+
+
+def _followed(seeds: Array, marks: Candidates, scores: Array) -> Array:
+    """Return the seeds with the doubtful marks that run on from them, and their halo."""
+    if seeds.any():
+        allowed = grown(_mask(marks, scores > _RUNS_ON), _HALO)
+        return ndimage.binary_dilation(grown(seeds, _HALO), iterations=_LONGEST_RUN, mask=allowed)
+    return seeds
+
+
+def _fine_marks(frame: Array, window: int, bias: float, origin: tuple[int, ...], run: Run) -> Array:
+    grey = frame.mean(axis=0)
+    marks = find_candidates(frame, steep := steps(grey), window, origin)
+    sure = judge.narrow(marks) + bias > _DOUBT
+    if not (found := _mask(marks, sure)).any():
         return found
-    run.tick(0.5)
-    found.flat[marks.pixels[sure[marks.owners]]] = True
+    run.tick()
     doubt = _DOUBT * (1 - _crowding(marks, sure, grey.shape))
-    cleaned = np.where(grown(found, _HALO), np.minimum(marks.background, grey), grey)
-    marks = find_candidates(frame + (cleaned - grey), cleaned, size, origin)
-    passed = (marks.terms * WEIGHTS).sum(axis=1) + bias > doubt[*marks.cells]
-    found.flat[marks.pixels[passed[marks.owners]]] = True
-    return grown(found, _HALO)
+    lowered = grown(found, _HALO) * np.minimum(marks.background - grey, 0)
+    marks = find_candidates(frame + lowered, steep, window, origin)
+    scores = judge.narrow(marks) + bias
+    return _followed(found | _mask(marks, scores > doubt[*marks.cells]), marks, scores)
+
+
+def _light_marks(frame: Array, size: int, bias: float, origin: tuple[int, ...], run: Run) -> Array:
+    mask = _fine_marks(frame, min(2 * size - 1, WINDOW), bias, origin, run)
+    for level, (reduced, steep) in enumerate(_reductions(frame, _halvings(size)), 1):
+        run.tick()
+        window, factor = min((2 * size >> level) | 1, WINDOW), 1 << level
+        marks = find_candidates(reduced, steep, window, tuple(at >> level for at in origin))
+        scores = judge.wide(marks, bias)
+        found = _followed(_mask(marks, scores > 0), marks, scores)
+        mask |= repeated(repeated(found, 0, len(mask), factor), 1, mask.shape[1], factor)
+    return mask
 
 
 def find(
@@ -74,16 +105,29 @@ def find(
     run: Run,
 ) -> Array:
     """Return the damage in (channels, y, x) on 0..1, which starts at `origin` in its frame."""
-    pictures = [frame] * (polarity != "dark") + ([1 - frame] if polarity != "light" else [])
-    bias, (height, width) = _PER_SENSITIVITY * math.log(sensitivity), frame.shape[1:]
-    mask = np.zeros((height, width), bool)
+    bias, (height, width) = judge.PER_CONTRAST * math.log(sensitivity), frame.shape[1:]
+    mask, around = np.zeros((height, width), bool), margin(size)
+    count = 2 * math.ceil(height / (2 * _BAND * around)) if height > _BAND * around else 1
+    ends = [height * i // count for i in range(count + 1)]
 
-    def search(task: tuple[Array, int], run: Run) -> None:
-        picture, factor = task
-        reduced = shrunk(picture, factor) if factor > 1 else picture
-        side, start = min(size // factor, _WIDEST) | 1, tuple(at // factor for at in origin)
-        found = _light_marks(reduced, side, bias, start, run)
-        mask[repeated(repeated(found, 0, height, factor), 1, width, factor)] = True
+    def search(task: tuple[int, int, bool], run: Run) -> None:
+        start, stop, is_dark = task
+        top = max(start - around, 0) >> _halvings(size) << _halvings(size)
+        part = frame[:, top : stop + around]
+        found = _light_marks(
+            1 - part if is_dark else part, size, bias, (origin[0] + top, origin[1]), run
+        )
+        mask[start:stop][found[start - top : stop - top]] = True
 
-    run.each(search, [(picture, factor) for picture in pictures for factor in _factors(size)])
+    signs = [False] * (polarity != "dark") + [True] * (polarity != "light")
+    run.each(search, [(*band, is_dark) for band in itertools.pairwise(ends) for is_dark in signs])
     return mask
+
+
+def count_marks(mask: Array, core: tuple[slice, ...]) -> int:
+    """Return how many marks start in a part of a mask, so that tiles count each once."""
+    pixels = np.flatnonzero(mask)
+    labels = ndimage.label(mask, np.ones((3, 3)))[0].ravel()[pixels]
+    starts = np.zeros(mask.shape, bool)
+    starts.flat[pixels[np.unique(labels, return_index=True)[1]]] = True
+    return int(starts[core].sum())

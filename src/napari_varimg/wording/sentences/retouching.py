@@ -23,6 +23,8 @@ SENTENCES: dict[str, Sentence] = {
     "destriped": "Stripes at {angle:g} degrees, {how} the picture, were removed.",
     "unstriped_unchanged": "No stripes were removed; if you see some, give their {keyword}.",
     # Inpainting
+    "dust": "{marks} marks of dust or scratches were found, on {percent:g}% of the picture.",
+    "dustless_unchanged": "No dust was found; if you see some, raise the sensitivity.",
     "mask_inverted": "The mask covers {share:.0%} of the frame, so it may be inverted; "
     "it should mark only what is to go.",
     "little_texture": "There is too little to copy texture from, so the fill is smooth; paint a "
