@@ -4,6 +4,7 @@ import numpy as np
 
 import napari_varimg as vi
 from napari_varimg.core.ops.excerpt import Excerpt
+from napari_varimg.core.run import Run
 from napari_varimg.core.sharpen import edges, field, measure, solve, spectra
 from napari_varimg.core.sharpen.choose import Diagnosis
 
@@ -22,7 +23,7 @@ def diagnosis(image):
     whole = Excerpt.of(
         np.float32([image / 255]), (0, 0), image.shape, measure.BLOCK, measure.MOST_BLOCKS
     )
-    return Diagnosis.of(measure.measure(whole, True))
+    return Diagnosis.of(measure.measure(whole, True, Run()))
 
 
 if __name__ == "__main__":

@@ -25,7 +25,12 @@ SIDES = {"T": 3, "Z": 5, "Y": 72, "X": 80}
 VOXEL = {"Z": 0.3, "Y": 0.1, "X": 0.1}
 #: For each method, the values from which its arguments are drawn.
 DRAWS = {
-    "ace": {"alpha": [3.0, 8.0], "weight": ["inverse", "uniform"], "percentile": [0.0, 1.0]},
+    "ace": {
+        "alpha": [3.0, 8.0],
+        "weight": ["inverse", "uniform"],
+        "percentile": [0.0, 1.0],
+        "keep_tones": [None, True],
+    },
     "equalize": {"amount": [0.5, 1.0], "scope": ["frame", "stack"]},
     "denoise": {
         "method": ["tv", "nonlocal"],
@@ -37,8 +42,12 @@ DRAWS = {
         "background": [0.0, "auto"],
         "dtype": [None, "float32"],
     },
-    "inpaint": {"method": ["anisotropic", "harmonic"], "grow": [0, 1]},
+    "inpaint": {"method": ["anisotropic", "harmonic"], "grow": [0, 1], "grain": [None, True]},
     "selective_filter": {"effect": ["lens"], "radius": [None, 2.0]},
+    "sharpen": {"amount": [0.5, 1.0], "scope": ["frame", "stack"], "encoding": [None, "srgb"]},
+    "destripe": {"angle": [None, 90.0], "strength": [None, None, 0.1], "scope": ["frame", "stack"]},
+    "correct_shading": {"dtype": [None, "float32"]},
+    "find_dust": {"polarity": ["light", "both"], "sensitivity": [1.0, 3.0]},
 }
 PSFS = [
     {"model": "gaussian", "sigma": 1.1},
@@ -79,7 +88,10 @@ def drawn(seed):
         arguments["time_axis"] = 0
     markers = strokes((SIDES["Y"], SIDES["X"]))
     overlay = {"inpaint": {"mask": markers // 2}, "selective_filter": {"markers": markers}}
-    return name, recording(rng, axes), axes, arguments, overlay.get(name, {})
+    image = recording(rng, axes)
+    if name == "destripe":
+        image += rng.integers(0, 30, SIDES["X"], np.uint16)
+    return name, image, axes, arguments, overlay.get(name, {})
 
 
 def flags(arguments):
@@ -88,7 +100,8 @@ def flags(arguments):
             given = ", ".join(f"{k}={v!r}" for k, v in value.items() if k != "model")
             value = f"{value['model']}({given})"
         yield f"--{name.replace('_', '-')}"
-        yield ",".join(map(str, value)) if isinstance(value, list) else value
+        if value is not True:
+            yield ",".join(map(str, value)) if isinstance(value, list) else value
 
 
 def heard(work):
@@ -103,7 +116,7 @@ def gist(sentences):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(3 * len(DRAWS)))
 def test_every_route_gives_the_same_pixels_findings_and_text(run, seed):
     name, image, axes, arguments, overlay = drawn(seed)
     function, scale = getattr(vi, name), [VOXEL.get(a, 1) for a in axes]

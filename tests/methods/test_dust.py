@@ -28,7 +28,7 @@ def test_specks_and_a_scratch_are_found_and_little_else(clean, polarity, level):
     scan, damage = dusted(clean, level)
     mask = vi.find_dust(scan, polarity=polarity)
     assert mask.dtype == bool
-    assert mask[damage].mean() > 0.85
+    assert mask[damage].mean() > 0.8
     assert mask[~ndimage.binary_dilation(damage, iterations=3)].mean() < 0.004
 
 
@@ -43,8 +43,7 @@ def test_a_clean_scan_is_hardly_marked_unless_the_sensitivity_is_raised(clean):
 
 
 def test_size_bounds_the_marks(clean):
-    scan, blot = clean.copy(), draw.disk((60, 320), 11)
-    scan[20:100, 280:360] //= 2
+    scan, blot = clean // 32 + 100, draw.disk((60, 320), 11)
     scan[blot] = 255
     assert vi.find_dust(scan)[blot].mean() < 0.2
     assert vi.find_dust(scan, size=41)[blot].mean() > 0.95

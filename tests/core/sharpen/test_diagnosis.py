@@ -3,6 +3,7 @@ import pytest
 from scipy import special
 
 from napari_varimg.core.ops.excerpt import Excerpt
+from napari_varimg.core.run import Run
 from napari_varimg.core.sharpen.choose import Diagnosis, check, choose
 from napari_varimg.core.sharpen.edges import Edges
 from napari_varimg.core.sharpen.field import BlurField
@@ -15,7 +16,7 @@ SHAPE = 200, 300
 def test_the_edge_of_a_disc_has_its_blurs_variance_in_every_direction(sigma):
     radius = np.hypot(*(np.indices(SHAPE) - np.array([100, 150])[:, None, None]))
     disc = 0.1 + 0.7 * special.ndtr((80 - radius[None]) / sigma)
-    edges = measure(Excerpt.of(disc.astype(np.float32), (0, 0), SHAPE, 64, 20), False).edges
+    edges = measure(Excerpt.of(disc.astype(np.float32), (0, 0), SHAPE, 64, 20), False, Run()).edges
     assert len(edges.y) > 40
     assert np.quantile(edges.variance, [0.2, 0.8]) == pytest.approx(sigma**2, rel=0.15)
 

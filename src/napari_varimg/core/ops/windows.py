@@ -34,17 +34,23 @@ def _along(flat: Array, stride: int, step: int, side: int, kind: int, out: Array
             continue
         for x in range(len(row)):
             row[x] = source[x]
-        for i in range(1, side):
-            line = source[i * step :]
-            if kind == _SUM:
+        # Four lines at a time spare loads and stores. Sides are odd, so two may be left at the end.
+        for i in range(1, side, 4):
+            j = i + 2 if i + 2 < side else i
+            a, b = source[i * step :], source[(i + 1) * step :]
+            c, d = source[j * step :], source[(j + 1) * step :]
+            if kind == _MINIMUM:
                 for x in range(len(row)):
-                    row[x] += line[x]
-            elif kind == _MINIMUM:
+                    row[x] = min(row[x], min(min(a[x], b[x]), min(c[x], d[x])))
+            elif kind == _MAXIMUM:
                 for x in range(len(row)):
-                    row[x] = min(row[x], line[x])
+                    row[x] = max(row[x], max(max(a[x], b[x]), max(c[x], d[x])))
+            elif j > i:
+                for x in range(len(row)):
+                    row[x] += a[x] + b[x] + c[x] + d[x]
             else:
                 for x in range(len(row)):
-                    row[x] = max(row[x], line[x])
+                    row[x] += a[x] + b[x]
 
 
 def _separable(plane: Array, side: int, kind: int) -> Array:

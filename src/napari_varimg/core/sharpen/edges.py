@@ -11,10 +11,13 @@ import numpy as np
 from scipy import special
 
 from ..jit import Array, kernel
+from ..ops import srgb
 from ..ops.excerpt import Excerpt
+from ..run import Run
 
 _REACH = 6  # samples on each side of an edge
 _CELL = 10  # pixels; the side of a square of which only the steepest edge is kept
+_AT_ONCE = 512  # profiles, whose matches then stay in the cache
 _SIGMAS = np.geomspace(0.25, 4, 48)
 _OFFSETS = np.linspace(-0.7, 0.7, 11)
 # Fitted by benchmarks/fit/sharpen.py.
@@ -59,13 +62,13 @@ def _templates() -> tuple[Array, Array]:
     return steps / norms[:, None], norms
 
 
-def find_edges(excerpt: Excerpt, light: Array, shown: Array) -> Edges:
-    """Fit the clean, high steps in an excerpt's `light`. `shown` is the same as it is displayed."""
+def find_edges(excerpt: Excerpt, light: Array, run: Run) -> Edges:
+    """Fit the clean, high steps in an excerpt's `light`."""
     found = _steepest(np.nan_to_num(light), _CELL, _REACH)
     found = found[found[:, 4] > 0]
     y, x, gy, gx = found[:, 0].astype(int), found[:, 1].astype(int), found[:, 2], found[:, 3]
     upright, taps = np.abs(gx) >= np.abs(gy), np.array([[-_REACH], [_REACH]])
-    ends = shown[y + taps * ~upright, x + taps * upright]
+    ends = srgb.to_encoded(light[y + taps * ~upright, x + taps * upright])
     keep = np.abs(ends[1] - ends[0]) > _LEAST_STEP
     for axis, at in ((excerpt.rows, y), (excerpt.columns, x)):  # not across a seam of the excerpt
         keep &= axis[at + _REACH] - axis[at - _REACH] == 2 * _REACH
@@ -76,7 +79,8 @@ def find_edges(excerpt: Excerpt, light: Array, shown: Array) -> Edges:
     profiles -= profiles.mean(axis=1, keepdims=True)
     profiles *= np.sign(np.where(upright, gx, gy))[:, None]
     templates, norms = _templates()
-    best = (profiles @ templates.T).argmax(axis=1)
+    parts = np.array_split(profiles, 1 + len(profiles) // _AT_ONCE)
+    best = np.concatenate(run.map(lambda part: (part @ templates.T).argmax(axis=1), parts))
     match = (profiles * templates[best]).sum(axis=1)
     misfit = ((profiles**2).sum(axis=1) - match**2) / len(taps)
     good = (match > 0) & (misfit < (_MOST_MISFIT * match / norms[best]) ** 2)

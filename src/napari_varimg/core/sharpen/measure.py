@@ -8,6 +8,7 @@ import numpy as np
 from ..jit import Array
 from ..ops import srgb
 from ..ops.excerpt import Excerpt
+from ..run import Run
 from . import spectra
 from .edges import Edges, find_edges
 
@@ -48,13 +49,16 @@ class Facts:
         return cls(parts[0].shape, edges, min(part.noise for part in parts), *windows)
 
 
-def luminance(frame: Array, encoded: bool) -> Array:
+def luminance(frame: Array, encoded: bool, run: Run) -> Array:
     """Return the light in one channel, or in three of colour."""
-    planes = [srgb.to_linear(plane) if encoded else plane for plane in frame]
-    if len(planes) == 1:
-        return planes[0]
-    red, green, blue = (weight * plane for weight, plane in zip(_LUMINANCE, planes))
-    return red + green + blue
+    light = np.zeros(frame.shape[1:], np.float32)
+
+    def strip(rows: slice) -> None:
+        for weight, plane in zip(_LUMINANCE if len(frame) > 1 else [1], frame[:, rows]):
+            light[rows] += weight * (srgb.to_linear(plane) if encoded else plane)
+
+    run.strips(strip, len(light), light.size)
+    return light
 
 
 def noise_in_light(noise: float, light: Array, encoded: bool) -> Array:
@@ -62,14 +66,19 @@ def noise_in_light(noise: float, light: Array, encoded: bool) -> Array:
     return noise * (srgb.slope(srgb.to_encoded(light)) ** 2 if encoded else np.ones_like(light))
 
 
-def measure(excerpt: Excerpt, encoded: bool) -> Facts:
+def measure(excerpt: Excerpt, encoded: bool, run: Run) -> Facts:
     """Measure an excerpt of a frame on the 0..1 scale."""
-    light = luminance(np.where(np.isinf(excerpt.values), np.nan, excerpt.values), encoded)
-    edges = find_edges(excerpt, light, srgb.to_encoded(light))
+    light = luminance(np.where(np.isinf(excerpt.values), np.nan, excerpt.values), encoded, run)
+    edges = find_edges(excerpt, light, run)
     if min(light.shape) < spectra.SIDE:
         return Facts(excerpt.shape, edges, _ROUNDING, *[np.empty(0)] * 3)
-    coefficients, means = spectra.transform(light, spectra.SIDE)
-    low, middle, high = spectra.band_powers(spectra.power_of(coefficients))
+
+    def strip(windows: slice) -> Array:
+        rows = slice(spectra.SIDE * windows.start, spectra.SIDE * windows.stop)
+        coefficients, means = spectra.transform(light[rows], spectra.SIDE)
+        return np.array([means, *spectra.band_powers(spectra.power_of(coefficients))])
+
+    means, low, middle, high = np.hstack(run.strips(strip, len(light) // spectra.SIDE, light.size))
     gain = noise_in_light(1.0, means, encoded)
     levels = (middle / gain)[middle > 0]  # neither missing nor clipped to one value
     noise = max(float(np.quantile(levels, _FLAT_SHARE)) if levels.size else 0, _ROUNDING)

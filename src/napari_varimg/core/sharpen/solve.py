@@ -120,18 +120,22 @@ def solve(
     frame: Array, origin: tuple[int, ...], parameters: Parameters, encoded: bool, run: Run
 ) -> Array:
     """Sharpen (channels, y, x), which starts at `origin` in its frame, in place."""
-    light = luminance(frame, encoded)
-    sharp = light + _detail(light, origin, parameters, encoded, run)
-    if encoded:
-        light, sharp = srgb.to_encoded(light), srgb.to_encoded(sharp)
-    around = np.pad(light, _RADIUS, "symmetric")
+    light = luminance(frame, encoded, run)
+    detail = _detail(light, origin, parameters, encoded, run)
     limits = np.array([_OVERSHOOT, _MOST_DIP, _MOST_RISE], np.float32)
-    run.bands(
-        lambda a, b: _limit(around[a : b + 2 * _RADIUS], sharp[a:b], *limits),
-        len(light),
-        light.size,
-    )
-    change = parameters.share * (sharp - light)
-    for channel in frame:  # nothing is pushed past black or white
-        np.clip(channel + change, np.minimum(channel, 0), np.maximum(channel, 1), out=channel)
+
+    def strip(rows: slice) -> None:
+        near = np.arange(rows.start - _RADIUS, rows.stop + _RADIUS).clip(0, len(light) - 1)
+        around, sharp = (
+            np.pad(light[near], [(0, 0), (_RADIUS,) * 2], "edge"),
+            light[rows] + detail[rows],
+        )
+        if encoded:
+            around, sharp = srgb.to_encoded(around), srgb.to_encoded(sharp)
+        _limit(around, sharp, *limits)
+        change = parameters.share * (sharp - around[_RADIUS:-_RADIUS, _RADIUS:-_RADIUS])
+        for channel in frame[:, rows]:  # nothing is pushed past black or white
+            np.clip(channel + change, np.minimum(channel, 0), np.maximum(channel, 1), out=channel)
+
+    run.strips(strip, len(light), light.size)
     return frame

@@ -257,14 +257,26 @@ class NaturalAce(Ace):
         part, luma = piece.remember(self._stretched), piece.remember(self._input)[1]
         if part is None:
             return np.zeros((5, 1, 1))
-        shape = piece[self._support].shape
-        return tones.moments(luma[part.box], part.plane, part.inside, part.origin, shape)
+        shape, own, (top, left) = piece[self._support].shape, luma[part.box], part.origin
+
+        def strip(rows: slice) -> Array:
+            inside = None if part.inside is None else part.inside[rows]
+            return tones.moments(
+                own[rows], part.plane[rows], inside, (top + rows.start, left), shape
+            )
+
+        return _added(piece.run.strips(strip, len(own), own.size))
 
     def _channels(self, piece: Piece, part: Part) -> Array:
         values, luma, _ = piece.remember(self._input)
-        filtered = piece[self._guide].apply(luma[part.box], part.origin, piece[self._support].shape)
-        enhanced = (piece.remember(self._stretched) or part).plane
-        tones.retone(values[:, *part.box], enhanced, *filtered, self.comparison.alpha)
+        guide, shape, (top, left) = piece[self._guide], piece[self._support].shape, part.origin
+        frame, enhanced = values[:, *part.box], (piece.remember(self._stretched) or part).plane
+
+        def strip(rows: slice) -> None:
+            filtered = guide.apply(luma[part.box][rows], (top + rows.start, left), shape)
+            tones.retone(frame[:, rows], enhanced[rows], *filtered, self.comparison.alpha)
+
+        piece.run.strips(strip, len(enhanced), enhanced.size)
         return values
 
 

@@ -36,31 +36,30 @@ class Sharpen(Job):
         return math.prod(shape) * (32 + 28 * self.colour) + solve.STRIP_BYTES * shape[1]
 
     @property
-    def _facts(self) -> Survey[Excerpt, Facts]:
-        return Survey("facts", self._excerpt, Excerpt.merge, self._measure, "frame")
+    def _excerpt(self) -> Survey[Excerpt, Excerpt]:
+        return Survey("excerpt", self._cut, Excerpt.merge, reach="frame")
 
     @property
     def _diagnosis(self) -> Survey[Facts, Diagnosis]:
         return Survey("diagnosis", self._own_facts, Facts.merge, Diagnosis.of)
 
     def surveys(self) -> Surveys:
-        return [self._facts, self._diagnosis]
+        return [self._excerpt, self._diagnosis]
 
     def _scale(self, piece: Piece) -> Scale:
         """The curve starts at the data's own zero, and not at the darkest pixel."""
         low, span = piece.scale
         return Scale(0.0, low + span) if self.encoded and low > 0 else piece.scale
 
-    def _excerpt(self, piece: Piece) -> Excerpt:
+    def _cut(self, piece: Piece) -> Excerpt:
         raw = Excerpt.of(piece.raw, piece.origin, piece.whole, measure.BLOCK, measure.MOST_BLOCKS)
         return raw._replace(values=to_unit(raw.values, self._scale(piece), piece.run))
 
-    def _measure(self, excerpt: Excerpt) -> Facts:
-        return measure.measure(excerpt, self.encoded)
-
     def _own_facts(self, piece: Piece) -> Facts:
         """Return the frame's facts from its first tile only, so that each frame counts once."""
-        return Facts.none(piece.whole) if any(piece.origin) else piece[self._facts]
+        if any(piece.origin):
+            return Facts.none(piece.whole)
+        return measure.measure(piece[self._excerpt], self.encoded, piece.run)
 
     def solve(self, piece: Piece, out: Output) -> None:
         diagnosis = piece[self._diagnosis]
