@@ -1,16 +1,19 @@
 """ImageJ's notes."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
-from tifffile import TiffPage
+from tifffile import TiffPage, imagej_description
 
 from ...stack import units
 from ..picture import Channel, Picture, hex_colour
 
 NOTES = "ImageJ's display settings, labels and notes"
 SIZE_KEYS = ("unit", "yunit", "zunit", "tunit", "spacing", "finterval")
+_PLAIN = set(range(ord(" "), ord("~") + 1)) - {ord("\\")}
+_MUST_ESCAPE = "u005C" not in imagej_description((1, 1), unit="\\")  # newer tifffiles do it
 _SHAPE_KEYS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 
 
@@ -31,6 +34,9 @@ def read_sizes(notes: dict[str, Any], page: TiffPage | None, picture: Picture) -
 def read(notes: dict[str, Any], page: TiffPage | None, picture: Picture) -> None:
     """Describe a picture by ImageJ's notes."""
     picture.flavour = "imagej"
+    notes = {
+        key: _unescaped(value) if _is_described(key) else value for key, value in notes.items()
+    }
     read_sizes(notes, page, picture)
     kept = {key: value for key, value in notes.items() if key not in _SHAPE_KEYS}
     if info := without_record(kept.pop("Info", "")):
@@ -67,7 +73,20 @@ def without_record(text: str) -> str:
 
 def _escaped(text: str) -> str:
     """Write text as ImageJ does in a description, which holds only ASCII."""
-    return "".join(c if c.isascii() and c.isprintable() else f"\\u{ord(c):04X}" for c in text)
+    codes = re.findall("....", text.encode("utf-16-be").hex().upper())
+    return "".join(chr(n) if (n := int(u, 16)) in _PLAIN else f"\\u{u}" for u in codes)
+
+
+def _unescaped(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    text = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda match: chr(int(match[1], 16)), value)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def _is_described(key: str) -> bool:
+    """Tell the notes in the description from those in a tag of their own, which is Unicode."""
+    return not key[:1].isupper()
 
 
 def size_notes(picture: Picture) -> dict[str, Any]:
@@ -79,7 +98,7 @@ def size_notes(picture: Picture) -> dict[str, Any]:
         if letter in picture.units and (
             letter != "Y" or picture.units["Y"] != picture.units.get("X")
         ):
-            notes[key] = _escaped(units.symbol(picture.units[letter]).replace("µ", "u"))
+            notes[key] = units.symbol(picture.units[letter]).replace("µ", "u")
     return notes
 
 
@@ -88,11 +107,10 @@ def notes_of(picture: Picture, record_line: str) -> tuple[dict[str, Any], set[st
     notes = size_notes(picture) | picture.hints | picture.notes.get(NOTES, {})
     notes["Info"] = "\n".join(filter(None, [notes.get("Info"), record_line]))
     tables, labels = notes.pop("LUTs", []), notes.pop("Labels", [])
-    notes = {  # those whose names are in capitals go in a tag of their own, as Unicode
-        _escaped(key): _escaped(value) if isinstance(value, str) and key[:1].islower() else value
-        for key, value in notes.items()
-        if key not in ("Ranges", "min", "max")
-    }
+    notes = {key: value for key, value in notes.items() if key not in ("Ranges", "min", "max")}
+    for key in filter(_is_described, list(notes)):
+        value = notes.pop(key)
+        notes[_escaped(key)] = _escaped(value) if isinstance(value, str) and _MUST_ESCAPE else value
     channels, planes = picture.channels, _planes(picture)
     if len(channels) != picture.length("C"):
         return notes, {NOTES}

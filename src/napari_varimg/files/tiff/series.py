@@ -23,7 +23,7 @@ _CHUNK_SIDE = 2048
 _CUT_SHORT = "It is cut short or damaged; copy or export it again."
 _DAMAGE = re.compile("invalid (page )?offset|corrupted|failed to read|missing")
 # Notes are no pixels, and a file that is missing matters only to the images that need it.
-_HARMLESS = re.compile("micromanager_metadata|OME series")
+_HARMLESS = re.compile("micromanager_metadata|GeoKeyDirectoryTag|OME series")
 
 
 @contextmanager
@@ -86,22 +86,14 @@ def _scanned(tiff: tifffile.TiffFile) -> list[tifffile.TiffPageSeries]:
     frames, first = len(pages) // channels, tiff.pages.first
     is_stack = 0 < planned < frames and frames % planned == 0
     shape = (frames // int(planned), int(planned), channels) if is_stack else (1, frames, channels)
-    parts = [
-        (pages[: frames * channels], shape),
-        (pages[frames * channels :], (1, 1, len(pages) % channels)),
-    ]
-    return [
-        tifffile.TiffPageSeries(
-            own,
-            (*leading, *first.shape),
-            first.dtype,
-            "ZTC" + first.axes,
-            parent=tiff,
-            kind="scanimage",
+    whole, series = frames * channels, []
+    for own, leading in ((pages[:whole], shape), (pages[whole:], (1, 1, len(pages) - whole))):
+        sizes = {letter: n for letter, n in zip("ZTC", leading) if n > 1}
+        layout = (*sizes.values(), *first.shape), first.dtype, "".join(sizes) + first.axes
+        series += (
+            [tifffile.TiffPageSeries(own, *layout, parent=tiff, kind="scanimage")] if own else []
         )
-        for own, leading in parts
-        if own
-    ]
+    return series
 
 
 def _all_series(tiff: tifffile.TiffFile) -> list[tifffile.TiffPageSeries]:
@@ -109,7 +101,10 @@ def _all_series(tiff: tifffile.TiffFile) -> list[tifffile.TiffPageSeries]:
     if tiff.is_scanimage and (tiff.scanimage_metadata or {}).get("FrameData"):
         return _scanned(tiff)
     series = list(tiff.series)
-    if any(each.kind not in ("generic", "uniform", "shaped", "imagej", "ome") for each in series):
+    if any(
+        each.kind not in ("generic", "uniform", "shaped", "imagej", "ome", "geotiff")
+        for each in series
+    ):
         return series
     levels = [level for each in series for level in each.levels if not level.keyframe.is_subifd]
     # Without a mark, a smaller page is an image of its own.
