@@ -242,3 +242,20 @@ def test_a_folder_shares_one_estimate_of_its_light_which_can_be_used_again(run):
     np.testing.assert_allclose(tifffile.imread("again.tif"), tifffile.imread("out/3.tif"), atol=1)
     Path("in/5.tif").unlink()
     assert run("correct-shading", "in", "-o", "out", "--dark", 0)[0] == 2
+
+
+@pytest.mark.parametrize(
+    "name", ["C0{i}_s1_w{c}", "r01c0{i}f01-ch{c}sk1", "A0{i}f00d{c}", "C0{i}_T0001Z01C0{c}"]
+)
+def test_a_plate_with_a_file_for_each_channel_has_fields_for_each(run, name):
+    light = write_plate(10)
+    Path("plate").mkdir()
+    for i, c in np.ndindex(10, 2):
+        tifffile.imwrite(f"plate/{name.format(i=i, c=c)}.tif", tifffile.imread(f"in/{i}.tif")[c])
+    assert run("correct-shading", "plate", "-o", "out", "--dark", 0, "--quiet") == (0, "")
+    for c in range(2):
+        sides = tifffile.imread(f"out/{name.format(i=0, c=c)}.tif")[:, [1, -2]].mean(axis=0)
+        np.testing.assert_allclose(sides, 300, rtol=0.04)
+    run("estimate-shading", "plate", "-o", "fields", "--dark", 0)
+    flats = list(map(tifffile.imread, sorted(Path("fields").glob("*flat*"))))
+    np.testing.assert_allclose(flats, light, atol=0.03)

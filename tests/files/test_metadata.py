@@ -143,3 +143,11 @@ def test_the_quality_of_a_jpeg_can_be_chosen(run):
     assert Image.open("b.jpg").quantization == Image.open(io.BytesIO(jpeg(quality=60))).quantization
     assert run(*COPY, "a.jpg", "-o", "b.jpg")[0] == 2
     assert "quality" in run(*COPY, "a.jpg", "-o", "c.jpg", "--quality", 0)[1]
+
+
+@pytest.mark.parametrize("content", [b"a long history", b'GImage:Data="/9j/4AAQ"'])
+def test_extended_xmp_is_kept_unless_it_holds_a_picture(run, content):
+    body = b"http://ns.adobe.com/xmp/extension/\0" + bytes(40) + content
+    Path("a.jpg").write_bytes(jpeg(extra=b"\xff\xe1" + struct.pack(">H", len(body) + 2) + body))
+    printed = run(*COPY, "a.jpg", "-o", "b.jpg")[1]
+    assert (body in Path("b.jpg").read_bytes()) == (not printed) == (b"/9j/" not in content)

@@ -38,6 +38,8 @@ def estimated(
     progress: Callback | None,
 ) -> Fields:
     """Estimate from `count` images, or a sample of them, each with its channels last."""
+    if np.ndim(dark) == 2:  # type: ignore[arg-type]
+        dark = np.asarray(dark)[..., None]
     with warnings.catch_warnings(action="ignore"):  # they come back as findings
         own = estimate_shading(
             images,

@@ -111,25 +111,32 @@ def estimate_shading(
     """Write the flat and the dark field of some images into a folder."""
     terminal = _Terminal(options["quiet"], False)
     try:
-        found = sources.find(paths, output, options["recursive"], None)
-        if found.errors or not found.sources:
-            raise ValueError(
-                (found.errors or ["There is no image to read; name files or a folder."])[0]
-            )
-        written = [output / "flat.ome.tif", output / "dark.ome.tif"]
-        destinations.check([*filter(None, [dark]), *(each.path for each in found.sources)], written)
-        for path in (each for each in written if each.exists() and not options["overwrite"]):
+        every = sources.all_of(paths, output, options["recursive"])
+        names = {each: each.channel for each in shading.series_of(every)}
+        if len(set(names.values())) < len(names):
+            names = {each: each.sources[0].stem for each in names}
+        written = {
+            each: [
+                output / f"{'_'.join(filter(None, [name, field]))}.ome.tif"
+                for field in ("flat", "dark")
+            ]
+            for each, name in names.items()
+        }
+        targets = [path for own in written.values() for path in own]
+        destinations.check([*filter(None, [dark]), *(each.path for each in every)], targets)
+        for path in (each for each in targets if each.exists() and not options["overwrite"]):
             raise FileExistsError(f"{path} exists; {terminal.remedy}.")
-        with terminal.following(0, 1, "the fields") as hear:
-            fields, like = shading.of_sources(
-                found.sources, dark and inputs.read_text(dark), None, hear
-            )
-        shading.save(fields, like, written)
+        for number, (series, own) in enumerate(written.items()):
+            with terminal.following(number, len(written), own[0].name) as hear:
+                fields = series.fields(dark and inputs.read_text(dark), None, hear)
+            series.save(fields, own)
+            for finding in fields.found:
+                terminal.say(
+                    f"{own[0]}: {'warning: ' * finding.warns}{terminal.wording.finding(finding)}"
+                )
     except Exception as error:
         terminal.say(terminal.explain(error))
         return REFUSED
-    for finding in fields.found:
-        terminal.say("warning: " * finding.warns + terminal.wording.findings([finding])[0])
     return 0
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from ..calls import record
 from ..calls.call import Bound, Call
 from ..calls.record import Record
-from ..calls.shading import Fields
 from ..core.findings import Finding
 from ..psf import ByDepth
 from ..stack import checks
@@ -72,7 +71,7 @@ class _Entry(NamedTuple):
     source: Source
     files: list[dict[str, Path]]  #: of each call, the masks and the like
     output: OutputFile
-    fields: Fields | None = None
+    series: shading.Series | None  #: with which it shares the estimate of its uneven light
 
 
 @dataclass
@@ -110,13 +109,7 @@ class Batch:
             rows.append(Row(name or "Not read", tally.failures[-1]))
             self.audience.say(tally.failures[-1])
 
-        entries, series = self._prepare(calls, paths, fail)
-        if series and (self.overwrite or self.report or not all(e.output.is_done for e in entries)):
-            call = next(call for call in calls if call.estimates_fields)
-            dark, workers = map(call.arguments.get, ("dark", "workers"))
-            with self.audience.following(0, len(entries), "the fields") as hear:
-                fields = shading.of_sources(series, dark, workers, hear)[0]
-            entries = [entry._replace(fields=fields) for entry in entries]
+        entries = self._prepare(calls, paths, fail)
         with ExitStack() as stack:
             cluster = stack.enter_context(Cluster(self.scheduler)) if self.scheduler else None
             for number, entry in enumerate(entries):
@@ -161,18 +154,13 @@ class Batch:
 
     def _prepare(
         self, calls: list[Call], paths: Sequence[Path], fail: Callable[[str], None]
-    ) -> tuple[list[_Entry], list[Source]]:
-        """Settle every output before any work, so that a batch never mixes settings.
-
-        Also return the images that are to share one estimate of their uneven light, if any are.
-        """
+    ) -> list[_Entry]:
+        """Settle every output before any work, so that a batch never mixes settings."""
         found = sources.find(paths, self.output, self.recursive, self.sequence)
         if found.skipped:
             self.audience.say(f"Skipped {len(found.skipped)}: {', '.join(found.skipped)}.")
         if not found.sources and not found.errors:
-            raise ValueError(
-                f"There is no image to read; name a file or folder of {formats.NAMES}."
-            )
+            raise ValueError(sources.NOTHING)
         for doubt in found.doubts:
             self.audience.say(f"warning: {doubt}")
         for error in found.errors:
@@ -181,32 +169,37 @@ class Batch:
         psfs = [psf.file for call in calls for psf in call.psfs if psf.file]
         read = [*psfs, *(p for s in found.sources for p in (s.path, *s.linked))]
         entries, folders = [], inputs.Folders()
-        shares = found.sources[1:] and any(call.estimates_fields for call in calls)
-        series = [source for source in found.sources if shares and source.path.exists()]
-        shared: Record = {"fields": fingerprint(*(s.path for s in series))} if series else {}
-        shared |= {"quality": self.quality} if self.quality else {}
-        for source, path in zip(
-            found.sources, destinations.of(found.sources, self.output, self.format, alone)
-        ):
+        shares = any(call.estimates_fields for call in calls)
+        series = [x if shares and x.sources[1:] else None for x in shading.series_of(found.sources)]
+        shared = {
+            x: {"fields": fingerprint(*(s.path for s in x.sources))} for x in set(series) if x
+        }
+        written = destinations.of(found.sources, self.output, self.format, alone)
+        for source, path, own_series in zip(found.sources, written, series):
             try:
                 files = [
                     {name: folders.file(given, source.stem) for name, given in _paths(call).items()}
                     for call in calls
                 ]
                 *earlier, last = (_with_files(*pair) for pair in zip(calls, files))
-                origin = _origin(source, files, psfs, earlier) | shared
+                origin = _origin(source, files, psfs, earlier) | (
+                    shared[own_series] if own_series else {}
+                )
+                origin |= {"quality": self.quality} if self.quality else {}
             except (ValueError, OSError) as error:
                 fail(str(error))
                 continue
             read += (file for own in files for file in own.values())
-            entries.append(_Entry(source, files, OutputFile(path, record.before(last), origin)))
+            entries.append(
+                _Entry(source, files, OutputFile(path, record.before(last), origin), own_series)
+            )
         pages = [self._page] if self._page else []
         destinations.check(read, [*(entry.output.path for entry in entries), *pages])
         for page in pages:
             report.check(page, self.overwrite, self.audience.remedy)
         for entry in entries:
             entry.output.check(self.overwrite, self.audience.remedy)
-        return entries, series
+        return entries
 
     def _process(
         self,
@@ -221,11 +214,11 @@ class Batch:
         original, picture = picture.data, picture.packed(self.compression, self.quality)
         *earlier, last = (_with_files(*pair, picture) for pair in zip(calls, entry.files))
         for call in earlier:
-            bound = _bound(call, picture, entry.fields, idle(progress))
+            bound = _bound(call, picture, entry.series, idle(progress))
             picture = _in_memory(bound, picture)
             found += bound.plan.summary.found
         memory = output.budget or last.arguments.get("memory") or (cluster and cluster.budget)
-        bound = _bound(last.changed(memory=memory), picture, entry.fields, progress)
+        bound = _bound(last.changed(memory=memory), picture, entry.series, progress)
         if not done:
             output.write(bound, picture, cluster)
         found += bound.plan.summary.found
@@ -243,9 +236,15 @@ class Batch:
         return row, found
 
 
-def _bound(call: Call, picture: Picture, fields: Fields | None, progress: Callback | None) -> Bound:
+def _bound(
+    call: Call, picture: Picture, series: shading.Series | None, progress: Callback | None
+) -> Bound:
     """Bind a call to an image. One that is said to have no channels has no alpha either."""
-    has_channels = str(call.arguments.get("channel_axis", "auto")).lower() != "none"
+    given, fields = call.arguments, None
+    if series and call.estimates_fields:
+        dark = dark.path if isinstance(dark := given.get("dark"), FileInput) else dark
+        fields = series.fields(dark, given.get("workers"), idle(progress))
+    has_channels = str(given.get("channel_axis", "auto")).lower() != "none"
     return call.bind(
         *described(replace(picture, alpha=picture.alpha and has_channels), fields), progress
     )

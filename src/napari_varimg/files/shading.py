@@ -1,8 +1,7 @@
 """One flat and dark field for many files, so that their images can be compared."""
 
-import functools
-import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,85 +11,95 @@ from numpy.typing import ArrayLike
 
 from ..calls.shading import Fields, estimated
 from ..core.shading.sample import stride
-from ..methods import _shading
-from ..methods._shading import Shading
 from ..stack.progress import Callback
 from . import formats, output
 from .inputs import one_frame
 from .lazy import as_dask
 from .picture import Picture
-from .sources import Source, find
+from .sources import Source
+
+_CHANNELS_LAST = "TZYXCS"
+#: How plate readers name the file of one channel. A capital C after a gap is a well's row.
+_CHANNEL_NAMES = (
+    re.compile(r"(?i:(?<![a-z])(?:ch|chan|channel)[ _-]?\d+|(?<![a-z])w\d)"),
+    re.compile(r"(?:(?<![A-Za-z])[cd]|(?<=\d)C)\d+$"),
+    re.compile(
+        r"(?i:(?<![a-z])(?:dapi|hoechst|e?[cgyr]fp|fitc|tritc|cy\d|mcherry|txred|bf|dic)(?![a-z]))"
+    ),
+)
 
 
 def _frames(picture: Picture) -> ArrayLike:
     """Return an image's frames with their channels last, and without alpha."""
-    if "S" in picture.axes and "C" in picture.axes:
-        raise ValueError("Its channels each have colours; save each channel as a file of its own.")
-    data = as_dask(picture.in_order("TZYXCS").data)
+    data = as_dask(picture.in_order(_CHANNELS_LAST).data)
     if picture.channel_axis is None:
         return data[..., None]
     return data[..., :-1] if picture.alpha else data
 
 
-def _sampled(sources: Sequence[Source], seen: list[Picture]) -> Iterator[ArrayLike]:
-    """Open an even sample. A file that cannot be read is reported when its own turn comes."""
-    for source in sources[:: stride(len(sources))]:
-        with suppress(ValueError):
-            picture = replace(source).open()
-            seen[:] = seen or [replace(picture, coarser=[])]
-            yield _frames(picture)
+class Series:
+    """Images that had the same light. Their fields are estimated when they are first needed."""
+
+    def __init__(self, channel: str) -> None:
+        self.channel = channel  #: as the files' names have it, if each file holds one
+        self.sources: list[Source] = []
+        self._fields: Fields | None = None
+
+    def _sample(self) -> Iterator[Picture]:
+        """Open an even sample. A file that cannot be read is reported when its own turn comes."""
+        for source in self.sources[:: stride(len(self.sources))]:
+            with suppress(ValueError):
+                yield replace(source).open()
+
+    def fields(
+        self, dark: ArrayLike | Path | None, workers: int | None, progress: Callback | None
+    ) -> Fields:
+        """Return the fields. `dark` is a number, a file, or an array with its channels last."""
+        if self._fields is None:
+            if isinstance(dark, str | Path):
+                dark = one_frame(formats.read(Path(dark)), _CHANNELS_LAST)
+            frames = map(_frames, self._sample())
+            self._fields = estimated(frames, len(self.sources), dark, workers, progress)
+        return self._fields
+
+    @property
+    def first(self) -> Picture:
+        """The first image."""
+        return replace(self.sources[0]).open()
+
+    def save(self, fields: Fields, paths: Sequence[Path]) -> None:
+        """Write the flat and the dark field, with the images' channels and pixel size."""
+        like = self.first
+        for path, values in zip(paths, (fields.flat, fields.dark)):
+            picture = Picture(values, "YXS" if like.shown == "rgb" else "YXC", flavour="ome")
+            picture.shown = "rgb" if like.shown == "rgb" else "grey"
+            picture.channels = [replace(channel, window=None) for channel in like.channels]
+            for axis in "YX":
+                picture.measure(axis, like.sizes.get(axis), like.units.get(axis))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            output.save(
+                path,
+                picture.split("C")[0] if like.channel_axis is None else picture.in_order("CYXS"),
+            )
 
 
-def of_sources(
-    sources: Sequence[Source],
-    dark: ArrayLike | Path | None,
-    workers: int | None,
-    progress: Callback | None,
-) -> tuple[Fields, Picture]:
-    """Return the fields of some images, as (y, x, channels), and the first of the images.
-
-    `dark` is a number, a file, or None.
-    """
-    if isinstance(dark, str | Path):
-        dark = one_frame(formats.read(Path(dark)), "TZYXCS")
-        dark = dark[..., None] if dark.ndim == 2 else dark
-    seen: list[Picture] = []
-    images = _sampled(sources, seen)
-    return estimated(images, len(sources), dark, workers, progress), seen[0]
+def series_of(sources: Sequence[Source]) -> list[Series]:
+    """Return each source's series: the images with its channels and, as far as is known, its frames."""
+    found: dict[tuple[object, ...], Series] = {}
+    own = []
+    for source in sources:
+        named = (match[0] for each in _CHANNEL_NAMES if (match := each.search(source.stem)))
+        channel, picture = next(named, ""), source.picture
+        kind = picture and (*map(picture.length, "CSYX"), *(each.name for each in picture.channels))
+        if picture and picture.channel_axis is not None:
+            channel = ""
+        own.append(found.setdefault((channel.lower(), kind), Series(channel)))
+        own[-1].sources.append(source)
+    return own
 
 
-def save(fields: Fields, like: Picture, paths: Sequence[Path]) -> None:
-    """Write the flat and the dark field, with the channels and pixel size of an image."""
-    for path, values in zip(paths, (fields.flat, fields.dark)):
-        letter = "S" if like.shown == "rgb" else "C"
-        picture = Picture(np.asarray(values), "YX" + letter, channels=like.channels, flavour="ome")
-        picture.shown = "rgb" if letter == "S" else "grey"
-        for axis in "YX":
-            picture.measure(axis, like.sizes.get(axis), like.units.get(axis))
-        picture.channels = [replace(channel, window=None) for channel in like.channels]
-        alone = picture.split("C")[0] if like.channel_axis is None else picture.in_order("CYXS")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        output.save(path, alone)
-
-
-def of_paths(paths: Iterable[str | os.PathLike[str]], **keywords: object) -> Shading:
-    """Estimate from files and folders. The fields have the axes that the files' frames have."""
-    found = find([Path(path) for path in paths], Path(os.devnull), False, None)
-    if found.errors or not found.sources:
-        raise ValueError(
-            (found.errors or ["There is no image to read; name files or a folder."])[0]
-        )
-    like = replace(found.sources[0]).open()
-    axis, dark = like.channel_axis, keywords.pop("dark", None)
-    leads = axis is not None and axis < like.axes.index("Y")
-    if np.ndim(dark) == 3 and leads:  # type: ignore[arg-type]
-        dark = np.moveaxis(np.asarray(dark), 0, -1)
-    keywords |= {"dark": dark, "channel_axis": -1, "spatial_axes": None}
-    own = _shading.estimate_shading(_sampled(found.sources, []), **keywords)  # type: ignore[arg-type]
-    lay: Callable[[np.ndarray], np.ndarray] = functools.partial(
-        np.moveaxis, source=-1, destination=0
-    )
-    flat, dark = (
-        x[..., 0] if axis is None else lay(x) if leads else x for x in (own.flat, own.dark)
-    )
-    return replace(own, flat=flat, dark=dark)
+def laid_like(values: np.ndarray, picture: Picture) -> np.ndarray:
+    """Lay a field out as one frame of an image."""
+    if (axis := picture.channel_axis) is None:
+        return values[..., 0]
+    return np.moveaxis(values, -1, 0) if axis < picture.axes.index("Y") else values

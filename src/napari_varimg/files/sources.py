@@ -15,6 +15,7 @@ from .lazy import OnDemand, load
 from .picture import Picture
 
 _LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini")  # that file managers leave
+NOTHING = f"There is no image to read; name a file or folder of {formats.NAMES}."
 _NUMBER = re.compile(r"([A-Za-z]*)(\d+)")
 #: The words before a number that tell what it counts.
 _COUNTED = {
@@ -118,6 +119,14 @@ def find(inputs: Sequence[Path], output: Path, recursive: bool, along: str | Non
                     replace(source, number=place, linked=picture.linked, picture=picture)
                 )
     return found
+
+
+def all_of(inputs: Sequence[Path], output: Path, recursive: bool = False) -> list[Source]:
+    """List every image, where none may be left out."""
+    found = find(inputs, output, recursive, None)
+    if found.errors or not found.sources:
+        raise ValueError(next(iter(found.errors), NOTHING))
+    return found.sources
 
 
 def _walk(folder: Path, output: Path, recursive: bool, skipped: list[str]) -> Iterator[Path]:

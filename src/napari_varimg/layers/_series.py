@@ -36,9 +36,7 @@ class Series:
 
     def fields(self, dark: ArrayLike | None, progress: Callback | None) -> Fields:
         """Return the fields, given what is known of the dark one as the image has its axes."""
-        if np.ndim(dark) == 2:  # type: ignore[arg-type]
-            dark = np.asarray(dark)[..., None]
-        elif np.ndim(dark) == 3 and self.channel_axis is not None:  # type: ignore[arg-type]
+        if self.channel_axis is not None and np.ndim(dark) == 3:  # type: ignore[arg-type]
             dark = np.moveaxis(np.asarray(dark), 0, -1)
         with self._lock:
             if self._fields is None:
