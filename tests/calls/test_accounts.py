@@ -189,3 +189,10 @@ def test_an_unexpected_error_keeps_its_traceback(run, monkeypatch, tmp_path, cap
     assert status == 1 and "errors.log" in said and "Traceback" not in said
     assert "in broken" in (tmp_path / "errors.log").read_text() and "in broken" in caplog.text
     assert "in broken" in run("equalize", "a.tif", "-o", "b.tif", "--verbose")[1]
+
+
+def test_what_overshoots_a_photographs_white_does_not_wash_out_its_enhancement():
+    plain = np.random.default_rng(0).integers(0, 256, (32, 40, 3)).astype(np.float32)
+    rung = np.where(plain == 255, 400, np.where(plain == 0, -90, plain))
+    first, second = (vi.ace(each, data_range=(0, 255), keep_hue=True) for each in (plain, rung))
+    np.testing.assert_allclose(first, second, atol=1e-5)

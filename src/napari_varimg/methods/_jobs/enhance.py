@@ -109,6 +109,11 @@ class _Enhancing(Job):
 
     def _read(self, piece: Piece) -> tuple[Array, Array | None]:
         """Read the piece, with hot and dead pixels levelled to the range of the others."""
+        if not self.measures_range and piece.stored.dtype.kind == "f":
+            values, valid = (
+                piece.read()
+            )  # what overshoots a stated black or white would wash it out
+            return np.clip(values, 0, 1, out=values), valid
         if (
             not self.measures_range
             or (bounds := self._bounds(piece)) == piece[self._robust_range][:2]
