@@ -9,10 +9,10 @@ from scipy import ndimage
 
 import napari_varimg as vi
 
-RESTORERS = ["inpaint", "deconvolve", "denoise", "selective_filter"]
-METHODS = ["ace", "equalize", *RESTORERS]
+METHODS = ["ace", "equalize", "inpaint", "deconvolve", "denoise", "selective_filter"]
+RESTORERS = [*METHODS[2:], "sharpen", "destripe"]
 #: Each function, and then each of its other methods as "function:method".
-VARIANTS = METHODS + [
+VARIANTS = [*METHODS, "sharpen", "destripe"] + [
     f"{name}:{method}"
     for name, methods in {
         "ace": "levels polynomial",
@@ -77,6 +77,8 @@ def call(name, image, shape=None, **options):
         image.shape[-3:-1] if image.shape[-1] in (3, 4) and image.ndim > 2 else image.shape[-2:]
     )
     name, _, method = name.partition(":")
+    forced = {"sharpen": {"only_if_soft": False, "encoding": "linear"}, "destripe": {"angle": 70}}
+    options = forced.get(name, {}) | options
     options |= {"method": method} if method else {}
     options = {"tol": 5e-3} | options if method == "wavelet" else options  # or it is slow
     return getattr(vi, name)(image, *extras(name, shape), **options)

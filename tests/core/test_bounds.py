@@ -40,6 +40,9 @@ VARIANTS = {
         {"strength": 0.1},
         {"volume": True},
     ],
+    "destripe": [{"angle": 90}, {"angle": 30}],
+    "sharpen": [{"only_if_soft": False}],
+    "find_dust": [{"sensitivity": 10}],
     "deconvolve": [
         {"method": "hessian", "noise": "poisson", "max_iter": 9, "volume": True},
         {"method": "hessian", "noise": "poisson", "max_iter": 9},
@@ -51,7 +54,9 @@ VARIANTS = {
 }
 
 
-@pytest.mark.parametrize("names", ["ace inpaint", "denoise deconvolve selective_filter"])
+@pytest.mark.parametrize(
+    "names", ["ace inpaint", "denoise deconvolve selective_filter", "destripe sharpen find_dust"]
+)
 def test_no_kernel_leaves_its_arrays(names, tmp_path):
     variants = [(name, options) for name in names.split() for options in VARIANTS[name]]
     settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"}

@@ -70,7 +70,8 @@ def sharpen(
     stack = as_array("image", image)
     layout = Layout.of(stack.shape, channel_axis, spatial_axes)
     encoding = encoding or ("srgb" if stack.dtype == np.uint8 else "linear")
-    job = Sharpen(amount, bool(only_if_soft), encoding == "srgb", layout.channels == 3)
+    stretches = encoding == "linear" and data_range is None  # since light comes in any units
+    job = Sharpen(amount, bool(only_if_soft), encoding == "srgb", layout.channels == 3, stretches)
     plan = Plan(
         job, stack, layout, {}, Options(scope, data_range, dtype, workers, memory, progress)
     )

@@ -1,4 +1,10 @@
-"""Fills that are the steady state of a diffusion: harmonic, and edge-enhancing."""
+"""Fills that are the steady state of a diffusion: harmonic, and edge-enhancing.
+
+    minimise  sum grad u . D grad u + fidelity * (u - f)^2,    with no data term in the holes
+
+D is the identity, or the diffusion tensor of the last u, which is renewed twice (lagged diffusivity).
+For each D, `multigrid` solves the normal equations.
+"""
 
 import numpy as np
 

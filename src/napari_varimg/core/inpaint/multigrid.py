@@ -122,7 +122,7 @@ def _galerkin(
     moves: Array,
     starts: Array,
     inverse: Array,
-    slots: Any,
+    slots: tuple[int, ...],
 ) -> None:
     for n in range(starts[1], len(rows)):
         for k in range(len(slots)):
@@ -150,7 +150,7 @@ def _row_times(rows: Array, columns: Array, n: int, x: Array, start: int, stop: 
 def _cycle(
     rows: Array,
     columns: Array,
-    slots: Any,
+    slots: tuple[int, ...],
     inverse: Array,
     parents: Array,
     starts: Array,
@@ -185,7 +185,7 @@ def _cycle(
 def _descend(
     rows: Array,
     columns: Array,
-    slots: Any,
+    slots: tuple[int, ...],
     residual: Array,
     guess: Array,
     direction: Array,

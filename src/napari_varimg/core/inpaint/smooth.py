@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -94,11 +94,13 @@ class SmoothFill(NamedTuple):
         return result.reshape(frame.shape)
 
 
-def hole_depth(frames: Any, ndim: int) -> int:
+def hole_depth(frames: Array, ndim: int) -> int:
     """Return about half the side of the largest masked square, from ever sparser samples."""
     step = 8
     while True:
-        inside = frames[(..., *[slice(None, None, step)] * ndim)] != 0
+        inside = (
+            frames[*[slice(None)] * (frames.ndim - ndim), *[slice(None, None, step)] * ndim] != 0
+        )
         for axis in range(-ndim, 0):
             if inside.shape[axis] > 1:
                 inside = np.moveaxis(inside, axis, 0)

@@ -8,7 +8,6 @@ Kernels take `axes`, a tuple with an item for each axis, so that the compiler ca
 
 import itertools
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -59,7 +58,7 @@ def element_table(spacing: tuple[float, ...]) -> tuple[Array, Array]:
 
 @kernel
 def neighbourhoods(
-    unknown: Array, ahead: Array, behind: Array, axes: Any
+    unknown: Array, ahead: Array, behind: Array, axes: tuple[int, ...]
 ) -> tuple[Array, Array, Array]:
     """Return each unknown's neighbours in the domain and among the unknowns, and its border case.
 
@@ -95,7 +94,13 @@ def neighbourhoods(
 
 @kernel
 def assemble(
-    tensor: Array, table: Array, cells: Array, near: Array, cases: Array, rows: Array, axes: Any
+    tensor: Array,
+    table: Array,
+    cells: Array,
+    near: Array,
+    cases: Array,
+    rows: Array,
+    axes: tuple[int, ...],
 ) -> None:
     """Write each unknown's matrix row. `tensor` is (pixels, entries), or one row for all."""
     ndim = len(axes)
@@ -114,7 +119,13 @@ def assemble(
 
 @lean_kernel
 def residual(
-    u: Array, data: Array, weights: Array, near: Array, rows: Array, out: Array, axes: Any
+    u: Array,
+    data: Array,
+    weights: Array,
+    near: Array,
+    rows: Array,
+    out: Array,
+    axes: tuple[int, ...],
 ) -> None:
     """Write minus the energy's gradient. Differences are taken first, for precision."""
     size = 9 if len(axes) == 2 else 27

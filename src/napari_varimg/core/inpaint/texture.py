@@ -1,5 +1,7 @@
 """Filling holes with texture: a patch energy, minimised coarse to fine.
 
+    minimise  sum over the patches p that meet the hole of  min over known patches q of |u(p) - u(q)|^2
+
 Each level alternates a search for similar known patches with a vote (Wexler, Shechtman and Irani,
 2007). Patches also carry how busy their surroundings are, so that smooth ones do not win (Newson
 et al., 2017). The coarse levels start from `chords`, so that edges run on, and `seams` levels the last.
@@ -25,6 +27,12 @@ from .smooth import REGULARISERS, SmoothFill
 _CELL = 12  # pixels; holes in neighbouring cells are filled together
 _FEWEST = 24  # patches to copy from
 _AT_ONCE = 1 << 16  # patches between two chances to stop
+_LEAST_MARGIN, _MARGIN_PER_DEPTH = 60, 1.5  # pixels in which patches are sought
+_AREA_PER_DEPTH = 1.5  # times its length; an ellipse has pi / 2
+_COSTS = 0.05, 1e3  # the least and greatest that count in a vote, over the median
+_SAMPLED = 2000  # costs, for that median
+_BUSY_WINDOW = 7  # pixels over which the texture features are averaged
+_GRAIN_WINDOW, _GRAIN_SIGMA, _MOST_GRAIN = 5, 1.5, 0.5  # pixels, pixels, and the most that is added
 _EDGES = SmoothFill(REGULARISERS["anisotropic"], 0.0, (1.0, 1.0), 2e-2, 200)
 
 # `python -m benchmarks.fit.inpaint` searches for these again.
@@ -42,7 +50,7 @@ _INWARDS = 3.0  # how much less a patch counts for each pixel that it lies deepe
 
 def margin(depth: float) -> int:
     """Return how far around a hole of this depth patches are sought."""
-    return math.ceil(60 + 1.5 * depth)
+    return math.ceil(_LEAST_MARGIN + _MARGIN_PER_DEPTH * depth)
 
 
 class Site(NamedTuple):
@@ -64,7 +72,8 @@ def sites(listed: Array, shape: tuple[int, ...], source: Array | None) -> Iterat
     )
     for own in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
         along = rows[own], columns[own]
-        reach = margin(len(own) / (1.5 * max(np.ptp(each) + 1 for each in along)))
+        length = max(np.ptp(each) + 1 for each in along)
+        reach = margin(len(own) / (_AREA_PER_DEPTH * length))
         ends = (
             [each.min() - reach, each.max() + reach, *more[:1], *more[-1:]]
             for each, more in zip(along, wanted)
@@ -147,10 +156,10 @@ class _Level:
     def votes(self, planes: Array, width: float, choosy: float, run: Run) -> tuple[Array, Array]:
         """Return the weighted sums of what the patches over each pixel propose, and of the weights."""
         cost = self._cost[self._targets]
-        typical = np.median(cost[:: len(cost) // 2000 + 1]) + 1e-12
-        trust = (self._nearness * np.minimum(cost / typical + 0.05, 1e3) ** -choosy).astype(
-            np.float32
-        )
+        typical = np.median(cost[:: len(cost) // _SAMPLED + 1]) + 1e-12
+        trust = (
+            self._nearness * np.minimum(cost / typical + _COSTS[0], _COSTS[1]) ** -choosy
+        ).astype(np.float32)
         sums, taper = np.zeros((len(planes) + 1, self.hole.size), np.float32), _taper(width)
         for start in range(0, len(cost), _AT_ONCE):
             run.tick()
@@ -178,7 +187,9 @@ def _features(values: Array, unknown: Array, run: Run) -> Array:
         known = ~(unknown | np.roll(unknown, -1, axis))
         slope = np.abs(np.diff(grey, axis=axis, append=grey.take([-1], axis))) * known
         run.tick()
-        sums, counts = (ndimage.uniform_filter(a.astype(np.float32), 7) for a in (slope, known))
+        sums, counts = (
+            ndimage.uniform_filter(a.astype(np.float32), _BUSY_WINDOW) for a in (slope, known)
+        )
         features.append(
             sums / np.maximum(counts, 1e-3) * np.float32(_TEXTURE * math.sqrt(len(values) / 3))
         )
@@ -204,11 +215,11 @@ def _restore_grain(level: _Level, channels: int, run: Run) -> None:
     box = level.box
     values, hole = level.image[:channels, *box], level.hole[box]
     pair = level.image[channels:, *box], _features(values, np.zeros_like(hole), run)
-    wanted, found = (ndimage.uniform_filter(each.sum(axis=0), 5) for each in pair)
-    gain = hole * np.clip(_GRAIN * wanted / np.maximum(found, 1e-20) - 1, 0, 0.5)
+    wanted, found = (ndimage.uniform_filter(each.sum(axis=0), _GRAIN_WINDOW) for each in pair)
+    gain = hole * np.clip(_GRAIN * wanted / np.maximum(found, 1e-20) - 1, 0, _MOST_GRAIN)
     for channel in values:
         run.tick()
-        detail = channel - ndimage.gaussian_filter(channel, 1.5, radius=3)
+        detail = channel - ndimage.gaussian_filter(channel, _GRAIN_SIGMA, radius=3)
         channel[hole] = np.clip(channel + gain * detail, channel.min(), channel.max())[hole]
 
 

@@ -1,5 +1,8 @@
 """TV inpainting by split Bregman (Getreuer, IPOL 2012), coarse to fine.
 
+    minimise  sum |d| + 0.5 * fidelity * (u - f)^2,    with d = grad u and no data term in the holes
+
+Each step shrinks d towards grad u + b, makes one Gauss-Seidel sweep for u, and adds grad u - d to b.
 It works on lists of pixels, so that its time follows the holes. That is why it has a gradient of
 its own beside the one for whole rows in `ops.differences`.
 """
@@ -93,7 +96,7 @@ def _iterate(
     ahead: Array,
     behind: Array,
     steps: Steps,
-    groups: Any,
+    groups: tuple[int, ...],
     rounds: int,
 ) -> float:
     """Take some steps; return the energy (eq. 10). `groups` is a tuple, for the compiler to unroll."""

@@ -1,6 +1,9 @@
 """Selection by a learnt likelihood, geodesic distance through it, and weighted TV.
 
-It builds on the geodesic framework of Bai and Sapiro (2009), and on the alternation of colour
+    maximise  sum over the region of (colour * log odds + distance * closeness) - weighted perimeter
+
+The region and the log odds are renewed in turns. It builds on the geodesic framework of Bai and Sapiro
+(2009), and on the alternation of colour
 models and cuts of Rother, Kolmogorov and Blake (2004). `python -m benchmarks.fit.select` searches
 for the weights below again.
 """
@@ -21,6 +24,11 @@ from .distance import geodesic_distance
 _WORKING_PIXELS = 50_000  # the regions are found at this size, and their edge at the full one
 _ROUNDS = 2  # of learning
 _LIMIT = 3.0  # on one pixel's log odds
+_STROKE = 4 * _LIMIT  # a stroke's score, which no colour outweighs
+_EXAMPLES = 4000  # pixels of each kind, from which the palette is learnt
+_FAR_EXAMPLE = 0.3  # the weight of an example that is as far from both kinds of stroke
+_EDGE_COST = 0.05  # of an outline along the strongest edge, over that on a flat area
+_CUT_TOLERANCE, _CUT_STEPS = 0.03, 400  # loose, since only the sign of the result is used
 
 # What a path pays for each pixel: always, for the other class, and for an average edge.
 _LENGTH, _CROSSING, _EDGE_TOLL = 0.003, 0.15, 0.05
@@ -50,9 +58,9 @@ def _cut(score: Array, edges: Array, perimeter: float, run: Run) -> Array:
 
     Thresholding the weighted TV minimiser gives that region. Its outline is cheap along edges.
     """
-    cost = perimeter * (0.05 + 1 / (1 + edges))
+    cost = perimeter * (_EDGE_COST + 1 / (1 + edges))
     model = Model(score[None], cost, None, (1.0, 1.0))
-    return primal_dual.solve(model, 2 * _LIMIT, 0.03, 400, run.quiet())[0]
+    return primal_dual.solve(model, 2 * _LIMIT, _CUT_TOLERANCE, _CUT_STEPS, run.quiet())[0]
 
 
 def _attached(region: Array, strokes: Array) -> Array:
@@ -77,7 +85,9 @@ def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run:
     factor = max(1, round(math.sqrt(keep.size / _WORKING_PIXELS)))
     run.tick()
     pixels = features.reshape(len(features), -1).T
-    groups = [pixels[palette.spread(np.flatnonzero(m), 4000)] for m in (keep, smooth, valid, valid)]
+    groups = [
+        pixels[palette.spread(np.flatnonzero(m), _EXAMPLES)] for m in (keep, smooth, valid, valid)
+    ]
     colours = palette.learn(groups, run)
     codes = palette.encode(features, colours, run)
     run.tick(0.3)
@@ -97,13 +107,14 @@ def from_strokes(features: Array, valid: Array, keep: Array, smooth: Array, run:
             break
         coarse = shrunk(odds, factor)
         closeness = _closeness(coarse, edges, *seeds, run)
-        score = _COLOUR * coarse + _DISTANCE * closeness + 4 * _LIMIT * votes
+        score = _COLOUR * coarse + _DISTANCE * closeness + _STROKE * votes
         level = _cut(score, edges, _PERIMETER, run.part(0.3 + 0.2 * turn, 0.5 + 0.2 * turn))
         region = _attached(level > 0, seeds[0])
         run.tick()
         # The regions found so far are the next round's examples, the more so near their strokes.
         examples = [
-            _enlarge(side * (0.3 + np.abs(closeness)), factor, keep.shape) * valid + strokes
+            _enlarge(side * (_FAR_EXAMPLE + np.abs(closeness)), factor, keep.shape) * valid
+            + strokes
             for side, strokes in ((region, keep), (~region, smooth))
         ]
 

@@ -10,7 +10,8 @@ _BANDWIDTH = 0.04  # between features
 _CELLS = 12  # along each axis
 _NEAR = 1.5  # cells
 _GLOBAL = 0.15  # the weight of examples wherever they are
-_FLOOR = 2e-4
+_SPARSE, _LEVELLING = 0.1, 0.7  # how far a cell with few examples is scaled up to one with many
+_FLOOR = 2e-4  # the density of a colour that has no examples
 
 
 def _similarity(palette: Array) -> Array:
@@ -33,7 +34,7 @@ def log_odds(codes: Array, palette: Array, keep: Array, smooth: Array, run: Run)
         counts = np.bincount(bins, weights.ravel(), _CELLS**2 * len(palette)) / weights.sum()
         counts = counts.reshape(_CELLS, _CELLS, -1).astype(np.float32) @ similar
         nearby = ndimage.gaussian_filter(counts, (_NEAR, _NEAR, 0)) * _CELLS**2
-        nearby /= (nearby.sum(axis=2, keepdims=True) + 0.1) ** 0.7
+        nearby /= (nearby.sum(axis=2, keepdims=True) + _SPARSE) ** _LEVELLING
         densities.append(nearby + _GLOBAL * counts.sum(axis=(0, 1)) + _FLOOR)
     return np.log(densities[0] / densities[1])
 

@@ -25,6 +25,8 @@ _LONGEST = 5  # bands that a strand may reach
 #: A strand is followed while it has this opacity, and stands out by so many standard deviations.
 _FAINTEST, _SURE = 0.15, 4.0
 _LEAST_STRAY = 0.01  # the standard deviation that is assumed of an even background
+_PRIOR_SIGMA, _WINDOW = 1.5, 5  # pixels: of the blur of the hard edge, and of the guided filter
+_CLEAR, _OPAQUE = 0.03, 0.9  # the opacities at which a pixel gives the next round its colour
 _ROUNDS = 2
 
 
@@ -32,7 +34,7 @@ def _guided(guide: Array, plane: Array) -> Array:
     """Return the plane as a linear function of the guide's colours within each small window."""
 
     def mean(array: Array) -> Array:
-        return ndimage.uniform_filter(array, 5, axes=(-2, -1))
+        return ndimage.uniform_filter(array, _WINDOW, axes=(-2, -1))
 
     centre, level = mean(guide), mean(plane)
     covariance = mean(guide[:, None] * guide) - centre[:, None] * centre
@@ -80,13 +82,13 @@ def opacity(colours: Array, kept: Array, run: Run) -> Array:
         return kept.astype(np.float32)
     strands = _strands(colours, kept, inside, band)
     outside &= ~grown(strands > 0, 2)
-    prior = np.maximum(ndimage.gaussian_filter(kept.astype(np.float32), 1.5), strands)
+    prior = np.maximum(ndimage.gaussian_filter(kept.astype(np.float32), _PRIOR_SIGMA), strands)
     subject, ground = inside, outside
     for done in range(_ROUNDS):
         run.tick(done / _ROUNDS)
         share, trust = _mixture(colours, spread(colours, subject), spread(colours, ground))
         alpha = np.where(inside | outside, kept, prior + trust * (share - prior)).astype(np.float32)
-        subject, ground = inside | (kept & (alpha > 0.9)), outside | (~kept & (alpha < 0.03))
+        subject, ground = inside | (kept & (alpha > _OPAQUE)), outside | (~kept & (alpha < _CLEAR))
     run.tick()
     alpha = np.clip((_guided(colours, alpha) - _SNAP) / (1 - 2 * _SNAP), 0, 1)
     return np.where(inside | outside, kept, alpha).astype(np.float32)
@@ -94,7 +96,7 @@ def opacity(colours: Array, kept: Array, run: Run) -> Array:
 
 def clear(alpha: Array) -> Array:
     """Return the pixels of background that not even the faintest hair reaches."""
-    found = ndimage.minimum_filter(alpha == 0, 5)
+    found = ndimage.minimum_filter(alpha == 0, _WINDOW)
     return found if found.any() else alpha == 0
 
 

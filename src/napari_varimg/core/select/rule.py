@@ -1,6 +1,6 @@
 """From colours and strokes to the kept region, by any of the rules."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,13 +28,13 @@ class Rule(NamedTuple):
         """Tell whether its features depend on the histogram of hues."""
         return self.method != "geodesic" and self.color_space == "hsl" and channels == 3
 
-    def hues(self, colours: Array) -> Any:
-        """Return the histogram of hues, or 0 if it is not used."""
+    def hues(self, colours: Array) -> Array:
+        """Return the histogram of hues, or a single 0 if it is not used."""
         if not self.uses_hue(len(colours)):
-            return 0
+            return np.zeros(1)
         return moments.hue_histogram(colours[:, *lattice(colours.shape[1:])])
 
-    def features(self, colours: Array, hues: Any, run: Run) -> Array:
+    def features(self, colours: Array, hues: Array, run: Run) -> Array:
         """Return what pixels are told apart by."""
         if self.method == "geodesic":
             colours = palette.opponent(colours)

@@ -25,14 +25,10 @@ _FEWEST_BINS = 8  # along an axis
 # Fitted by benchmarks/fit/shading.py.
 _KNOTS = 14
 _TURNS_BEFORE, _TURNS_AFTER = 2, 4  # of reweighting, about the choice of stiffness
-_NOISE_FLOOR, _LEVEL_FLOOR = (
-    0.3,
-    3e-3,
-)  # of a residual: in the neighbours' difference, and the mean level
+#: Of a residual: in the neighbours' squared difference, and in the mean level.
+_NOISE_FLOOR, _LEVEL_FLOOR = 0.3, 3e-3
 _SIGNIFICANT = 2.5, 3.5  # jackknife errors by which the field varies, as the correction fades in
-_NOTICEABLE = (
-    0.012  # the standard deviation of a flat field that is not worth changing an image for
-)
+_NOTICEABLE = 0.012  # the standard deviation of a flat field that is not worth a change
 _FEWEST_SCENES, _MOSTLY_CENTRED = 4.0, 0.7
 _LITTLE = 0.1  # the most that a field which cannot be trusted may span
 

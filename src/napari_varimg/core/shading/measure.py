@@ -7,10 +7,8 @@ from scipy import ndimage
 
 from ..jit import TINY, Array
 
-_SCALES = (
-    3,
-    9,
-)  # bins; what lies between is the specimen's, finer is noise and coarser may be shading
+#: In bins. What lies between is the specimen's; finer is noise, and coarser may be shading.
+_SCALES = 3, 9
 _MIDDLE = 0.5  # of the way to the frame's edge
 _CHANCE = 0.15  # the correlation that unrelated frames reach
 _BUSIER = 2.0  # times the rim's contrast, from which a frame's specimen lies in the middle

@@ -13,7 +13,7 @@ from ...stack.job import Job
 from ...stack.output import Output
 from ...stack.piece import Piece, Survey, Surveys
 from ...stack.setting import Setting
-from ...stack.values import to_unit
+from ...stack.values import Scale, to_unit
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,13 @@ class Destripe(Job):
     def surveys(self) -> Surveys:
         return [self._excerpt, self._evidence]
 
+    def _scale(self, piece: Piece) -> Scale:
+        """Shadows multiply the light over black: the data's own zero, or its least value if lower."""
+        return piece.scale.from_zero if piece.scale.low > 0 else piece.scale
+
     def _cut(self, piece: Piece) -> Excerpt:
         raw = Excerpt.of(piece.raw, piece.origin, piece.whole, measure.BLOCK, measure.MOST_BLOCKS)
-        values = to_unit(raw.values, piece.scale.from_zero, piece.run)
+        values = to_unit(raw.values, self._scale(piece), piece.run)
         return raw._replace(values=np.where(np.isfinite(values), values, np.float32(np.nan)))
 
     def _measure(self, piece: Piece) -> Evidence:
@@ -73,7 +77,7 @@ class Destripe(Job):
         if not strength:
             out.keep()
             return
-        (plane,), valid = piece.read(scale := piece.scale.from_zero)
+        (plane,), valid = piece.read(scale := self._scale(piece))
         known = np.ones(plane.shape, bool) if valid is None else valid[0]
         fill_from_nearest(plane, ~known)
         result = solve.solve(plane, known, piece.origin, piece.whole, parameters, piece.run)

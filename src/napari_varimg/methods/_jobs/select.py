@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -50,7 +49,7 @@ class Select(Job):
         return Survey("bounds", self._sample, Histogram.merge, reach="stack")
 
     @property
-    def _hues(self) -> Survey[Any, Any]:
+    def _hues(self) -> Survey[Array, Array]:
         return Survey("hues", self._stroked_hues, _total, reach="stack")
 
     @property
@@ -120,12 +119,12 @@ class Select(Job):
         """Return the frame stretched to 0..1, so that units and exposure do not matter."""
         low, high = sample.bounds()
         values, valid = piece.read(Scale(low, high - low) if low < high else None)
-        known: Any = np.ones(piece.whole, bool) if valid is None else valid.all(axis=0)
+        known = np.ones(piece.whole, bool) if valid is None else np.logical_and.reduce(valid)
         return np.clip(values, 0, 1, out=values), known
 
-    def _stroked_hues(self, piece: Piece) -> Any:
+    def _stroked_hues(self, piece: Piece) -> Array:
         if not (self.rule.uses_hue(len(piece.raw)) and piece.overlays["markers"].any()):
-            return 0
+            return np.zeros(1)
         return self.rule.hues(self._colours(piece, piece[self._bounds])[0])
 
     def _stroked_examples(self, piece: Piece) -> list[Array] | None:
@@ -142,11 +141,11 @@ def _strokes(piece: Piece) -> tuple[Array, Array]:
     return piece.overlays["markers"] == KEEP, piece.overlays["markers"] == SMOOTH
 
 
-def _total(parts: list[Any]) -> Any:
+def _total(parts: list[Array]) -> Array:
     return reduce(np.add, parts)
 
 
-def _pool_examples(parts: list[Any]) -> list[Array] | None:
+def _pool_examples(parts: list[list[Array] | None]) -> list[Array] | None:
     classes = zip(*(part for part in parts if part is not None))
     return [palette.spread(np.concatenate(rows), _TAUGHT) for rows in classes] or None
 

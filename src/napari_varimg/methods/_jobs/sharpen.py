@@ -11,7 +11,7 @@ from ...core.sharpen.measure import Facts
 from ...stack.job import Job
 from ...stack.output import Output
 from ...stack.piece import Piece, Survey, Surveys
-from ...stack.values import Scale, to_unit
+from ...stack.values import Scale, extremes, to_unit, widest
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Sharpen(Job):
     only_if_soft: bool
     encoded: bool  #: whether the values carry the sRGB curve
     colour: bool
+    stretches: bool  #: whether the darkest and brightest pixel count as black and white
     is_fine = True
 
     @property
@@ -36,6 +37,10 @@ class Sharpen(Job):
         return math.prod(shape) * (32 + 28 * self.colour) + solve.STRIP_BYTES * shape[1]
 
     @property
+    def _ends(self) -> Survey[tuple[float, float], tuple[float, float]]:
+        return Survey("ends", self._extremes, widest)
+
+    @property
     def _excerpt(self) -> Survey[Excerpt, Excerpt]:
         return Survey("excerpt", self._cut, Excerpt.merge, reach="frame")
 
@@ -44,10 +49,15 @@ class Sharpen(Job):
         return Survey("diagnosis", self._own_facts, Facts.merge, Diagnosis.of)
 
     def surveys(self) -> Surveys:
-        return [self._excerpt, self._diagnosis]
+        return [*[self._ends] * self.stretches, self._excerpt, self._diagnosis]
+
+    def _extremes(self, piece: Piece) -> tuple[float, float]:
+        return extremes(piece.raw, None, piece.run)
 
     def _scale(self, piece: Piece) -> Scale:
         """The curve starts at the data's own zero, and not at the darkest pixel."""
+        if self.stretches and (ends := piece[self._ends])[0] < ends[1]:
+            return Scale(ends[0], ends[1] - ends[0])
         low, span = piece.scale
         return Scale(0.0, low + span) if self.encoded and low > 0 else piece.scale
 

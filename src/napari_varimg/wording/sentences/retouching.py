@@ -14,10 +14,10 @@ SENTENCES: dict[str, Sentence] = {
     # Even light
     "shading": "The light was found to range from {low:g} to {high:g} of its mean, in {frames} frames.",
     "even_unchanged": "No uneven light was found, so none was corrected.",
-    "one_scene": "There are too few different scenes to tell shading from the specimen, so little was "
-    "corrected; add other fields of view, or give a measured {keyword}.",
-    "centred_specimens": "Every specimen lies in the middle, where it cannot be told from shading, so "
-    "little was corrected; add empty fields of view, or give a measured {keyword}.",
+    "one_scene": "There are too few different scenes, so little was corrected; add other fields of "
+    "view, or give a measured {keyword}.",
+    "centred_specimens": "Every specimen lies in the middle, so little was corrected; add empty "
+    "fields of view, or give a measured {keyword}.",
     "unlit": "Some pixels get no light in {keyword}, and were not divided by it; crop them away.",
     # Stripes
     "destriped": "Stripes at {angle:g} degrees, {how} the picture, were removed.",
