@@ -75,6 +75,27 @@ def spots(psf, shape, count, light, background=100, seed=0, size=0.8):
     return rng.poisson(blurred + background).astype(np.float32), truth
 
 
+def cut_from_specimen(shape, photons, seed):
+    """Return widefield counts from within a crowded specimen, their truth, and the PSF.
+
+    Its spots, fibres and cells go on beyond the stack on every side, and send their haze into it.
+    """
+    rng, voxel, border = np.random.default_rng(seed), (0.25, 0.1, 0.1), (16, 48, 48)
+    whole = tuple(np.add(shape, np.multiply(2, border)))
+
+    def field(sigma):
+        smooth = ndimage.gaussian_filter(rng.standard_normal(whole, np.float32), (sigma / 2.5, sigma, sigma))
+        return smooth / smooth.std()
+
+    fibres = np.exp(-(field(9) ** 2 + field(9) ** 2) / 0.02)
+    truth = 400 * (rng.random(whole) < 3e-4) + 12 * fibres + (field(8) > 0.9)
+    truth = ndimage.gaussian_filter(truth.astype(np.float32), (0.6, 0.9, 0.9))
+    psf, inner = vi.psf.microscope(1.4, 520, voxel), tuple(slice(n, -n) for n in border)
+    blurred = signal.fftconvolve(truth, psf, "same")[inner].clip(0)
+    gain = photons / blurred.mean()
+    return rng.poisson(gain * blurred + 100).astype(np.float32), gain * truth[inner], psf
+
+
 def aligned(image, reference, border=15):
     """Return the image moved to where it is most like the reference, to a quarter of a pixel."""
     inner, best = np.s_[border:-border, border:-border], np.zeros(2)

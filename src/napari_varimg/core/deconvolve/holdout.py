@@ -21,7 +21,10 @@ _FEWEST = 200  # held-out pixels; the error of fewer says nothing
 _PATIENCE, _MORE = 1.3, 2
 #: The sharp image is at its best before its blurred prediction is.
 #: `python -m benchmarks.fit.stopping` measures the ratio.
-EARLIER = 0.85
+EARLIER = 0.9
+#: Momentum makes the error dip more than once. A later dip counts if it is this many standard
+#: errors lower.
+_SIGNIFICANT = 3.0
 
 
 def held_out_rows(shape: tuple[int, ...]) -> Array:
@@ -31,8 +34,8 @@ def held_out_rows(shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(rows.reshape(*shape[:-1], 1), shape)
 
 
-def prediction_errors(observed: Observed, psf: Array, most: int, run: Run) -> list[float]:
-    """Return the held-out mean squared error of each step, up to a little past the least."""
+def prediction_errors(observed: Observed, psf: Array, most: int, run: Run) -> Array:
+    """Return the squared error of (steps, held-out pixels), up to a little past the least."""
     crop = most_detailed_crop(observed.values, _CROPS[psf.ndim])
     values = observed.values[crop]
     counted = np.ones(values.shape, bool) if observed.counted is None else observed.counted[crop]
@@ -43,20 +46,30 @@ def prediction_errors(observed: Observed, psf: Array, most: int, run: Run) -> li
     seen = np.where(hidden, (np.roll(values, 1, -2) + np.roll(values, -1, -2)) / 2, values)
     trial = Observed(seen, counted & ~hidden, observed.floor, censored)
     if len(scored) < _FEWEST or not has_light(trial):
-        return []
+        return np.empty((0, 0))
     psf = visible_part(psf, values.shape)
     blur = Blur.of(psf, padded_shape(values.shape, psf, REACHING_MASS), run)
     iteration, recorded = Iteration(trial, blur, most, run), values.take(scored)
-    errors: list[float] = []
-    while len(errors) < most and (
-        not errors or len(errors) <= _PATIENCE * np.argmin(errors) + _MORE
-    ):
-        errors.append(float(np.square(iteration.step(scored) - recorded).mean(dtype=float)))
-        run.tick(len(errors) / most)
-    return errors
+    errors: list[Array] = []
+    means: list[float] = []
+    while len(means) < most and (not means or len(means) <= _PATIENCE * np.argmin(means) + _MORE):
+        errors.append(np.square(iteration.step(scored) - recorded))
+        means.append(float(errors[-1].mean(dtype=float)))
+        run.tick(len(means) / most)
+    return np.array(errors)
+
+
+def first_minimum(errors: Array) -> int:
+    """Return the first step, counted from 1, at which the errors dip about as low as they ever do."""
+    means = errors.mean(axis=1, dtype=float)
+    excess = errors - errors[means.argmin()]
+    doubt = _SIGNIFICANT * excess.std(axis=1) / np.sqrt(errors.shape[1])
+    dips = np.diff(means, append=np.inf) >= 0
+    return int(np.argmax(dips & (means - means.min() <= doubt))) + 1
 
 
 def best_step(observed: Observed, psf: Array, limit: int, run: Run) -> int:
     """Return the steps after which the sharp image should be best, at most `limit`."""
-    errors = prediction_errors(observed, psf, round(limit / EARLIER), run) if limit > 1 else []
-    return min(max(round(EARLIER * (np.argmin(errors) + 1)), 1), limit) if errors else limit
+    if limit == 1 or not len(errors := prediction_errors(observed, psf, round(limit / EARLIER), run)):
+        return limit
+    return min(max(round(EARLIER * first_minimum(errors)), 1), limit)

@@ -25,9 +25,8 @@ class ChannelNoise(NamedTuple):
     spectrum: Spectrum
     detail: float  #: the typical amplitude of the picture at the scale of a few pixels
     kept: float = 1.0  #: the share of what passed for noise that was not found to be texture
-    fine_snr: float = (
-        math.inf
-    )  #: the mean power of detail at periods of 5 pixels, over white noise's
+    #: In the busiest tenth of the frame, the power at periods of 5 pixels over white noise's, less 1.
+    fine_snr: float = math.inf
 
     @property
     def sigma(self) -> float:

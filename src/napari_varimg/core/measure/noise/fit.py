@@ -51,7 +51,10 @@ _LAMP, _BUSY = 1e3, 0.9
 _FLAT_SHARE = 0.1  # of the blocks, from which those of one value are a background
 #: Grey levels. Just above a flat background, variance over mean is under this if rounding flattened
 #: it, and far more if a noisy one was cut off.
-_BY_ROUNDING = 4.0
+_BY_ROUNDING = 2.0
+#: Puncta raise that ratio. So where the typical block stays within a grey level of the background,
+#: and is no picture with clipped shadows, it may be this.
+_AMONG_PUNCTA = 4.0
 
 
 def without_lamps(energy: Array, noise: float) -> Array:
@@ -71,7 +74,8 @@ def has_flat_background(blocks: Array, grey_level: float) -> bool:
     if not (near := ~flat & (above > 0) & (above < grey_level / 2)).any():
         return True
     variances = np.square(blocks[near, 1:]).sum(axis=1) / SIDE**2
-    return bool(np.median(variances / above[near]) < _BY_ROUNDING * grey_level)
+    most = _AMONG_PUNCTA if np.median(above[~flat]) < grey_level else _BY_ROUNDING
+    return bool(np.median(variances / above[near]) < most * grey_level)
 
 
 def quiet_bands(
@@ -148,7 +152,9 @@ def channel_noise(scales: list[Array], c: int, grey_level: float) -> ChannelNois
     floor = noise.share_at(levels[0]) * (spectrum.of_blocks() @ _LOWER[ORDER])
     excess = np.maximum(np.einsum("ij,j", energy, _LOWER) - floor, _LEAST_DETAIL * floor)
     excess = without_lamps(excess, float(np.median(floor)))
-    fine_snr = float((energy @ MIDDLE).sum() / max((energy @ TOP).sum(), 1e-300)) - 1
+    coarse = energy @ LOW / noise.share_at(levels[0])
+    busy = energy[coarse >= np.quantile(coarse, _BUSY)].sum(axis=0)
+    fine_snr = float(busy @ MIDDLE / max(busy @ TOP, 1e-300)) - 1
     detail = float(np.mean(excess**0.25) ** 2)
     return noise._replace(spectrum=spectrum, detail=detail, fine_snr=fine_snr)
 
