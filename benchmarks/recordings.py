@@ -84,7 +84,9 @@ def cut_from_specimen(shape, photons, seed):
     whole = tuple(np.add(shape, np.multiply(2, border)))
 
     def field(sigma):
-        smooth = ndimage.gaussian_filter(rng.standard_normal(whole, np.float32), (sigma / 2.5, sigma, sigma))
+        smooth = ndimage.gaussian_filter(
+            rng.standard_normal(whole, np.float32), (sigma / 2.5, sigma, sigma)
+        )
         return smooth / smooth.std()
 
     fibres = np.exp(-(field(9) ** 2 + field(9) ** 2) / 0.02)

@@ -39,7 +39,9 @@ if __name__ == "__main__":
         start, plan = time.process_time(), method_of(vi.deconvolve).plan(counts, psf, **LUCY)
         ours, took = score(compute(plan), truth), time.process_time() - start
         chosen = LUCY | plan.summary.chosen
-        scores = [score(vi.deconvolve(counts, psf, **chosen | {"iterations": n}), truth) for n in STEPS]
+        scores = [
+            score(vi.deconvolve(counts, psf, **chosen | {"iterations": n}), truth) for n in STEPS
+        ]
         print(
             f"{name}: {chosen['iterations']} steps in {took:.1f} s, {max(scores) - ours:.2f} dB under "
             f"the best, {STEPS[np.argmax(scores)]}; {np.round(scores, 1)}",

@@ -4,14 +4,20 @@ They add, subtract and multiply with each other, and with a number on their left
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, models, overload, register_model
 
+Intrinsic = Callable[..., Any]
+#: The signature of an intrinsic and the function that builds its code, unless it does not apply.
+_Typed = tuple[Signature, Callable[..., ir.Value]] | None
 _INDEX = ir.IntType(32)
 
 
@@ -21,33 +27,35 @@ class _Lanes(types.Type):
         super().__init__(f"lanes{width}")
 
 
-def _vector(width: int) -> Any:
+def _vector(width: int) -> ir.VectorType:
     return ir.VectorType(ir.FloatType(), width)
 
 
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+    def __init__(self, manager: DataModelManager, kind: _Lanes) -> None:
         super().__init__(manager, kind, _vector(kind.width))
 
 
-def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+def _shuffled(builder: ir.IRBuilder, vector: ir.Value, order: list[int]) -> ir.Value:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(order))(order))
 
 
-def _spread(builder: Any, number: Any, width: int) -> Any:
+def _spread(builder: ir.IRBuilder, number: ir.Value, width: int) -> ir.Value:
     first = builder.insert_element(_vector(width)(None), number, _INDEX(0))
     return _shuffled(builder, first, [0] * width)
 
 
-def intrinsics(width: int, stride: int) -> tuple[Any, Any, Any]:
+def intrinsics(width: int, stride: int) -> tuple[Intrinsic, Intrinsic, Intrinsic]:
     """Return `load(array, i)`, `store(array, i, vector)` and `splat(number)`.
 
     The vector starts `stride * i` values into a contiguous array of any shape.
     """
     lanes = _Lanes(width)
 
-    def address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def address(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         kind, index = signature.args[:2]
         array = context.make_array(kind)(context, builder, args[0])
         start = context.cast(builder, args[1], index, types.intp)
@@ -57,27 +65,42 @@ def intrinsics(width: int, stride: int) -> tuple[Any, Any, Any]:
                 cgutils.do_boundscheck(context, builder, end, array.nitems)
         return builder.bitcast(builder.gep(array.data, [start]), _vector(width).as_pointer())
 
-    def suits(array: Any) -> bool:
+    def suits(array: types.Array) -> bool:
         return array.dtype == types.float32 and array.layout == "C"
 
     @intrinsic
-    def load(typing: Any, array: Any, index: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def load(typing: Context, array: types.Array, index: types.Type) -> _Typed:
+        def build(
+            context: BaseContext,
+            builder: ir.IRBuilder,
+            signature: Signature,
+            args: Sequence[ir.Value],
+        ) -> ir.Value:
             return builder.load(address(context, builder, signature, args), align=4)
 
         return (lanes(array, index), build) if suits(array) else None
 
     @intrinsic
-    def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def store(typing: Context, array: types.Array, index: types.Type, value: types.Type) -> _Typed:
+        def build(
+            context: BaseContext,
+            builder: ir.IRBuilder,
+            signature: Signature,
+            args: Sequence[ir.Value],
+        ) -> ir.Value:
             builder.store(args[2], address(context, builder, signature, args), align=4)
             return context.get_dummy_value()
 
         return (types.void(array, index, lanes), build) if suits(array) else None
 
     @intrinsic
-    def splat(typing: Any, value: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def splat(typing: Context, value: types.Type) -> _Typed:
+        def build(
+            context: BaseContext,
+            builder: ir.IRBuilder,
+            signature: Signature,
+            args: Sequence[ir.Value],
+        ) -> ir.Value:
             return _spread(builder, args[0], width)
 
         return lanes(types.float32), build
@@ -92,10 +115,12 @@ load8, store8, splat8 = intrinsics(8, stride=1)
 
 
 @intrinsic
-def total(typing: Any, value: Any) -> Any:
+def total(typing: Context, value: types.Type) -> _Typed:
     """Return the sum of a vector's values."""
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         sums, half = args[0], value.width // 2
         while half:
             halves = (_shuffled(builder, sums, [*range(i, i + half)]) for i in (0, half))
@@ -106,10 +131,12 @@ def total(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
-def totals(typing: Any, values: Any) -> Any:
+def totals(typing: Context, values: types.Type) -> _Typed:
     """Return the sum of each of eight vectors of eight, as one vector."""
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
         sums = cgutils.unpack_tuple(builder, args[0])
         # These orders keep to the halves of a register until the last step, which is fastest.
         pairs = [0, 2, 8, 10, 4, 6, 12, 14]
@@ -124,10 +151,15 @@ def totals(typing: Any, values: Any) -> Any:
     return values.dtype(values), build
 
 
-def _define(symbol: Callable[..., Any], instruction: str) -> None:
+def _define(symbol: Callable[..., object], instruction: str) -> None:
     @intrinsic
-    def apply(typing: Any, a: Any, b: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def apply(typing: Context, a: types.Type, b: types.Type) -> _Typed:
+        def build(
+            context: BaseContext,
+            builder: ir.IRBuilder,
+            signature: Signature,
+            args: Sequence[ir.Value],
+        ) -> ir.Value:
             left = args[0] if a == b else _spread(builder, args[0], b.width)
             return getattr(builder, instruction)(left, args[1], flags=["fast"])
 

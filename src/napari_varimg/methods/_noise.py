@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.jit import Array
 from ..core.measure.noise.model import NoiseModel
 from ..stack import checks
 from ..stack.arrays import as_array
@@ -43,7 +43,7 @@ class Noise:
     _model: NoiseModel = field(repr=False, compare=False)
     _scale: Scale = field(repr=False, compare=False)
 
-    def sigma(self, level: ArrayLike, channel: int = 0) -> Any:
+    def sigma(self, level: ArrayLike, channel: int = 0) -> float | Array:
         """Return the standard deviation of a pixel whose true value is `level`, in those units."""
         noise = self._model.channels[
             checks.integer("channel", channel, -self.channels, self.channels - 1)

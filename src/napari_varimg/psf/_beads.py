@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -94,7 +93,7 @@ def measure_beads(
         )
     check_size(array.shape)
     threshold = checks.number("threshold", threshold, 0, 1)
-    voxel: Any = None
+    voxel = None
     if voxel_size is not None:
         voxel = checks.numbers("voxel_size", voxel_size, array.ndim, 1e-4, 1e3, "micrometres")
     stack = np.array(hidden_as_nan(array[...]), np.float32)

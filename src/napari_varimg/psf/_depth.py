@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.deconvolve.blur import Layers, visible_part
+from ..core.jit import Array
 from ..wording import Refusal
 from ._measured import prepare
 from ._optics import microscope
@@ -31,7 +32,7 @@ class ByDepth:
         """How a record describes it."""
         return {"model": "by_depth", **self.optics}
 
-    def at(self, depth: float) -> Any:
+    def at(self, depth: float) -> Array:
         """Return the PSF this many micrometres below the coverslip."""
         return microscope(**{**self.optics, "depth": depth})
 

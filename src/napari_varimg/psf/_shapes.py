@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -26,16 +25,16 @@ def check_size(shape: Sequence[int]) -> None:
         )
 
 
-def read_shape(name: str, shape: Any, ndim: int) -> list[int]:
+def read_shape(name: str, shape: int | Sequence[int], ndim: int) -> list[int]:
     """Return a PSF's length along each axis, from one for all or one each."""
     sizes = [checks.integer(name, size, 1, 8191) for size in checks.each_axis(name, shape, ndim)]
     check_size(sizes)
     return sizes
 
 
-def axes_of(name: str, value: Any) -> int:
+def axes_of(name: str, value: float | Sequence[float]) -> int:
     """Return the number of axes that a size describes: 2 if it is one number."""
-    ndim = 2 if np.ndim(value) == 0 else len(value)
+    ndim = 2 if np.ndim(value) == 0 else np.shape(value)[0]
     if ndim not in (2, 3):
         raise Refusal(
             "{name} has {n} values; give one number, or one for each of 2 or 3 axes.",

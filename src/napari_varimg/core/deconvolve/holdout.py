@@ -70,6 +70,8 @@ def first_minimum(errors: Array) -> int:
 
 def best_step(observed: Observed, psf: Array, limit: int, run: Run) -> int:
     """Return the steps after which the sharp image should be best, at most `limit`."""
-    if limit == 1 or not len(errors := prediction_errors(observed, psf, round(limit / EARLIER), run)):
+    if limit == 1 or not len(
+        errors := prediction_errors(observed, psf, round(limit / EARLIER), run)
+    ):
         return limit
     return min(max(round(EARLIER * first_minimum(errors)), 1), limit)

@@ -4,7 +4,7 @@ A split d = K u keeps one variable, s = d + b. Shrinking s gives d, and the u st
 towards d - b = 2 d - s.
 """
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Prior(Protocol):
 
 
 @inline
-def _pairs(width: int, kind: int) -> tuple[Any, ...]:
+def _pairs(width: int, kind: int) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
     """Return the offsets of a pixel and its neighbour in a loop, and the pair that wraps around."""
     one, zero, last = np.uint64(1), np.uint64(0), np.uint64(width - 1)
     return (zero, one, last, zero) if kind == FORWARD else (one, zero, zero, last)
@@ -96,7 +96,9 @@ def _shrink(
 
 
 @inline
-def _pull(rows: Rows, behind: Rows, factors: Any, x: int, beside: int, steps: Steps) -> float:
+def _pull(
+    rows: Rows, behind: Rows, factors: Rows | None, x: int, beside: int, steps: Steps
+) -> float:
     """Return minus the divergence of s, or with `factors`, of d - b."""
     if factors is None:
         return -divergence(rows, behind, x, beside, steps)
@@ -109,7 +111,9 @@ def _pull(rows: Rows, behind: Rows, factors: Any, x: int, beside: int, steps: St
 
 
 @inline
-def _pull_row(rows: Rows, behind: Rows, factors: Any, steps: Steps, kind: int, row: Array) -> None:
+def _pull_row(
+    rows: Rows, behind: Rows, factors: Rows | None, steps: Steps, kind: int, row: Array
+) -> None:
     at, beside, end, around = _pairs(len(row), -kind)
     for x in range(np.uint64(len(row) - 1)):
         row[x + at] = _pull(rows, behind, factors, x + at, x + beside, steps)
@@ -118,7 +122,7 @@ def _pull_row(rows: Rows, behind: Rows, factors: Any, steps: Steps, kind: int, r
 
 @lean_kernel
 def _adjoint(
-    field: Array, factor: Any, steps: Steps, kind: int, out: Array, start: int, stop: int
+    field: Array, factor: Array | None, steps: Steps, kind: int, out: Array, start: int, stop: int
 ) -> None:
     """Set `out` to minus the divergence. With a `factor`, the field is s and stands for d - b."""
     for c in range(len(out)):

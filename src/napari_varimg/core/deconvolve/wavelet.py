@@ -66,7 +66,7 @@ def _join(shift: int, out: Array, low: Array, high: Array) -> None:
 
 @kernel
 def _threshold(
-    band: Array, s: Array, z: Any, radius: float, gain: float, relax: float, inertia: float
+    band: Array, s: Array, z: Array | None, radius: float, gain: float, relax: float, inertia: float
 ) -> None:
     """Update z and s = z + e (eq. 7, 14 and 15). `band` comes as (x - t) / G and leaves as the new t.
 
@@ -84,8 +84,7 @@ def _threshold(
 def _weights(shape: tuple[int, ...]) -> Array:
     """Return 1 / W, laid out like a real FFT."""
     frequencies = np.ix_(*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1]))
-    total: Any = 1
-    low: Any = 1
+    total = low = np.ones((), np.float32)
     for level in range(LEVELS - 1):  # what is left of the spectrum gains at each further level
         for frequency in frequencies:
             low = low * np.square(np.cos(np.pi * 2**level * frequency), dtype=np.float32)
@@ -134,7 +133,7 @@ class Wavelet:
         self,
         band: Array,
         spare: Array,
-        coarse: Any,
+        coarse: Array | None,
         place: tuple[int, int, int],
         relax: float,
         run: Run,

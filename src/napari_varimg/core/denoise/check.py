@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..findings import Finding, suspicion
 from ..jit import Array
 from ..measure.noise.blocks import Blocks
@@ -15,6 +17,14 @@ _SIZEABLE = 0.22
 #: Removing more than this multiple of the noise is suspect. All noise plus an equal error gives
 #: 1.4.
 _TOO_MUCH = 1.5
+#: Smeared noise is symmetric. What is this skewed towards bright is small particles, or single photons.
+_SPECKS = 0.27
+
+
+def _skewness(residual: Array) -> float:
+    """Return Kelly's skewness, from the deciles, which a few outliers do not move."""
+    low, middle, high = np.quantile(residual, [0.1, 0.5, 0.9])
+    return float((high + low - 2 * middle) / (high - low)) if high > low else 0.0
 
 
 def removed(
@@ -35,6 +45,8 @@ def removed(
         )
         if size <= noise.harmless or not own.sigma:
             continue
+        if own.spectrum.correlated and _skewness(residual) > _SPECKS:
+            return [suspicion("specks_removed", "strength", suggested=float(f"{strength / 4:.2g}"))]
         if size > _TOO_MUCH * expected:
             return [doubt]
         if own.textured and size > _SIZEABLE * own.detail:

@@ -23,7 +23,7 @@ _LOCAL = 0.5  # periods; the sigma over which s is averaged
 _WIDE = 65  # pixels over which S is
 _LOST = 2.0  # the power of the scene over that of u, which has lost its faintest part
 #: The power of fine detail over the noise's, up to which this applies in full, and at all.
-_FAINT, _CLEAR = 0.2, 0.32
+_FAINT, _CLEAR = 0.3, 0.55
 
 
 def share(noise: ChannelNoise) -> float:

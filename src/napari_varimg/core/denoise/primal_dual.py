@@ -1,4 +1,10 @@
-"""Weighted TV by the accelerated primal-dual method of Chambolle and Pock, coarse to fine."""
+"""Weighted TV by the accelerated primal-dual method of Chambolle and Pock, coarse to fine.
+
+It minimises sum(r |grad u|) + 0.5 sum(w (u - f)^2). With the dual field p, each step is
+
+    p <- the projection of p + sigma grad(u') onto |p| <= r
+    u <- (u + tau (div p + w f)) / (1 + tau w),    u' = u + theta (u - its last value).
+"""
 
 import math
 

@@ -1,7 +1,5 @@
 """The kernels of the primal-dual iteration."""
 
-from typing import Any
-
 import numpy as np
 
 from ..jit import ONE, Array, inline, lean_kernel
@@ -30,7 +28,14 @@ def _ascend(flux: Rows, ahead: Rows, x: int, beside: int, sigma: float, steps: S
 
 @inline
 def _dual_row(
-    u: Array, dual: Array, bound: Array, steps: Steps, sigma: float, i: int, j: int, row: Any
+    u: Array,
+    dual: Array,
+    bound: Array,
+    steps: Steps,
+    sigma: float,
+    i: int,
+    j: int,
+    row: Array | None,
 ) -> None:
     """Move the dual field up the gradient, and back into its ball."""
     last = len(bound) - 1
@@ -63,7 +68,14 @@ def _dual_row(
 
 @inline
 def _descend(
-    now: Array, beyond: Any, f: Array, w: Any, x: int, pull: float, tau: float, theta: float
+    now: Array,
+    beyond: Array | None,
+    f: Array,
+    w: Array | None,
+    x: int,
+    pull: float,
+    tau: float,
+    theta: float,
 ) -> None:
     weight = ONE if w is None else w[x]
     change = (pull + weight * (f[x] - now[x])) * (tau / (ONE + tau * weight))
@@ -76,9 +88,9 @@ def _descend(
 @inline
 def _primal_row(
     now: Array,
-    beyond: Any,
+    beyond: Array | None,
     f: Array,
-    w: Any,
+    w: Array | None,
     flux: Rows,
     behind: Rows,
     steps: Steps,
@@ -105,16 +117,16 @@ def _due(i: int, k: int, start: int, stop: int, depth: int) -> tuple[bool, bool]
 @lean_kernel
 def sweep(
     u: Array,
-    ahead: Any,
+    ahead: Array | None,
     dual: Array,
     data: Array,
     radius: Array,
-    trust: Any,
+    trust: Array | None,
     steps: Steps,
     schedule: Array,
     start: int,
     stop: int,
-    row: Any,
+    row: Array | None,
 ) -> None:
     """Take several steps on the rows from `start` to `stop`, each step one row behind the last.
 

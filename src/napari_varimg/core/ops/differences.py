@@ -10,7 +10,6 @@ pixel is taken after the loop, so that the loop vectorises.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -21,8 +20,8 @@ FORWARD = 1  #: periodic
 BACKWARD = -1  #: periodic
 
 Rows = tuple[Array, Array, Array]
-Vector = tuple[Any, Any, Any]
-Steps = tuple[Any, ...]
+Vector = tuple[float, float, float]
+Steps = tuple[np.float32, ...]
 
 
 def as_volume(array: Array, ndim: int) -> Array:

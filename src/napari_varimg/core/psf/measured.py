@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -48,7 +47,7 @@ def resampled(psf: Array, ratios: Array) -> Array:
     return psf
 
 
-def doubts(psf: Any, recentered: bool, cleared: bool) -> list[Finding]:
+def doubts(psf: Array, recentered: bool, cleared: bool) -> list[Finding]:
     """Return warnings about the flaws that `prepare` was not asked to correct."""
     psf = np.array(psf, np.float64)
     found = []

@@ -29,6 +29,8 @@ SENTENCES: dict[str, Sentence] = {
     "texture": "Fine detail covers most of the frame and could pass for noise, so less was removed.",
     "pattern": "A regular pattern covers the frame, and was not taken for noise.",
     "noise_doubtful": "Noise could hardly be told from detail, so some may be gone; try a {keyword} of {suggested:g}.",
+    "specks_removed": "Dense bright specks were removed as noise; if they are particles, try a {keyword} "
+    "of {suggested:g}.",
     # Deconvolution
     "psf_too_wide": "The PSF is too wide for this image; check the pixel size, or choose a narrower one.",
     "ripples": "The shadows are likely to show ripples; try {keyword:linear}, or another PSF.",
