@@ -225,6 +225,22 @@ def test_the_split_view_adds_one_layer_and_leaves_the_list_alone(
     assert state() == before
 
 
+def test_the_split_line_stays_in_view_of_a_previewed_part(viewer, dock, canvas, qtbot):
+    viewer.add_image(np.tile(nuclei(), (12, 12)))
+    widget = dock("Enhance")
+    camera = getattr(viewer, "scene", viewer).camera
+    widget.preview.value = widget.split_view.value = True
+    for centre in ((0, 300, 300), (0, 900, 1000)):
+        camera.zoom, camera.center = 1.5, centre
+        qtbot.wait(500)
+        seen = canvas()
+        yellow = (seen[..., 0] - seen[..., 2] > 80).mean(axis=0) > 0.7
+        assert 0 < yellow.sum() < 8 and abs(yellow.argmax() - len(yellow) / 2) < 8
+        assert (
+            seen[:, len(yellow) // 2 + 10 :].mean() > 1.2 * seen[:, : len(yellow) // 2 - 10].mean()
+        )
+
+
 def test_found_dust_follows_its_controls_and_keeps_the_users_edits(
     viewer, dock, click, rest, answer, run
 ):

@@ -18,7 +18,8 @@ from ..stack.arrays import Stack
 from ..stack.resources import SURELY_FREE
 from . import formats
 from .lazy import as_dask, load
-from .picture import Picture, check_loadable
+from .limits import check_loadable
+from .picture import Picture
 
 
 def read_text(text: str | Path) -> Json:

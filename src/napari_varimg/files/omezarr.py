@@ -13,9 +13,11 @@ from ..calls.record import Record
 from ..core.jit import Array
 from ..methods._json import Json
 from ..stack import units
+from .axes import axis_letter, completed_axes, ome_order
 from .handles import Handle, handle_of
 from .lazy import OnDemand, load
-from .picture import Channel, Picture, axis_letter, check_loadable, completed_axes, ome_order
+from .limits import check_loadable
+from .picture import Channel, Picture
 from .tiff import ome
 
 LEVEL = "0"

@@ -29,10 +29,11 @@ from ..stack.output import pass_through
 from ..stack.plan import Plan
 from ..stack.report import Report
 from . import formats, handles, omezarr, resume
+from .axes import ome_order
 from .claim import Claim, Taken, claimed
 from .described import result_of
 from .lazy import load
-from .picture import Picture, ome_order
+from .picture import Picture
 
 FORMAT = 4
 _DATA = "data.zarr"

@@ -3,7 +3,7 @@
 import math
 import re
 import struct
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,15 +11,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from ..core.findings import Finding
-from ..stack import resources, units
-from ..wording import TooLarge
+from ..stack import units
 from .lazy import Part, as_dask
 from .metadata import xmp
-
-_BEST_COMPRESSION = 200_000  # beyond what any of these formats reaches, even on a blank image
 
 IMMERSIONS = {"Oil": 1.515, "Water": 1.333, "WaterDipping": 1.333, "Air": 1.0, "Glycerol": 1.47}
 _FAR_RED = 800  # nanometres, beyond the lasers that excite dyes with one photon
@@ -31,12 +27,6 @@ _KINDS = {
     "spinning_disk": "spinningdis[ck]|spindis[ck]|sweptfield",
     "confocal": "confocal",
     "widefield": "widefield|camera|totalinternal|tirf",
-}
-_LETTERS = {a.lower(): a for a in "TCZYX"} | {
-    "time": "T",
-    "channel": "C",
-    "channels": "C",
-    "depth": "Z",
 }
 #: Techniques that change the PSF of any of those.
 _UNMODELLED = (
@@ -250,59 +240,3 @@ def _is_linear(profile: bytes) -> bool:
 def hex_colour(red: int, green: int, blue: int) -> str:
     """Write a colour as `Channel` holds it."""
     return f"{int(red):02X}{int(green):02X}{int(blue):02X}"
-
-
-def axis_letter(name: object) -> str:
-    """Return the letter for an axis's name; Q if it is not known."""
-    return _LETTERS.get(str(name).lower(), "Q")
-
-
-def completed_axes(named: Iterable[str]) -> str:
-    """Return these letters with none but Q twice. X and Y, if they lack, take the last unknown places."""
-    letters: list[str] = []
-    for letter in named:
-        letters.append("Q" if letter in letters else letter)
-    for letter in "XY":
-        if letter not in letters:
-            unknown = np.flatnonzero(np.equal(letters, "Q"))
-            letters[max(unknown, default=-1 - (letter == "Y"))] = letter
-    return "".join(letters)
-
-
-def ome_order(axes: str) -> tuple[list[int], str]:
-    """Return the order in which OME wants these axes, and their letters in it.
-
-    Colours become channels, and unknown axes take the free places among Z, T and C.
-    """
-    letters = list(axes if "C" in axes else axes.replace("S", "C"))
-    free = [letter for letter in "ZTC" if letter not in letters]
-    for i in reversed(range(len(letters))):
-        if letters[i] not in "TCZYX" or letters[i] in letters[i + 1 :]:
-            if not free:
-                raise ValueError(
-                    f"OME holds only the axes T, C, Z, Y and X, not {axes}; write a TIFF."
-                )
-            letters[i] = free.pop(0)
-    order = sorted(range(len(letters)), key=lambda i: "TCZYX".index(letters[i]))
-    return order, "".join(letters[i] for i in order)
-
-
-def check_claim(shape: Sequence[int], dtype: DTypeLike, file_bytes: int) -> int:
-    """Return an image's size in bytes. Refuse one that its file is far too small to hold."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size > resources.SURELY_FREE and size > _BEST_COMPRESSION * file_bytes:
-        raise ValueError(
-            f"It claims an image of {resources.describe(size)} but holds only "
-            f"{resources.describe(file_bytes)}, so it is damaged; export it again."
-        )
-    return size
-
-
-def check_loadable(size: int) -> None:
-    """Refuse to decode at once more than the memory can hold a few copies of."""
-    if 4 * size > resources.SURELY_FREE and 4 * size > (free := resources.free_memory()):
-        raise TooLarge(
-            "It needs {need} of memory at once, and {free} is free; use a tiled TIFF or OME-Zarr.",
-            need=resources.describe(4 * size),
-            free=resources.describe(free),
-        )

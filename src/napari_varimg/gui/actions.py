@@ -110,6 +110,7 @@ class Actions(Container):
         return [
             *((event, self.preview.follow_view) for event in (dims.point, dims.ndisplay)),
             *((event, self.preview.follow_camera) for event in (camera.center, camera.zoom)),
+            *((event, self._split.follow_camera) for event in (camera.center, camera.zoom)),
             *((event, self._split.redraw) for event in (dims.order, dims.point)),
             (dims.ndisplay, self._enable),
             (self._viewer.layers.selection.events.changed, self._selected),
@@ -214,6 +215,7 @@ class Actions(Container):
 
     def previewed(self, orders: Sequence[Order], results: Sequence[Computed], final: bool) -> None:
         """Note what is now on screen."""
+        self._split.redraw()
         if final:
             self._preview_ended(self.runs.account(orders, results, ""))
         self._enable()

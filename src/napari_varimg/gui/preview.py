@@ -20,7 +20,7 @@ from .stage import Stage
 from .worker import Background
 
 _WHOLE = 1_000_000  # pixels; of a larger frame, only the part on screen is computed
-_CAMERA_PAUSE = 150  # milliseconds
+CAMERA_PAUSE = 150  # milliseconds
 _QUICK = 0.15  # seconds; only a slower preview gets a rough one before it
 _ONE_PLANE = "The preview is one plane; switch to the 2-D display, seen from the top, to see it."
 
@@ -95,7 +95,7 @@ class Preview(QObject):
     def follow_camera(self, *_: object) -> None:
         """Wait for the camera to rest."""
         if self._active:
-            self._camera_timer.start(_CAMERA_PAUSE)
+            self._camera_timer.start(CAMERA_PAUSE)
 
     def _looked_at(self) -> tuple[tuple[int, ...], Region | None, Sequence[int]]:
         return self._axes.current(), self.region(), self._viewer.dims.displayed

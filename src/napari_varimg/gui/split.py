@@ -6,14 +6,16 @@ import numpy as np
 from magicgui.widgets import Slider
 from napari import Viewer
 from napari.layers import Image
+from qtpy.QtCore import QTimer
 
 from ..layers._origin import channels_of
 from ..layers._rendering import Comparison
 from .controls import PREVIEW_KEY, inputs
+from .preview import CAMERA_PAUSE
 from .stage import Stage
 
 _TICKS = 400
-_LOOKS = "data", "contrast_limits", "gamma", "colormap"
+_LOOKS = "contrast_limits", "gamma", "colormap"
 Pair = tuple[Image, Image]
 
 
@@ -31,6 +33,9 @@ class Split:
         )
         self.slider.hide()
         self.slider.changed.connect(self._cut)
+        self._camera_timer = QTimer(self.slider.native)
+        self._camera_timer.setSingleShot(True)
+        self._camera_timer.timeout.connect(self._cut)
 
     @property
     def is_whole(self) -> bool:
@@ -70,10 +75,21 @@ class Split:
             self._comparison = Comparison.of(self._pairs, self._viewer.dims)
             self._cut()
 
+    def follow_camera(self, *_: object) -> None:
+        """Keep the line on screen, once the camera rests."""
+        if self._pairs:
+            self._camera_timer.start(CAMERA_PAUSE)
+
     def _cut(self) -> None:
         if not self._pairs or self._comparison is None:
             return
-        data, grid = self._comparison.cut_at(self.slider.value / _TICKS), self._comparison.grid
+        source, axes = self._pairs[0][0], list(self._comparison.axes)
+        corners = source.corner_pixels[:, axes] + np.array([[0], [1]])
+        view = corners / np.take(source.level_shapes[source.data_level], axes)
+        data, grid = (
+            self._comparison.cut_at(self.slider.value / _TICKS, view),
+            self._comparison.grid,
+        )
         self.is_changing = True
         try:
             if self._layer is None:

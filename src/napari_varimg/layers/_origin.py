@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from ..calls.description import Optics
 from ..calls.record import flattened
-from ..files.picture import Channel, Picture, axis_letter, completed_axes
+from ..files.axes import axis_letter, completed_axes
+from ..files.picture import Channel, Picture
 from ..stack import units
 from ._geometry import Geometry, has_pixels, is_rgb
 

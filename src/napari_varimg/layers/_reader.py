@@ -68,9 +68,9 @@ def read(path: str | list[str]) -> list[LayerData]:
     pictures, stem = _pictures(paths), formats.split_name(paths[0])[0]
     tell((doubt for picture in pictures for doubt in picture.doubts), f"{paths[0].name}: ")
     lazily = sum(math.prod(p.data.shape) * p.data.dtype.itemsize for p in pictures) > _LOADED
-    layers = []
+    layers, is_named = [], len({stem, *(picture.name for picture in pictures)}) > len(pictures)
     for number, picture in enumerate(pictures):
-        name = f"{stem} {picture.name or number + 1}" if len(pictures) > 1 else stem
+        name = f"{stem} {(is_named and picture.name) or number + 1}" if len(pictures) > 1 else stem
         for data, keywords, kind in _layers(picture.in_order("TCZYXS"), name, lazily, paths[0]):
             layers.append((data, {"visible": not number} | keywords, kind))
     return layers

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 LINE = (255, 210, 74)
 _LEAST_SIDE, _MOST_SIDE = 700, 8000  # pixels: a line is thin on a small image, and a slide fits
-_LINE_SHARE, _CAPTION_SHARE = 1 / 400, 1 / 36  # of the picture's longer side
+_LINE_SHARE, _CAPTION_SHARE = 1 / 400, 1 / 36  # of the view's longer side
 
 
 def _colours(layer: "Image", values: Array) -> Array:
@@ -68,7 +68,8 @@ class Comparison:
             offset = np.rint(Geometry.of(result).into(whole)[:, -1]).astype(int)[axes]
             if result is not source and Geometry.of(result).is_at(dims):
                 part, (y, x) = shown(result, 0, offset.tolist()), -(-offset // stride)
-                own[y : y + part.shape[0], x : x + part.shape[1]] = part
+                covered = own[max(y, 0) :, max(x, 0) :][: part.shape[0], : part.shape[1]]
+                covered[...] = part[: covered.shape[0], : covered.shape[1]]
             after = after + own
         sides = [
             np.minimum(x, 255).astype(np.uint8).repeat(zoom, 0).repeat(zoom, 1)
@@ -83,16 +84,20 @@ class Comparison:
         shape[axes[0]], shape[axes[1]] = sides[0].shape[:2]
         return cls(sides[0], sides[1], whole.moved(start, step, shape), axes)
 
-    def cut_at(self, share: float) -> Array:
-        """Return the data of an RGB layer on `grid`, with the line at this share of the width."""
-        height, width = self.before.shape[:2]
-        x, side = round(share * width), max(height, width)
+    def cut_at(self, share: float, view: Array) -> Array:
+        """Return the data of an RGB layer on `grid`, with the line at this share of the view's width.
+
+        `view` has the top left and the bottom right of what is on screen, as shares of the plane.
+        """
+        (top, left), (bottom, right) = (view * self.before.shape[:2]).tolist()
+        height, x = len(self.before), round(left + share * (right - left))
+        side = max(bottom - top, right - left, _LEAST_SIDE / 2)
         picture = Photo.fromarray(np.hstack([self.before[:, :x], self.after[:, x:]]))
         pen, size = ImageDraw.Draw(picture), side * _CAPTION_SHARE
         pen.line([(x, 0), (x, height)], LINE, math.ceil(side * _LINE_SHARE))
         font = ImageFont.load_default(size)
         for text, way, anchor in (("Before", -1, "rt"), ("After", 1, "lt")):
-            place = x + way * size, size / 2
+            place = x + way * size, top + size / 2
             plate = np.add(
                 pen.textbbox(place, text, font, anchor), np.multiply((-1, -1, 1, 1), size / 4)
             )

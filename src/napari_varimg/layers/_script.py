@@ -15,7 +15,7 @@ def _source(value: Json) -> str:
 
 def as_python(requests: list[Request]) -> str:
     """Return lines that add the same layers to `viewer`."""
-    lines = ["import napari_varimg as vi", ""]
+    lines, last = ["import napari_varimg as vi", ""], None
     for request in requests:
         method, given = request.call.method, request.call.written
         options = {k: v for k, v in given.items() if v != plain(method.defaults[k])}
@@ -27,9 +27,10 @@ def as_python(requests: list[Request]) -> str:
             images = f"[viewer.layers[name].data for name in {series.names!r}]"
             dark = _source(given.get("dark")) + ".data" * isinstance(given.get("dark"), dict)
             axis = "auto" if request.source.rgb else series.channel_axis
-            lines.append(
+            lines += [
                 f"fields = vi.estimate_shading({images}, dark={dark}, channel_axis={axis!r})"
-            )
+            ] * (series is not last)
+            last = series
             arguments = [each for each in arguments if not each.startswith("dark=")]
             arguments += ["flat=fields.flat", "dark=fields.dark"]
         lines += ["layer = vi.apply(", *(f"    {each}," for each in arguments), ")"]

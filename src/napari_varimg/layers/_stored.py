@@ -11,8 +11,8 @@ from ..calls.call import Bound
 from ..calls.record import PLACEMENT, Record
 from ..core.jit import Array
 from ..files import omezarr
+from ..files.axes import ome_order
 from ..files.output import OutputFile
-from ..files.picture import ome_order
 from ._origin import axis_letters
 from ._placement import placed, placement_of
 from ._source import Source

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..extras import library
+from ..limits import check_loadable
 from ..metadata.exif import Exif
-from ..picture import CAMERAS_OWN, EXIF, MICROMETRES_PER_INCH, PROFILE, XMP, Picture, check_loadable
+from ..picture import CAMERAS_OWN, EXIF, MICROMETRES_PER_INCH, PROFILE, XMP, Picture
 
 if TYPE_CHECKING:
     from pillow_heif import HeifImage

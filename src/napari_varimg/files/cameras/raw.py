@@ -10,8 +10,9 @@ from PIL.ExifTags import IFD, Base
 
 from ...core.jit import Array
 from ..extras import library
+from ..limits import check_loadable
 from ..metadata.exif import Exif
-from ..picture import EXIF, PROFILE, Picture, check_loadable
+from ..picture import EXIF, PROFILE, Picture
 from ..tiff.tags import embedded
 from . import dng
 

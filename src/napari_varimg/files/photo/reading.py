@@ -11,8 +11,9 @@ from PIL import Image, ImageCms, ImageSequence, JpegImagePlugin, PngImagePlugin
 
 from ...calls.record import Record
 from ...core.jit import Array
+from ..limits import check_claim, check_loadable
 from ..metadata.exif import Exif
-from ..picture import EXIF, MICROMETRES_PER_INCH, PROFILE, XMP, Picture, check_claim, check_loadable
+from ..picture import EXIF, MICROMETRES_PER_INCH, PROFILE, XMP, Picture
 from . import jpeg, png
 
 TRAILER = b"\0varimg: "  #: the record follows the data where the format has no room for it

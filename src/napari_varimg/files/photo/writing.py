@@ -11,7 +11,8 @@ from ...core.jit import Array
 from ...stack import units
 from ...stack.values import Scale
 from ..lazy import load
-from ..picture import EXIF, MAKERS_NOTE, MICROMETRES_PER_INCH, PROFILE, XMP, Picture, check_loadable
+from ..limits import check_loadable
+from ..picture import EXIF, MAKERS_NOTE, MICROMETRES_PER_INCH, PROFILE, XMP, Picture
 from . import jpeg, png
 from .reading import DURATIONS, TRAILER
 

@@ -12,7 +12,8 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ...calls.record import Record
 from ..lazy import load
-from ..picture import LUT, Channel, Compression, Picture, check_loadable, hex_colour
+from ..limits import check_loadable
+from ..picture import LUT, Channel, Compression, Picture, hex_colour
 from . import imagej, ome, tags
 from .series import complaints, images_of, master_of, open_tiff
 

@@ -17,7 +17,7 @@ import zarr
 from ...core.jit import Array
 from ..handles import Handle, handle_of
 from ..lazy import OnDemand, Shape
-from ..picture import check_claim, check_loadable
+from ..limits import check_claim, check_loadable
 
 _CHUNK_SIDE = 2048
 _CUT_SHORT = "It is cut short or damaged; copy or export it again."
