@@ -12,9 +12,10 @@ from qtpy.QtWidgets import QAbstractButton, QComboBox, QLabel, QPushButton
 
 import napari_varimg as vi
 from napari_varimg.core.findings import warning
-from napari_varimg.files import formats
+from napari_varimg.files import formats, log
 from napari_varimg.gui import samples
 from napari_varimg.gui.account import Account, Notice
+from napari_varimg.layers._request import Request
 from napari_varimg.stack.report import Summary
 from tests.cases import photo, stack, write_microscope_stack
 from tests.scenes import blurred, nuclei, rng
@@ -239,6 +240,23 @@ def test_the_split_line_stays_in_view_of_a_previewed_part(viewer, dock, canvas, 
         assert (
             seen[:, len(yellow) // 2 + 10 :].mean() > 1.2 * seen[:, : len(yellow) // 2 - 10].mean()
         )
+
+
+@pytest.mark.parametrize("step", ["__init__", "bind"])
+def test_a_fault_of_the_program_is_logged_and_the_preview_recovers(
+    viewer, dock, rest, monkeypatch, tmp_path, step
+):
+    viewer.add_image(photo())
+    widget = dock("Enhance")
+    monkeypatch.setattr(log, "path", lambda: tmp_path / "errors.log")
+    with monkeypatch.context() as patch:
+        patch.setattr(Request, step, lambda *_: 1 / 0)
+        widget.preview.value = True
+        rest()
+    assert "ZeroDivisionError" in widget.message.value and "Traceback" in log.path().read_text()
+    widget.alpha.value = 3
+    rest()
+    assert viewer.layers[-1].name.endswith("preview") and not widget.message.value
 
 
 def test_found_dust_follows_its_controls_and_keeps_the_users_edits(

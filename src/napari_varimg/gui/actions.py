@@ -62,7 +62,7 @@ class Actions(Container):
         self._live, self._splits = toggle("preview", "Preview"), toggle("split_view", "Split view")
         self._compare = button("compare", "Hold for original")
         menu = Menu(self._refuse)
-        self._run = button("run", "Run", self.runs.start)
+        self._run = button("run", "Run", menu.guarded(self.runs.start))
         self._run.native.setStyleSheet(_PROMINENT)
         self._run.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self._save = button("save", "Save…", menu.guarded(self._save_result))
@@ -262,7 +262,7 @@ class Actions(Container):
 
     def _remedied(self) -> None:
         if not self._live.value:
-            self.runs.start()
+            self._run.native.click()
 
     def _show_removed(self) -> None:
         owner, region = self._owner, self.preview.region()

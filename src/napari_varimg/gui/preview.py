@@ -10,6 +10,7 @@ from napari import Viewer
 from napari.layers import Image
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
+from ..files import log
 from ..layers._request import Request
 from ..layers._results import Computed
 from ..stack.layout import Region
@@ -110,6 +111,13 @@ class Preview(QObject):
         if not self._waiting or self._task is not None:  # a cancelled task calls back as it ends
             return
         self._waiting = False
+        try:
+            self._begin()
+        except Exception as error:  # or Qt would swallow it, and the last preview would stay
+            log.keep(error)
+            self._refuse(error)
+
+    def _begin(self) -> None:
         slow = self._took > _QUICK and not self._rough_shown
         rough = self._host.preview_orders(True) if slow else []
         if not (orders := rough or self._host.preview_orders(False)):
