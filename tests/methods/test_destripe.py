@@ -94,3 +94,20 @@ def test_tiny_and_blank_frames_stay_finite(shape, level):
     image = level * np.random.default_rng(0).random(shape)
     for angle in (None, 0, 45, 90):
         assert np.isfinite(vi.destripe(image, angle=angle)).all()
+
+
+def test_denoise_names_a_ripple_that_drifts_but_not_a_still_pattern():
+    t, y, x = np.mgrid[:4, :64, :64]
+    noise = np.random.default_rng(0).normal(0, 5, t.shape)
+    for speed in (0, 1):
+        film = 4 * np.sin(0.8 * x + 0.3 * y + speed * t) + noise
+        plan = method_of(vi.denoise).plan(film, method="nonlocal", time_axis=0)
+        compute(plan)
+        assert any(each.kind == "drifting_ripple" for each in plan.summary.warnings) == bool(speed)
+
+
+def test_wide_stripes_are_found_and_removed():
+    smooth, pattern = (ndimage.zoom(each, 4) for each in (scene(96), stripes((96, 96), 90)))
+    truth = np.random.default_rng(0).normal(smooth, 0.02)
+    image = truth + 0.1 * pattern
+    assert gain(vi.destripe(image), image, truth) > 5

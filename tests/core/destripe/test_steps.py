@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import skimage.data
+from scipy import ndimage
 
 from napari_varimg.core.destripe import choose, measure, refine
 from napari_varimg.core.destripe.pilot import pilot
@@ -67,3 +68,9 @@ def test_a_shear_makes_stripes_vertical(angle):
     upright, known = shear.forward(pattern, np.ones(pattern.shape, bool))
     assert np.median(np.abs(np.diff(upright, axis=0))[known[1:] & known[:-1]]) < 0.02
     assert np.median(np.abs(shear.back(upright) - pattern)) < 0.02
+
+
+def test_only_wide_stripes_are_binned():
+    noise, fine = np.random.default_rng(0).normal(0, 0.02, (256, 256)), stripes((256, 256), 90)
+    wide = ndimage.zoom(fine[:64, :64], 4)
+    assert [choose.binning(evidence(noise + 0.1 * each), 90) for each in (fine, wide)] == [1, 4]

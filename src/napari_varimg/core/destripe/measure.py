@@ -23,6 +23,7 @@ _ANGLES = np.arange(0, 180, 0.5)
 _FREQUENCIES = np.arange(0.04, 0.4, 1 / BLOCK)  # cycles a pixel; slower changes are the scene's
 _CONTRAST_WINDOW, _CONTRAST_FLOOR = 15, 0.1  # pixels; of the mean contrast
 _BASELINE = 61  # of the angles, 30 degrees, over which the scene's own anisotropy is even
+_LOWEST = 6  # of the frequencies, which stand for wide stripes
 _SAMPLES = 4  # blocks that are kept to tell a sum from a product
 _AXIS_PRIOR = 1.02  # a sensor's rows and columns win a near tie
 _ASIDE = 4.0  # degrees; a stripe that crosses a whole block has little power so far from its line
@@ -64,12 +65,24 @@ class Evidence(NamedTuple):
         """Return the direction with the most power at all frequencies, or what a given one has."""
         return _best(self._excess, angle)
 
+    def wide_line(self, angle: float | None = None) -> Direction:
+        """Like `line`, at the lowest frequencies alone, where a line spans more degrees."""
+        profile = self.log_power[:, :_LOWEST].mean(axis=1) / (self.weight or 1)
+        return _best(profile - ndimage.median_filter(profile, 2 * _BASELINE, mode="wrap"), angle)
+
     def breadth(self, angle: float) -> float:
         """Return the excess a few degrees beside a line, over that on it. Short stripes have more."""
         on, *beside = np.interp(
             angle + np.array([0, -_ASIDE, _ASIDE]), _ANGLES, self._excess, period=180
         )
         return float(np.mean(beside) / on) if on > 0 else 0.0
+
+    def cutoff(self, angle: float) -> float:
+        """Return the frequency up to which a line would keep the excess that it has at the lowest."""
+        line = self.log_power[round(2 * angle) % len(_ANGLES)] - np.median(self.log_power, axis=0)
+        lowest = line[:_LOWEST].mean()
+        share = line.clip(0).mean() / lowest if lowest > 0 else 1
+        return float(np.interp(share, (0, 1), _FREQUENCIES[[0, -1]]))
 
     def peak(self, angle: float | None = None) -> Direction:
         """Return the direction with the most power at one frequency, or what a given one has."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Array
+from ..ops.pyramid import doubled, pooled, shrunk
 from ..run import Run
 from .pilot import pilot
 from .refine import gradient, refine
@@ -28,11 +29,12 @@ class Parameters(NamedTuple):
     angle: float
     strength: float
     pedestal: float | None  #: what is added before the log is taken; None if the stripes add
+    binning: int = 1  #: above 1, wide stripes are first removed from a copy that is so much smaller
 
 
 def stripes(plane: Array, known: Array, parameters: Parameters) -> Array:
     """Return what the stripes add to one block."""
-    angle, strength, pedestal = parameters
+    angle, strength, pedestal, _ = parameters
     lit = None if pedestal is None else plane.clip(0) + np.float32(pedestal)
     shear = Shear.of(angle, plane.shape)
     upright, inside = shear.forward(plane if lit is None else np.log(lit), known)
@@ -42,6 +44,16 @@ def stripes(plane: Array, known: Array, parameters: Parameters) -> Array:
         return np.zeros_like(plane)
     found = shear.back(refine(slopes, inside, pilot(slopes, inside, strength)))
     return found if lit is None else -lit * np.expm1(-found)
+
+
+def _at_both_sizes(plane: Array, known: Array, parameters: Parameters) -> Array:
+    if (factor := parameters.binning) == 1:
+        return stripes(plane, known, parameters)
+    wide = stripes(shrunk(plane, factor), pooled(known, np.logical_and, factor), parameters)
+    while factor > 1:
+        wide, factor = doubled(wide), factor // 2
+    wide = wide[: len(plane), : plane.shape[1]]
+    return wide + stripes(plane - wide, known, parameters)
 
 
 def _spans(size: int, start: int, length: int) -> list[tuple[slice, Array]]:
@@ -76,7 +88,7 @@ def solve(
     def weighted(i: int) -> Array:
         run.tick(i / len(blocks))
         (rows, down), (columns, across) = blocks[i]
-        found = stripes(plane[rows, columns], known[rows, columns], parameters)
+        found = _at_both_sizes(plane[rows, columns], known[rows, columns], parameters)
         return found * down[:, None] * across
 
     result = plane.copy()

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.denoise import check, choose, denoiser, film, pattern, points, transients, tv
 from ...core.denoise.solve import adaptive_tv
+from ...core.destripe.choose import drifting_ripple
 from ...core.findings import note
 from ...core.jit import Array
 from ...core.measure import mosaic
@@ -93,6 +94,7 @@ class _Denoising(Measuring):
         if self.adaptive or self.strength is None:
             found += part[self.noise].findings(part.scale.span)
         if self.strength is None and result is not None:
+            found += drifting_ripple(frame.values[0], part.run) if frame.values.ndim > 3 else []
             found += check.removed(frame.values, result, part[self.noise], strength, part.run)
         if result is None and not (frame.changed and (strength or self.strength is None)):
             out.keep()

@@ -72,7 +72,7 @@ class Destripe(Job):
         angle = out.amount(self.angle, "angle", lambda: diagnosis.angle)
         strength = out.strength(self.strength, lambda: choose.strength(diagnosis, bool(self.angle)))
         pedestal = choose.pedestal(evidence.samples, angle) if strength else None
-        parameters = solve.Parameters(angle, strength, pedestal)
+        parameters = solve.Parameters(angle, strength, pedestal, choose.binning(evidence, angle))
         out.report.findings.append(choose.check(parameters))
         if not strength:
             out.keep()

@@ -21,6 +21,7 @@ SENTENCES: dict[str, Sentence] = {
     "unlit": "Some pixels get no light in {keyword}, and were not divided by it; crop them away.",
     # Stripes
     "destriped": "Stripes at {angle:g} degrees, {how} the picture, were removed.",
+    "drifting_ripple": "A ripple drifts through the frames, and denoising keeps it; remove stripes first.",
     "unstriped_unchanged": "No stripes were removed; if you see some, give their {keyword}.",
     # Inpainting
     "dust": "{marks} marks of dust or scratches were found, on {percent:g}% of the picture.",
