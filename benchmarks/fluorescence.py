@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import time
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,7 @@ from napari_varimg.core.deconvolve.blur import padded_shape
 from tests.oracles import psnr
 
 from .measure import Detail, Row, duration, peak_memory, race, speed
-from .recordings import interior, mirrored, spots
+from .recordings import cut_from_specimen, interior, mirrored, spots
 
 _STEPS = np.unique(np.geomspace(2, 100, 30).astype(int)).tolist()
 LUCY = {"method": "richardson_lucy", "dtype": "float32"}
@@ -102,6 +103,16 @@ def _nuclei(nuclei):
     yield Row(case, shown)
 
 
+def _crowded():
+    counts, truth, psf = cut_from_specimen((32, 256, 256), 100, 7)
+    run = partial(vi.deconvolve, counts, psf, background="auto", **LUCY)
+    start = time.perf_counter()
+    ours, took = psnr(run(), truth), time.perf_counter() - start
+    best = max(ours, *(psnr(run(iterations=n), truth) for n in (50, 65, 80)))
+    case = "A crowded widefield stack, 32 x 256 x 256: the automatic stop, under the best"
+    yield Row(case, f"{best - ours:.1f} dB, in {duration(took)}")
+
+
 def _dapi(path):
     stack, voxel = tifffile.imread(path), (0.3, 0.13, 0.13)
 
@@ -118,6 +129,7 @@ def rows(images):
     volume = vi.psf.microscope(1.4, 520, (0.25, 0.1, 0.1), shape=(21, 41, 41))
     yield from _spots("512 x 512", (512, 512), plane, 400, 3000)
     yield from _spots("widefield, 32 x 128 x 128", (32, 128, 128), volume, 80, 40_000)
+    yield from _crowded()
     yield from _nuclei(images.nuclei)
     if path := images.file("volumes/dapi.tif"):
         yield from _dapi(path)

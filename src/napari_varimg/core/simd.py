@@ -151,6 +151,48 @@ def totals(typing: Context, values: types.Type) -> _Typed:
     return values.dtype(values), build
 
 
+@intrinsic
+def prefetch(typing: Context, array: types.Array, index: types.Type) -> _Typed:
+    """Ask for the cache line at a flat index. It does no harm if that is outside the array."""
+
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
+    ) -> ir.Value:
+        data = context.make_array(array)(context, builder, args[0]).data
+        start = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [start.type, *[_INDEX] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [start, *map(_INDEX, (0, 2, 1))])  # to read, into level 2, as data
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), build
+
+
+def _shuffle(order: list[int]) -> Intrinsic:
+    """Return the function that picks these values from two vectors, laid end to end."""
+
+    @intrinsic
+    def pick(typing: Context, a: types.Type, b: types.Type) -> _Typed:
+        def build(
+            context: BaseContext,
+            builder: ir.IRBuilder,
+            signature: Signature,
+            args: Sequence[ir.Value],
+        ) -> ir.Value:
+            return builder.shuffle_vector(*args, ir.VectorType(_INDEX, len(order))(order))
+
+        return a(a, b), build
+
+    return pick
+
+
+#: Of two vectors of eight: every other value, and the two halves of their interleaving.
+evens, odds = (_shuffle([*range(start, 16, 2)]) for start in (0, 1))
+first_pairs, last_pairs = (
+    _shuffle([start + i // 2 + i % 2 * 8 for i in range(8)]) for start in (0, 4)
+)
+
+
 def _define(symbol: Callable[..., object], instruction: str) -> None:
     @intrinsic
     def apply(typing: Context, a: types.Type, b: types.Type) -> _Typed:

@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..jit import Array, kernel
+from ..jit import Array
 from ..ops.transforms import (
+    along_first_axis,
     fast_shape,
     from_plane_spectra,
-    from_spectrum,
     laplacian_spectrum,
     to_plane_spectra,
-    to_spectrum,
     transfer_function,
 )
 from ..run import Run
@@ -89,14 +88,6 @@ class Layers(NamedTuple):
     planes: Array
 
 
-@kernel
-def _multiply(spectrum: Array, transfer: Array, sign: float) -> None:
-    for k in range(len(spectrum) // 2):
-        a, b = spectrum[2 * k], spectrum[2 * k + 1]
-        c, d = transfer[2 * k], sign * transfer[2 * k + 1]
-        spectrum[2 * k], spectrum[2 * k + 1] = a * c - b * d, a * d + b * c
-
-
 class Blur(NamedTuple):
     """A PSF on a grid, or several that take over from each other along z."""
 
@@ -124,11 +115,10 @@ class Blur(NamedTuple):
 
     def apply(self, image: Array, corner: tuple[int, ...], run: Run, back: bool = False) -> Array:
         """Return a first corner of the blurred image, or with `back`, of the adjoint's result."""
-        if self.blend is None:
-            spectrum = to_spectrum(image, run, self.shape)
-            run.pointwise(_multiply, spectrum, self.transfer, np.float32(-1 if back else 1))
-            return from_spectrum(spectrum, self.shape, run, corner)
         spectrum, blend = to_plane_spectra(image, run, self.shape), self.blend
+        if blend is None:
+            along_first_axis(spectrum, run, back, self.transfer, (len(image), corner[0]))
+            return from_plane_spectra(spectrum, self.shape, run, corner)
 
         def rows(part: slice) -> None:
             own, transfers = spectrum[:, part], self.transfer[:, :, part]

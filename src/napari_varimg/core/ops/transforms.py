@@ -12,6 +12,7 @@ from scipy import fft
 
 from ..jit import Array
 from ..run import Run
+from . import column_fft
 
 
 def _across_rows(transform: Callable[..., Array], source: Array, out: Array, run: Run) -> Array:
@@ -28,6 +29,38 @@ def _down_columns(transform: Callable[..., Array], array: Array, run: Run) -> Ar
     turned = array.swapaxes(0, 1)
     _across_rows(partial(transform, axis=1, overwrite_x=True), turned, turned, run)
     return array
+
+
+def along_first_axis(
+    spectrum: Array,
+    run: Run,
+    back: bool = False,
+    transfer: Array | None = None,
+    rows: tuple[int, int] | None = None,
+) -> Array:
+    """Take the FFT of a contiguous complex array along its first axis, in place, or with `back` its inverse.
+
+    With a `transfer` function, convolve instead, or with `back` correlate. `rows` may say how many
+    are not zero, and how many are wanted.
+    """
+    n = len(spectrum)
+    matrix = spectrum.reshape(n, -1)
+    factors = matrix[:0] if transfer is None else transfer.reshape(n, -1)
+    passes = column_fft.passes(n) if spectrum.ndim == 3 else None  # on planes SciPy's is as quick
+    blocks = 0 if passes is None else matrix.shape[1] // column_fft.BLOCK
+    if blocks:
+        floats = matrix.view(np.float32), factors.view(np.float32), np.float32(-1 if back else 1)
+        run.bands(
+            partial(column_fft.run_blocks, *floats, rows or (n, n), passes), blocks, matrix.size
+        )
+    rest = np.s_[:, blocks * column_fft.BLOCK :]
+    if not matrix[rest].size:
+        return spectrum
+    if transfer is not None:
+        _down_columns(fft.fft, matrix[rest], run)
+        matrix[rest] *= factors[rest].conj() if back else factors[rest]
+    _down_columns(fft.ifft if back or transfer is not None else fft.fft, matrix[rest], run)
+    return spectrum
 
 
 def to_plane_spectra(volume: Array, run: Run, shape: tuple[int, ...]) -> Array:
@@ -57,14 +90,16 @@ def from_plane_spectra(
 
 def to_spectrum(volume: Array, run: Run, shape: tuple[int, ...] | None = None) -> Array:
     """Return the real FFT of a float32 plane or volume, padded with zeros to `shape`."""
-    return _down_columns(fft.fft, to_plane_spectra(volume, run, shape or volume.shape), run)
+    return along_first_axis(to_plane_spectra(volume, run, shape or volume.shape), run)
 
 
 def from_spectrum(
     spectrum: Array, shape: tuple[int, ...], run: Run, corner: tuple[int, ...] | None = None
 ) -> Array:
     """Undo `to_spectrum`, or only for a first `corner` of that size. The spectrum is overwritten."""
-    return from_plane_spectra(_down_columns(fft.ifft, spectrum, run), shape, run, corner or shape)
+    return from_plane_spectra(
+        along_first_axis(spectrum, run, back=True), shape, run, corner or shape
+    )
 
 
 def convolve_mirrored(plane: Array, spectrum: Array, run: Run) -> Array:
