@@ -30,7 +30,12 @@ for name, options in variants:
 print(checked)
 """
 VARIANTS = {
-    "ace": [{}, {"method": "levels"}, {"weight": "gaussian", "sigma": 9, "dtype": "uint8"}],
+    "ace": [
+        {},
+        {"keep_tones": True},
+        {"method": "levels"},
+        {"weight": "gaussian", "sigma": 9, "dtype": "uint8"},
+    ],
     "inpaint": [
         {},
         {"method": "texture"},

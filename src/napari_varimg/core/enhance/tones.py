@@ -16,15 +16,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..jit import Array
-from .brightness import brightness
+from ..jit import ONE, TINY, ZERO, Array, kernel
 
 _CELLS = 60  # along the mean side of the picture
 _WINDOW = 7  # cells, which is about a tenth of it
 _EDGE_VARIANCE = 0.01  # the guided filter's epsilon: a spread of a tenth of the range is an edge
-_BLACK = 0.01  # keeps the gain finite, so that black stays black and its noise does not flare
-#: The share of any darkening that is allowed at each luma: none in the shadows or at white.
-_DARKENING = (0.1, 0.35, 0.8, 1.0), (0.0, 1.0, 1.0, 0.0)
+#: Keeps the gain finite, so that black stays black and its noise does not flare.
+_BLACK = np.float32(0.01)
+#: The luma from which darkening fades in, at which it is whole, and from which it fades out to white.
+_DARKENING = 0.1, 0.35, 0.8
 
 
 def _cell_size(shape: tuple[int, ...]) -> int:
@@ -71,35 +71,56 @@ class GuidedFilter(NamedTuple):
         fitted = np.array([own, luma - own * luma, other, change - other * luma])
         return cls((blurred(fitted * count) / np.maximum(blurred(count), 1e-6)).astype(np.float32))
 
-    def apply(
-        self, luma: Array, origin: tuple[int, ...], shape: tuple[int, ...]
-    ) -> tuple[Array, Array]:
-        """Return L and B for a part of the picture."""
-        planes, size = self.coefficients, _cell_size(shape)
-        for axis in (2, 1):
-            pixels, last = (
-                origin[axis - 1] + np.arange(luma.shape[axis - 1]),
-                planes.shape[axis] - 1,
-            )
-            way, cell = np.modf(np.clip((pixels + 0.5) / size - 0.5, 0, last).astype(np.float32))
-            steps = (
-                np.diff(planes, axis=axis, append=0).astype(np.float32).take(cell.astype(int), axis)
-            )
-            steps *= way[:, None] if axis == 1 else way
-            planes = planes.take(cell.astype(int), axis) + steps
-        return planes[0] * luma + planes[1], planes[2] * luma + planes[3]
+    def retone(
+        self,
+        frame: Array,
+        luma: Array,
+        enhanced: Array,
+        origin: tuple[int, ...],
+        shape: tuple[int, ...],
+        alpha: float,
+    ) -> None:
+        """Scale a part of the picture, (channels, y, x), towards T in place, given Y and ACE(Y)."""
+        size, cells = _cell_size(shape), self.coefficients.shape[1:]
+        rows, columns = (
+            np.clip((start + np.arange(n) + 0.5) / size - 0.5, 0, count - 1).astype(np.float32)
+            for start, n, count in zip(origin, luma.shape, cells)
+        )
+        padded = np.pad(self.coefficients, [(0, 0), (0, 1), (0, 1)], "edge")
+        _retone(frame, luma, enhanced, padded, rows, columns, np.float32(1 - 1 / alpha))
 
 
-def retone(frame: Array, enhanced: Array, base: Array, shift: Array, alpha: float) -> Array:
-    """Scale (channels, y, x) towards T in place, given ACE(Y), L and B."""
-    luma, base = np.clip(brightness(frame), 0, 1), np.clip(base, 0, 1)
-    lift = base * (1 - base) * np.square(1 - base)
-    change = (1 - 1 / alpha) * (enhanced - luma + np.maximum(lift - shift, 0))
-    relative = change / (luma + _BLACK)
-    top = np.clip(frame.max(axis=0), _BLACK, 1)
-    headroom = (1 - top) / top + np.finfo(np.float32).eps
-    rise = np.maximum(relative, 0)
-    rise *= headroom / np.sqrt(headroom**2 + rise**2)
-    fall = np.minimum(relative, 0) * np.interp(luma, *_DARKENING).astype(np.float32)
-    frame *= np.exp(fall) + rise
-    return np.clip(frame, 0, 1, out=frame)
+@kernel
+def _retone(
+    frame: Array,
+    luma: Array,
+    enhanced: Array,
+    coefficients: Array,
+    rows: Array,
+    columns: Array,
+    share: float,
+) -> None:
+    """`rows` and `columns` give each pixel's place among the cells."""
+    fitted = np.empty(4, np.float32)
+    for y in range(len(rows)):
+        above, below = coefficients[:, int(rows[y])], coefficients[:, int(rows[y]) + 1]
+        line = above + (rows[y] - np.floor(rows[y])) * (below - above)
+        for x in range(len(columns)):
+            cell, way = int(columns[x]), columns[x] - np.floor(columns[x])
+            for k in range(4):
+                fitted[k] = line[k, cell] + way * (line[k, cell + 1] - line[k, cell])
+            own, top = min(max(luma[y, x], ZERO), ONE), _BLACK
+            for c in range(len(frame)):
+                top = min(max(top, frame[c, y, x]), ONE)
+            base = min(max(fitted[0] * luma[y, x] + fitted[1], ZERO), ONE)
+            lift = base * (ONE - base) ** 3 - (fitted[2] * luma[y, x] + fitted[3])
+            relative = share * (enhanced[y, x] - own + max(lift, ZERO)) / (own + _BLACK)
+            if relative > 0:
+                headroom = (ONE - top) / top
+                gain = ONE + relative * headroom / np.sqrt(headroom**2 + relative**2 + TINY)
+            else:
+                shadow = (own - _DARKENING[0]) / (_DARKENING[1] - _DARKENING[0])
+                allowed = min(shadow, (1 - own) / (1 - _DARKENING[2]), 1)
+                gain = np.exp(relative * np.float32(max(allowed, 0)))
+            for c in range(len(frame)):
+                frame[c, y, x] = min(max(frame[c, y, x] * gain, ZERO), ONE)

@@ -278,8 +278,10 @@ class NaturalAce(Ace):
         frame, enhanced = values[:, *part.box], (piece.remember(self._stretched) or part).plane
 
         def strip(rows: slice) -> None:
-            filtered = guide.apply(luma[part.box][rows], (top + rows.start, left), shape)
-            tones.retone(frame[:, rows], enhanced[rows], *filtered, self.comparison.alpha)
+            planes = luma[part.box][rows], enhanced[rows]
+            guide.retone(
+                frame[:, rows], *planes, (top + rows.start, left), shape, self.comparison.alpha
+            )
 
         piece.run.strips(strip, len(enhanced), enhanced.size)
         return values
