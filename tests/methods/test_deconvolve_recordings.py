@@ -149,6 +149,20 @@ def test_spots_come_out_as_well_as_from_100_plain_steps_told_the_background(shap
     assert ours.sum() == pytest.approx(truth.sum(), rel=0.15)
 
 
+def test_with_the_psfs_full_light_a_thin_stack_gives_a_spot_the_same_light():
+    psf, truth = (
+        vi.psf.microscope(1.3, 520, (0.3, 0.13, 0.13), shape=(33, 41, 41)),
+        np.zeros((17, 48, 48)),
+    )
+    truth[8, 24, 24] = 1e6
+    counts = signal.fftconvolve(truth, psf, "same").clip(0)
+    options = {"method": "richardson_lucy", "iterations": 30, "psf_full_light": True}
+    for stack in (counts, counts[5:12]):
+        middle = len(stack) // 2
+        spot = vi.deconvolve(stack, psf, **options)[middle - 2 : middle + 3, 21:28, 21:28]
+        assert spot.sum() == pytest.approx(1e6, rel=0.15)
+
+
 def test_the_chosen_steps_and_background_are_recorded():
     from napari.layers import Image
 

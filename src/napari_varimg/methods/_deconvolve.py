@@ -58,6 +58,7 @@ _BY_PRIOR, _BY_WAVELET = {"method": list(PRIORS)}, {"method": ["wavelet"]}
     psf_recenter=Argument(phrase="the PSF recentred"),
     psf_subtract_background=Argument(phrase="the PSF's background removed"),
     psf_spacing=Argument(phrase="the PSF resampled from pixels of {}"),
+    psf_full_light=Argument(phrase={True: "the PSF's light beyond the stack counted"}),
     band_weights=Argument(None, _BY_WAVELET, "band weights {}"),
     rho=Argument(None, _BY_WAVELET, "rho {}"),
     gamma=Argument(None, _BY_WAVELET, "gamma {}"),
@@ -81,6 +82,7 @@ def deconvolve(
     psf_recenter: bool = False,
     psf_subtract_background: bool = False,
     psf_spacing: Sequence[float] | None = None,
+    psf_full_light: bool = False,
     band_weights: Sequence[float] | None = None,
     rho: float = 1.0,
     gamma: float = 1.0,
@@ -144,6 +146,9 @@ def deconvolve(
         Remove the level at the PSF's borders first.
     psf_spacing : sequence of float, optional
         The PSF's pixel size, in the unit of `spacing`. It is resampled to the image's.
+    psf_full_light : bool
+        Count the PSF's light beyond the stack too, so that spots are as bright in a thin stack
+        as in a deep one. For photon counts.
     band_weights : sequence of float, optional
         For "wavelet": a weight for each of the 4 levels, finest first, or for each band.
     rho : float
@@ -226,8 +231,7 @@ def deconvolve(
     prior, visible = PRIORS.get(method), None
     if not periodic:
         whole, psfs = psfs, [visible_part(each, layout.frame_shape) for each in psfs]
-        # The PSF's light counts in full, or a spot's brightness would depend on the stack's depth.
-        if ndim == 3 and (prior is None or noise == "poisson"):
+        if psf_full_light and (prior is None or noise == "poisson"):
             visible = [visible_share(each, layout.frame_shape) for each in whole]
     name, extent = ("strength", strength) if prior else ("iterations", iterations)
     sizes = checks.spacing(spacing, ndim)

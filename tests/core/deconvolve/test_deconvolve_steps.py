@@ -64,7 +64,7 @@ def test_only_a_dark_field_has_a_floor_and_uneven_weights():
 
 def test_held_out_rows_stop_sooner_on_dimmer_counts():
     counts = (np.float32(rng(0).poisson(blurred(SCENE, PSF) * n)) for n in (20, 20_000))
-    dim, bright = (holdout.best_step(Observed(each), PSF, 100, Run()) for each in counts)
+    dim, bright = (holdout.best_step(Observed(each), PSF, 100, False, Run()) for each in counts)
     assert 2 * dim < bright < 100
 
 

@@ -5,6 +5,8 @@ It falls while the iteration recovers the scene, and rises once it fits the nois
 held out because a scanner's or a camera's noise is often shared along them.
 """
 
+import math
+
 import numpy as np
 
 from ..jit import Array
@@ -19,9 +21,10 @@ _EVERY, _SHIFT = 9, 4  # one row in so many is held out, and so many rows furthe
 _FEWEST = 200  # held-out pixels; the error of fewer says nothing
 #: The trial ends this many times, and so many steps, after its best step so far.
 _PATIENCE, _MORE = 1.3, 2
-#: The sharp image is at its best before its blurred prediction is.
-#: `python -m benchmarks.fit.stopping` measures the ratio.
-EARLIER = 0.9
+#: The best step over that of the best prediction. Spots on a dark field go on being predicted well
+#: while they split up; anything denser gains from the rows that were held out.
+#: `python -m benchmarks.fit.stopping` shows what they lose.
+_AMONG_SPOTS, _OTHERWISE = 0.9, 1.2
 #: Momentum makes the error dip more than once. A later dip counts if it is this many standard
 #: errors lower.
 _SIGNIFICANT = 3.0
@@ -68,10 +71,10 @@ def first_minimum(errors: Array) -> int:
     return int(np.argmax(dips & (means - means.min() <= doubt))) + 1
 
 
-def best_step(observed: Observed, psf: Array, limit: int, run: Run) -> int:
+def best_step(observed: Observed, psf: Array, limit: int, dark_field: bool, run: Run) -> int:
     """Return the steps after which the sharp image should be best, at most `limit`."""
-    if limit == 1 or not len(
-        errors := prediction_errors(observed, psf, round(limit / EARLIER), run)
-    ):
+    ratio = _AMONG_SPOTS if dark_field else _OTHERWISE
+    most = math.ceil(limit / ratio)
+    if limit == 1 or not len(errors := prediction_errors(observed, psf, most, run)):
         return limit
-    return min(max(round(EARLIER * first_minimum(errors)), 1), limit)
+    return min(max(round(ratio * first_minimum(errors)), 1), limit)
