@@ -11,7 +11,7 @@ from ..core.findings import warning
 from ..core.jit import Array
 from ..core.ops import srgb
 from ..core.psf.blind.regions import default_size
-from ..core.psf.trail import trail
+from ..core.psf.blind.trail import trail
 from ..stack import checks
 from ..stack.arrays import as_array, hidden_as_nan
 from ..stack.layout import ChannelAxis, Layout

@@ -48,7 +48,7 @@ class Effort(NamedTuple):
     size: int
 
 
-QUICK, MIDDLE, THOROUGH = Effort(4, 8, 6, 32), Effort(4, 8, 6, 48), Effort(2, 4, 4, 48)
+QUICK, MIDDLE, THOROUGH = Effort(4, 8, 7, 32), Effort(4, 8, 6, 48), Effort(2, 4, 4, 48)
 
 
 def effort_for(spectra: list[Spectrum], light: Light) -> Effort:

@@ -13,7 +13,7 @@ from ...ops import srgb
 from ...ops.patches.filters import by_dct
 from ...ops.transforms import transfer_function
 from ...run import Run
-from .. import trail
+from . import trail
 from .kernel import centred, enlarged, path
 from .polish import polished
 from .regions import Regions

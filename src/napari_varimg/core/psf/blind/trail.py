@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal, spatial
 
-from ..jit import Array
-from ..measure.noise.rough import MAD
-from .blind.kernel import centred
+from ...jit import Array
+from ...measure.noise.rough import MAD
+from .kernel import centred
 
 _WIDEST = 11  # pixels across a trail; what is wider is its background
 _CLICK = 4  # pixels by which a point may miss the trail
