@@ -25,7 +25,7 @@ JOBS = {
     "enhance": ["enhance"],
     "select": ["select", "smooth"],
     "warnings": ["harm"],
-    "size": ["large", "cores", "start"],
+    "size": ["large", "long_run", "cores", "start"],
 }
 PRINTED = ["gallery", "viewer", "floors", "files"]
 SUITES = [*itertools.chain(*JOBS.values()), *PRINTED]

@@ -22,3 +22,9 @@ def test_the_curve_shows_one_frame_at_a_time():
             errors.add(0.5**step)
             assert errors.values() == sorted(errors.values(), reverse=True)
     assert len(errors.values()) == 10
+
+
+def test_a_long_set_up_after_the_first_report_does_not_count():
+    pace = Pace()
+    told = [pace.left(t, 0.01 + 0.01 * max(t - 20, 0), 0) for t in range(25)]
+    assert not any(told[:21]) and told[-1] == pytest.approx(95)

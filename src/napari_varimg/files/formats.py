@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.findings import Finding, note, warning
-from .picture import CAMERAS_OWN, EXIF, MAKERS_NOTE, Picture
+from .picture import CAMERAS_OWN, EXIF, MAKERS_NOTE, VENDORS_OWN, Picture
 
 
 class Format(NamedTuple):
@@ -138,5 +138,5 @@ def losses(path: Path, picture: Picture, held: set[str]) -> list[Finding]:
         lost.remove(MAKERS_NOTE)
     # Whoever asks for a photograph as a JPEG knows that it has 8 bits.
     usual = {CAMERAS_OWN, *[_DEPTH, MAKERS_NOTE] * (kind.name == "JPEG")}
-    level = note if usual.issuperset(lost) else warning
+    level = note if all(x in usual or x.endswith(VENDORS_OWN) for x in lost) else warning
     return [level("not_held", file=path.name, lost=", ".join(lost))] if lost else []

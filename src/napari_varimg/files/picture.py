@@ -36,6 +36,7 @@ _UNMODELLED = (
 PROFILE, EXIF, XMP, IPTC, LUT = "colour profile", "EXIF", "XMP", "IPTC", "look-up table"
 #: What only its own camera's software reads, so that a result is expected to be without it.
 CAMERAS_OWN = "the camera's own additions, such as previews and depth maps"
+VENDORS_OWN = "'s other settings"  #: after a name, the same for a microscope
 MAKERS_NOTE, COMMENT = "the maker's note in EXIF", "JPEG comment"
 MICROMETRES_PER_INCH = 25400
 Compression = Literal["none", "deflate", "lzw", "zstd"]

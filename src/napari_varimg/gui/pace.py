@@ -13,11 +13,13 @@ class Pace:
     def __init__(self) -> None:
         self._seen: list[tuple[float, float]] = []
         self._overdue_at: float | None = None
-        self._trusted = True
+        self._first, self._trusted = 0.0, True
 
     def left(self, now: float, fraction: float, frames_done: int) -> float | None:
         """Return the seconds left, if that can be told."""
-        if fraction:  # the pace counts from the first progress, and so without compiling
+        # The pace counts from the second sign of progress, and so without compiling and setting up.
+        self._first = self._first or fraction
+        if fraction > self._first:
             self._seen.append((now, fraction))
         if not self._seen or now - self._seen[0][0] < 1:
             return None

@@ -11,7 +11,7 @@ from ...core.jit import Array
 from ..extras import library
 from ..handles import Handle, handle_of
 from ..lazy import Planes
-from ..picture import Channel, Picture
+from ..picture import VENDORS_OWN, Channel, Picture
 from .recorded import Recorded
 
 if TYPE_CHECKING:
@@ -175,4 +175,4 @@ def _describe(
         != "Uncompressed"
         else "none"
     )
-    picture.notes["Zeiss's other settings"] = True
+    picture.notes["Zeiss" + VENDORS_OWN] = True

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.jit import Array
 from ..handles import handle_of
 from ..lazy import Planes
-from ..picture import IMMERSIONS, Channel, Picture
+from ..picture import IMMERSIONS, VENDORS_OWN, Channel, Picture
 
 _MOST_IN_AIR = 1.0  # numerical aperture
 
@@ -38,7 +38,7 @@ def read(path: Path, labels: bool) -> list[Picture]:
             _read_sections(file, picture)
     # softWoRx ends the name of what it has deconvolved so.
     picture.is_deconvolved = bool(re.search(r"_D3D(_|$)", path.stem))
-    picture.notes["DeltaVision's other settings"] = True
+    picture.notes["DeltaVision" + VENDORS_OWN] = True
     for letter in "TZC":
         picture = picture.split(letter)[0] if picture.length(letter) == 1 else picture
     picture.sizes = {a: size for a, size in picture.sizes.items() if a in picture.axes}

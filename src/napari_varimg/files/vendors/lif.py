@@ -10,7 +10,7 @@ from liffile import LifFile, LifImageABC
 from ...core.jit import Array
 from ..handles import handle_of
 from ..lazy import Planes
-from ..picture import Channel, Picture
+from ..picture import VENDORS_OWN, Channel, Picture
 
 _COLOURS = {
     "red": "FF0000",
@@ -113,4 +113,4 @@ def _describe(image: LifImageABC, names: dict[str, str], picture: Picture) -> No
             channel = replace(own, name=f"{wavelength:g} nm")
             setattr(channel, "emission" if names["C"] == "λ" else "excitation", wavelength)
             picture.channels.append(channel)
-    picture.notes["Leica's other settings"] = True
+    picture.notes["Leica" + VENDORS_OWN] = True

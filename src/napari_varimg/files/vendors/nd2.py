@@ -10,7 +10,7 @@ import numpy as np
 from ...core.jit import Array
 from ..handles import handle_of
 from ..lazy import Planes
-from ..picture import Channel, Picture, hex_colour
+from ..picture import VENDORS_OWN, Channel, Picture, hex_colour
 from .recorded import Recorded
 
 _IN_FRAME = "CYXS"
@@ -57,7 +57,7 @@ def read(path: Path, labels: bool) -> list[Picture]:
             numbers = np.asarray(planned[np.ix_(*recorded.values.values())])
             picture = Picture(_Frames(path, numbers, tuple(frame.values()), file.dtype), axes)
             picture.flavour, picture.shown = "ome", "rgb" if file.is_rgb else "grey"
-            picture.notes["Nikon's other settings"] = True
+            picture.notes["Nikon" + VENDORS_OWN] = True
             picture.doubts = recorded.doubts(planned.size * (1 + len(unvisited)))
             picture.times = _times(file, numbers, names)
             _describe(file, picture)
