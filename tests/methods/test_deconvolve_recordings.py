@@ -116,6 +116,13 @@ def test_stars_keep_their_light_and_get_no_dark_rings(options):
     assert ndimage.uniform_filter(result, 3).min() > 75
 
 
+def test_equal_stars_are_not_taken_for_saturated():
+    truth = np.zeros((128, 128))
+    truth[16::32, 16::32] = 2e5
+    counts = np.random.default_rng(0).poisson(blur(truth) + 100.0) * 1.0
+    assert "Saturated" not in recorded(vi.deconvolve, counts, PSF)[1]
+
+
 def test_light_lost_to_a_few_clipped_peaks_is_warned_about():
     truth = np.full((200, 200), 10.0)
     truth[50::100, 50::100] = 3400

@@ -62,6 +62,12 @@ def test_only_a_dark_field_has_a_floor_and_uneven_weights():
     assert choose.most_steps(lit) == choose.steps(lit)
 
 
+def test_a_bright_cell_in_empty_space_keeps_steps_for_dim_spots():
+    facts = measured(photograph())[1]._replace(has_dark=True, dark_field=False)
+    assert choose.least_steps(facts._replace(filled=0.3)) > choose.steps(facts) / 2
+    assert choose.least_steps(facts._replace(filled=0.7)) == 1
+
+
 def test_held_out_rows_stop_sooner_on_dimmer_counts():
     counts = (np.float32(rng(0).poisson(blurred(SCENE, PSF) * n)) for n in (20, 20_000))
     dim, bright = (holdout.best_step(Observed(each), PSF, 100, False, Run()) for each in counts)

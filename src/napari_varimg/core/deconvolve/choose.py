@@ -16,6 +16,9 @@ MOST_STEPS = 100
 #: Spots on a dark field gain for longer than a linear filter would, since no light is negative.
 #: `python -m benchmarks.fit.stopping` finds their best steps under this.
 _FOR_SPOTS = 40
+#: The share of a linear filter's best steps that gives dim spots in haze half of their light, and
+#: the lit share of a frame from which it has no room for any.
+_FOR_DIM_SPOTS, _CROWDED = 0.75, 0.5
 _LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
 #: The range of the pixels' weights. With a wider one the solver converges slowly.
 _LIGHTEST, _HEAVIEST = 0.02, 2.0
@@ -149,6 +152,16 @@ def most_steps(facts: Facts) -> int:
     if facts.split is None or facts.split.smeared or not facts.dark_field:
         return steps(facts)
     return max(steps(facts), _FOR_SPOTS)
+
+
+def least_steps(facts: Facts) -> int:
+    """Return the fewest steps that held-out rows may ask for.
+
+    Their error is that of the bright cells. Dim spots in the empty space between those take longer
+    to gather their light from the haze.
+    """
+    has_room = facts.has_dark and facts.filled < _CROWDED and not facts.dark_field
+    return math.ceil(_FOR_DIM_SPOTS * steps(facts)) if has_room else 1
 
 
 def background(facts: Facts) -> float | None:

@@ -18,6 +18,7 @@ _PILED = 3  # times as common as those; counts otherwise fall towards the top
 #: The shares of the range over which a dark frame may have spread a ceiling.
 _BANDS = (0.005, 0.01, 0.02, 0.035)
 _FEWEST_IN_BAND, _MOST_IN_BAND = 16, 0.05  # pixels, and the share of the frame
+_HOT = 0.1  # the hot pixels that may lie above a band, beside those in it
 #: Under a true plateau with blurred edges, the first band is 2.6 times as full as the next ones.
 #: Under a ceiling it is no fuller.
 _SHOULDER = 1.5
@@ -73,7 +74,10 @@ class Highlights(NamedTuple):
                 max(_FEWEST_IN_BAND, (_PILED + 1) * usual) <= count < _MOST_IN_BAND * self.pixels
             )
             is_abrupt = next_band <= _SHOULDER * usual + np.sqrt(usual)
-            if width > 2 * step and usual >= 1 and is_piled and is_abrupt:
+            # Equal stars pile up too, but their peaks stand above what two neighbours reach.
+            above = self.counts.ranks[-1] - self._ranks(np.array([self.top + width]))[0]
+            is_top = above <= _HOT * count
+            if width > 2 * step and usual >= 1 and is_piled and is_abrupt and is_top:
                 return float(edges[-1])
         return None
 

@@ -180,7 +180,8 @@ class Deconvolve(Measuring):
         parameters = self._parameters(piece, 0, 0, self._background(piece, 0))
         observed = self.solver.observed(part.values[0], part.flaws[0], parameters)
         limit, quiet = choose.most_steps(facts), piece.run.part(0, 0)
-        return [holdout.best_step(observed, self._psf(piece), limit, facts.dark_field, quiet)]
+        best = holdout.best_step(observed, self._psf(piece), limit, facts.dark_field, quiet)
+        return [max(best, choose.least_steps(facts))]
 
     # Choosing
 
