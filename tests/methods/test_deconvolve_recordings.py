@@ -126,7 +126,7 @@ def test_equal_stars_are_not_taken_for_saturated():
 def test_light_lost_to_a_few_clipped_peaks_is_warned_about():
     truth = np.full((200, 200), 10.0)
     truth[50::100, 50::100] = 3400
-    with pytest.warns(UserWarning, match="clipped.*light.*float32"):
+    with pytest.warns(UserWarning, match="light was clipped.*float32"):
         vi.deconvolve(np.uint8(noisy(blur(truth), 1) + 0.5), PSF)
 
 

@@ -32,7 +32,8 @@ SENTENCES: dict[str, Sentence] = {
     "specks_removed": "Dense bright specks were removed as noise; if they are particles, try a {keyword} "
     "of {suggested:g}.",
     # Deconvolution
-    "psf_too_wide": "The PSF is too wide for this image; check the pixel size, or choose a narrower one.",
+    "psf_too_wide": "The PSF is too wide for this image; choose a narrower one, unless the image "
+    "is deconvolved already.",
     "ripples": "The shadows are likely to show ripples; try {keyword:linear}, or another PSF.",
     "psf_background": "About {share:.0%} of the PSF's light is an even background; turn on {keyword}.",
     "psf_off_centre": "The PSF is off centre by {offset} pixels, which shifts the result; turn on {keyword}.",
