@@ -62,8 +62,10 @@ def test_only_a_dark_field_has_a_floor_and_uneven_weights():
     assert choose.most_steps(lit) == choose.steps(lit)
 
 
-def test_a_bright_cell_in_empty_space_keeps_steps_for_dim_spots():
-    facts = measured(photograph())[1]._replace(has_dark=True, dark_field=False)
+def test_held_out_rows_may_cut_only_many_steps_and_spare_dim_spots_in_empty_space():
+    noisy, facts = (measured(photograph(sigma))[1] for sigma in (0.03, 0.0005))
+    assert choose.least_steps(noisy) == choose.most_steps(noisy)
+    facts = facts._replace(has_dark=True)
     assert choose.least_steps(facts._replace(filled=0.3)) > choose.steps(facts) / 2
     assert choose.least_steps(facts._replace(filled=0.7)) == 1
 

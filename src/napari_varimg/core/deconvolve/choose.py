@@ -19,6 +19,7 @@ _FOR_SPOTS = 40
 #: The share of a linear filter's best steps that gives dim spots in haze half of their light, and
 #: the lit share of a frame from which it has no room for any.
 _FOR_DIM_SPOTS, _CROWDED = 0.75, 0.5
+_STILL_LINEAR = 25  # steps, up to which a linear filter predicts the best one better than a trial
 _LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
 #: The range of the pixels' weights. With a wider one the solver converges slowly.
 _LIGHTEST, _HEAVIEST = 0.02, 2.0
@@ -160,8 +161,11 @@ def least_steps(facts: Facts) -> int:
     Their error is that of the bright cells. Dim spots in the empty space between those take longer
     to gather their light from the haze.
     """
-    has_room = facts.has_dark and facts.filled < _CROWDED and not facts.dark_field
-    return math.ceil(_FOR_DIM_SPOTS * steps(facts)) if has_room else 1
+    if facts.dark_field:
+        return 1
+    if (linear := steps(facts)) <= _STILL_LINEAR:
+        return linear
+    return math.ceil(_FOR_DIM_SPOTS * linear) if facts.has_dark and facts.filled < _CROWDED else 1
 
 
 def background(facts: Facts) -> float | None:

@@ -177,11 +177,14 @@ class Deconvolve(Measuring):
         part, facts = piece[self._excerpt], piece[self._facts][0]
         if self.layers or piece[self._doubts]:  # a wrong PSF predicts ever better with more steps
             return [choose.steps(facts)]
+        least, limit = choose.least_steps(facts), choose.most_steps(facts)
+        if least >= limit:
+            return [limit]
         parameters = self._parameters(piece, 0, 0, self._background(piece, 0))
         observed = self.solver.observed(part.values[0], part.flaws[0], parameters)
-        limit, quiet = choose.most_steps(facts), piece.run.part(0, 0)
+        quiet = piece.run.part(0, 0)
         best = holdout.best_step(observed, self._psf(piece), limit, facts.dark_field, quiet)
-        return [max(best, choose.least_steps(facts))]
+        return [max(best, least)]
 
     # Choosing
 
