@@ -105,12 +105,12 @@ def _nuclei(nuclei):
 
 def _crowded():
     counts, truth, psf = cut_from_specimen((32, 256, 256), 100, 7)
-    run = partial(vi.deconvolve, counts, psf, background="auto", **LUCY)
+    run = partial(vi.deconvolve, counts, psf, background="auto", workers=1, **LUCY)
     start = time.perf_counter()
     ours, took = psnr(run(), truth), time.perf_counter() - start
-    best = max(ours, *(psnr(run(iterations=n), truth) for n in (50, 65, 80)))
+    best = max(ours, *(psnr(run(iterations=n), truth) for n in (55, 75, 87)))
     case = "A crowded widefield stack, 32 x 256 x 256: the automatic stop, under the best"
-    yield Row(case, f"{best - ours:.1f} dB, in {duration(took)}")
+    yield Row(case, f"{best - ours:.1f} dB, in {duration(took)} on one core")
 
 
 def _dapi(path):

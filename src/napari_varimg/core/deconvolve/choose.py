@@ -20,6 +20,7 @@ _FOR_SPOTS = 40
 #: the lit share of a frame from which it has no room for any.
 _FOR_DIM_SPOTS, _CROWDED = 0.75, 0.5
 _STILL_LINEAR = 25  # steps, up to which a linear filter predicts the best one better than a trial
+_TIE = 0.02  # of its error; among so few steps, the earliest that comes this near is taken
 _LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
 #: The range of the pixels' weights. With a wider one the solver converges slowly.
 _LIGHTEST, _HEAVIEST = 0.02, 2.0
@@ -142,7 +143,9 @@ def steps(facts: Facts) -> int:
         ahead = passed + momentum(step) * (passed - before)
         noise = passed**2 * split.noise / np.maximum(split.response, 1e-20)
         errors.append(weights @ ((1 - passed) ** 2 * split.detail + noise))
-    return int(np.argmin(errors)) + 1
+    if (best := int(np.argmin(errors)) + 1) > _STILL_LINEAR:
+        return best
+    return int(np.argmax(np.array(errors) <= (1 + _TIE) * min(errors))) + 1
 
 
 def most_steps(facts: Facts) -> int:
