@@ -116,6 +116,17 @@ def test_stars_keep_their_light_and_get_no_dark_rings(options):
     assert ndimage.uniform_filter(result, 3).min() > 75
 
 
+def test_spots_that_just_saturate_keep_their_light():
+    counts, _ = spots((128, 128), 40, PSF)
+    ceiling = np.quantile(counts, 0.997).round()
+    whole, cut = (
+        vi.deconvolve(each, PSF, method="richardson_lucy", background=100, iterations=20)
+        for each in (counts, np.minimum(counts, ceiling))
+    )
+    near = ndimage.maximum_filter(counts >= ceiling, 5)
+    assert cut[near].sum() > 0.85 * whole[near].sum()
+
+
 def test_equal_stars_are_not_taken_for_saturated():
     truth = np.zeros((128, 128))
     truth[16::32, 16::32] = 2e5

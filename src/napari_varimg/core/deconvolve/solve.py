@@ -45,8 +45,7 @@ def least_light(light: Array, reach: int) -> Array:
 def without_dark_rings(sharp: Array, observed: Observed, reach: int) -> Array:
     """Let nothing near a saturated area be darker than both the recording and the result beyond.
 
-    A lamp's true height is unknown, so the solver trades it against a dark ring. It may also
-    make the lamp too wide, so the pixels around it get no brighter than they were recorded.
+    A lamp's true height is unknown, so the solver trades it against a dark ring.
     """
     assert observed.censored is not None
     if (near := grown(observed.censored, reach)).all():
@@ -57,8 +56,6 @@ def without_dark_rings(sharp: Array, observed: Observed, reach: int) -> Array:
     )
     for plane, marks in zip(*(each.reshape(-1, *near.shape[-2:]) for each in (beyond, near))):
         fill_from_nearest(plane, marks)
-    flank = grown(observed.censored, 1) & ~observed.censored
-    sharp = np.where(flank, np.minimum(sharp, observed.values), sharp)
     return np.where(near, np.maximum(sharp, np.minimum(beyond, recorded)), sharp)
 
 
@@ -125,6 +122,9 @@ class Solver(NamedTuple):
         self, sharp: Array, observed: Observed, blur: Blur, background: float
     ) -> Array:
         if observed.censored is not None and observed.least is None:
+            if self.method in ("tv", "nonlocal"):  # which would make a lamp a flat disc, too wide
+                flank = grown(observed.censored, 1) & ~observed.censored
+                sharp = np.where(flank, np.minimum(sharp, observed.values), sharp)
             sharp = without_dark_rings(sharp, observed, blur.reach)
         if self.encoded:
             sharp = srgb.to_encoded(np.maximum(sharp, 0))
