@@ -259,3 +259,10 @@ def test_a_plate_with_a_file_for_each_channel_has_fields_for_each(run, name):
     run("estimate-shading", "plate", "-o", "fields", "--dark", 0)
     flats = list(map(tifffile.imread, sorted(Path("fields").glob("*flat*"))))
     np.testing.assert_allclose(flats, light, atol=0.03)
+
+
+def test_an_image_is_not_its_own_mask(run):
+    Path("in").mkdir()
+    tifffile.imwrite("in/a.tif", counts(20, 24) // 60)
+    status, printed = run("inpaint", "in", "-o", "out", "--mask", "in")
+    assert status == 1 and "its own mask" in printed and not Path("out/a.tif").exists()

@@ -137,9 +137,13 @@ def test_a_sharp_photograph_is_said_to_be_left_alone_and_can_be_overruled(
     viewer.add_image(scene := skimage.data.camera())
     finish(widget := dock("Sharpen"))
     assert "Done" not in widget.message.value and "Warning" not in widget.message.value
-    widget.status.account.notices[0].remedy.apply()
-    finish(widget)
+    next(
+        b for b in widget.status.native.findChildren(QPushButton) if "Turn off" in b.text()
+    ).click()
+    qtbot.waitUntil(lambda: widget.run.enabled, timeout=60_000)
     assert not np.array_equal(viewer.layers[-1].data, scene)
+    viewer.add_image(photo())
+    assert widget.only_if_soft.value
 
 
 @pytest.mark.parametrize("theme", ["dark", "light"])
@@ -281,7 +285,10 @@ def test_found_dust_follows_its_controls_and_keeps_the_users_edits(
         rest()
     expected = vi.find_dust(scan, sensitivity=2)
     expected[erased], expected[painted] = False, True
-    np.testing.assert_array_equal(mask.data, expected)
+    y, x = np.indices(scan.shape)
+    far = np.maximum(abs(y - erased[0]), abs(x - erased[1])) > 4
+    np.testing.assert_array_equal(mask.data[far], expected[far])
+    assert not mask.data[erased] and mask.data[painted]
     Path("in").mkdir()
     Photo.fromarray(other := scan.T).save("in/b.png")
     answer("in", "out")
@@ -289,6 +296,22 @@ def test_found_dust_follows_its_controls_and_keeps_the_users_edits(
     rest()
     wanted = vi.inpaint(other, vi.find_dust(other, sensitivity=2), grain=True)
     np.testing.assert_array_equal(Photo.open("out/b.png"), wanted)
+    click(widget.run)
+    rest()
+    answer("in", "again")
+    click(widget.repeat)
+    rest()
+    np.testing.assert_array_equal(Photo.open("again/b.png"), wanted)
+    assert "find_dust proposed" in vi.describe(viewer.layers[-1])
+
+
+def test_a_preview_is_not_saved_as_the_step_before(viewer, dock, click, rest):
+    viewer.add_layer(vi.apply(vi.equalize, viewer.add_image(photo())))
+    widget = dock("Enhance")
+    widget.preview.value = True
+    rest()
+    click(widget.save)
+    assert "press Run first" in widget.message.value
 
 
 def test_layers_that_are_alike_share_their_fields(viewer, dock, finish, click, rest):

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
 
+from ..methods._declare import FINDERS, METHODS
 from ..methods._json import Json, plain
 from ..wording import PYTHON
 from .call import Bound, Call
@@ -14,6 +15,7 @@ FORMAT = 2
 Record = dict[str, Json]
 #: The keys that a record gains as layers are saved: how they lay, and each channel's own record.
 PLACEMENT, CHANNELS = "placement", "channels"
+PROPOSED = "proposed_by"  #: beside the name of a mask's layer
 
 
 @cache
@@ -70,6 +72,14 @@ def flattened(record: Json) -> list[Record]:
     history = record.get("history")
     own = {k: v for k, v in record.items() if k not in ("history", PLACEMENT, "after")}
     return [*(history if isinstance(history, list) else ()), own]
+
+
+def proposal_of(record: Json) -> dict[str, Json]:
+    """Return, for a mask that a finder proposed, how to find another image's. It may have been edited since."""
+    if not isinstance(record, Mapping) or record.get("function") not in FINDERS:
+        return {}
+    method, used = METHODS[record["function"]], record.get("parameters", {})
+    return {PROPOSED: {"model": method.name, **{k: used[k] for k in method.declared if k in used}}}
 
 
 def carried(record: Json) -> dict[str, Json]:

@@ -11,6 +11,7 @@ from . import first_format
 from .call import Call
 from .description import Description
 from .history import Step
+from .record import PROPOSED
 
 
 def input_names() -> list[str]:
@@ -62,7 +63,18 @@ def needed(step: Step) -> list[str]:
         usual = ["mask"] if method.name == "inpaint" else step.asked.lacking
         return [name for name in method.inputs if name in usual and not asked.get(name)]
     had = (name for name in method.inputs if asked.get(name) is not None)
-    return [name for name in had if not method.finder(name, asked[name])]
+    return [name for name in had if name not in _finders(step)]
+
+
+def _finders(step: Step) -> dict[str, Json]:
+    """Return the inputs that a step found in its image, or started from a proposal for."""
+    asked, method = step.asked.arguments, step.asked.method
+    given = {
+        name: own.get(PROPOSED, own)
+        for name in method.inputs
+        if isinstance(own := asked.get(name), Mapping)
+    }
+    return {name: own for name, own in given.items() if method.finder(name, own)}
 
 
 def calls(steps: Sequence[Step], given: Mapping[str, Sequence[object]]) -> list[Call]:
@@ -77,10 +89,10 @@ def calls(steps: Sequence[Step], given: Mapping[str, Sequence[object]]) -> list[
             call = first_format.as_meant(call, step.asked)
         if "psf" in call.method.defaults:
             call = call.changed(psf=given.get("psf") or _psfs(step, number))
-        found.append(call)
+        found.append(call.changed(**_finders(step)))
     for name in input_names():
         optional = given.get(name) and [
-            s for s in steps if not s.image and name in s.asked.method.inputs
+            s for s in steps if name in (_finders(s) if s.image else s.asked.method.inputs)
         ]
         users = [
             i for i, step in enumerate(steps) if name in needed(step) or step in (optional or ())

@@ -10,7 +10,7 @@ from ..psf._optics import usual_excitation
 from ..wording import PYTHON, enumerated
 from .call import Call
 from .history import Step
-from .record import package_version
+from .record import PROPOSED, package_version
 
 #: What was done to the pixels besides, by the kind of finding that tells of it.
 _BESIDES = {
@@ -57,11 +57,14 @@ def values(step: Step) -> list[str]:
     phrases = []
     for name, value in used.items():
         phrase = method.argument(name).phrase
-        if finder := method.finder(name, value):
+        proposal = value.get(PROPOSED) if isinstance(value, dict) else None
+        if finder := method.finder(name, proposal or value):
             finding = Call(*finder)
             listed = ", ".join(values(Step(finding, finding, None)))
             phrases.append(
-                f"a {name} that {finding.method.name} proposed" + f" ({listed})" * bool(listed)
+                f"a {name} that {finding.method.name} proposed"
+                + f" ({listed})" * bool(listed)
+                + ", open to editing" * bool(proposal)
             )
         elif not isinstance(phrase, str):
             phrases += [text for case, text in phrase.items() if value == case]

@@ -28,6 +28,8 @@ from .picture import Compression, Picture
 from .report import Row
 from .sources import Source, fingerprint
 
+_PAINTED = "mask", "markers"
+
 
 class Stopped(BaseException):
     """Raised by a progress callback to end the whole batch, and not just one file."""
@@ -181,6 +183,7 @@ class Batch:
                     {name: folders.file(given, source.stem) for name, given in _paths(call).items()}
                     for call in calls
                 ]
+                _check_inputs(source, files)
                 *earlier, last = (_with_files(*pair) for pair in zip(calls, files))
                 origin = _origin(source, files, psfs, earlier) | (
                     shared[own_series] if own_series else {}
@@ -226,8 +229,7 @@ class Batch:
             entry.source.label, warnings=self.audience.wording.findings(f for f in found if f.warns)
         )
         if self.report:
-            row.record = formats.read_record(output.path) or {}
-            steps = record.flattened(row.record)[-len(calls) :]
+            row.steps = steps = record.flattened(formats.read_record(output.path))[-len(calls) :]
             row.warnings = (
                 [text for s in steps for text in s.get("warnings", ())] if done else row.warnings
             )
@@ -263,6 +265,18 @@ def _checked(call: Call) -> Call:
         elif not (psf.is_optical or psf.needs_frame or psf.images):
             psf.make(None, [])
     return call
+
+
+def _check_inputs(source: Source, files: list[dict[str, Path]]) -> None:
+    for name in (
+        name
+        for own in files
+        for name, path in own.items()
+        if name in _PAINTED and path.resolve() == source.path.resolve()
+    ):
+        raise ValueError(
+            f"{source.path} would be its own {name}; choose the folder that holds those."
+        )
 
 
 def _paths(call: Call) -> dict[str, Path]:

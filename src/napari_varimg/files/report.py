@@ -41,7 +41,7 @@ class Row:
 
     name: str
     failure: str = ""
-    record: Record = field(default_factory=dict)
+    steps: list[Record] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     pictures: dict[str, bytes] = field(default_factory=dict)  #: JPEGs, by their captions
 
@@ -102,9 +102,13 @@ def _section(row: Row) -> str:
     )
     alarms = [f"Failed: {row.failure}"] if row.failure else row.warnings
     lines = [f'<p class="warning">{escape(text)}</p>' for text in alarms]
-    used = ", ".join(values(Step.of(row.record))) if row.record else ""
-    said = [used[:1].upper() + used[1:], *row.record.get("findings", ())]
-    lines += [f"<p>{escape(text)}</p>" for text in said if text]
+    for step in row.steps:
+        used = ", ".join(values(Step.of(step)))
+        said = [
+            f"{step['function'].replace('_', ' ').capitalize()}{': ' * bool(used)}{used}.",
+            *step.get("findings", ()),
+        ]
+        lines.append(f"<p>{escape(' '.join(said))}</p>")
     return f"<section>{figures}<div><h2>{escape(row.name)}</h2>{''.join(lines)}</div></section>"
 
 

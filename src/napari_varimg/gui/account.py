@@ -94,7 +94,7 @@ def _columns(result: Computed, voxel: Sequence[float] | None) -> Iterator[dict[s
             for name, (heading, form) in _ROWS.items()
             if used.get(name) or (name in result.record["requested"] and used[name] == 0)
         }
-        for psf in summary.psfs[c : c + 1]:
+        for psf in summary.psfs[c : c + 1] if summary.estimated_psf is None else ():
             sizes = np.multiply(voxel, 1000) if voxel and len(voxel) == psf.ndim else None
             *along, down, across = widths(psf) * (1 if sizes is None else sizes)
             unit, form = ("pixels", "{:.1f}") if sizes is None else ("nm", "{:.0f}")
@@ -144,9 +144,9 @@ def of_results(
     columns = [column for result in results.values() for column in _columns(result, voxel)]
     if is_colour and all(column == columns[0] for column in columns):
         columns, names = columns[:1], [""]
-    account.channels = names
+    account.channels, own = names, {"Strength": getattr(wording.control("strength"), "label", "")}
     for heading in dict.fromkeys(heading for column in columns for heading in column):
-        account.table[heading] = [column.get(heading, "") for column in columns]
+        account.table[own.get(heading, heading)] = [column.get(heading, "") for column in columns]
     counts = (result.record["parameters"].get("iterations") for result in results.values())
     steps = [
         int(n)

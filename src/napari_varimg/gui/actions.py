@@ -28,6 +28,7 @@ from .folder import FolderRun
 from .menu import Menu
 from .presets import Presets
 from .preview import Order, Preview
+from .remedies import Remedy
 from .runs import Runs
 from .saving import Saving
 from .split import Pair, Split
@@ -56,7 +57,7 @@ class Actions(Container):
         self.task: Background | None = None
         self._read: Sequence[Layer] = ()
         self._complaint: str | None = None
-        self.status, self.saving = Status(self.cancel, self._remedied), Saving()
+        self.status, self.saving = Status(self.cancel, self._apply), Saving()
         self._split, self.runs = Split(self._viewer, self._stage), Runs(owner, self)
         self.preview = Preview(self._viewer, self._stage, owner._axes, self)
         self._live, self._splits = toggle("preview", "Preview"), toggle("split_view", "Split view")
@@ -260,7 +261,8 @@ class Actions(Container):
         self._enable()
         self.status.tell(said)
 
-    def _remedied(self) -> None:
+    def _apply(self, remedy: Remedy) -> None:
+        self._owner._starts.lend(remedy.apply)
         if not self._live.value:
             self._run.native.click()
 
@@ -276,6 +278,8 @@ class Actions(Container):
         self.launch(lambda progress: removed_layers(request, progress, region), add, [source])
 
     def _save_result(self) -> None:
+        if self.preview.layers:
+            raise ValueError("A preview cannot be saved; press Run first.")
         if (result := self._described()) is None:
             return
         layers = channels_of(result, inputs(self._viewer, Image)[::-1])

@@ -9,7 +9,7 @@ from napari import Viewer
 from napari.layers import Image
 
 from ..layers._geometry import Geometry, level_data
-from ..layers._origin import GROUP, axis_letters, channels_of
+from ..layers._origin import GROUP, axis_letters, channels_of, is_photograph
 from ..stack import units
 from ..stack.layout import Region
 from .controls import choice, inputs, toggle
@@ -237,7 +237,8 @@ class Axes:
         channels = (3 if self._layer.rgb else 1 if axis is None else shape[axis]) * len(
             self.sources
         )
-        size = _size(shape[axis] for axis in self.spatial)
+        is_print = kind == "image" and is_photograph(self._layer)  # whose width is named first
+        size = _size(shape[axis] for axis in self.spatial[:: -1 if is_print else 1])
         text += f" of {size}, {channels} channel{'s' * (channels > 1)}"
         if (time := self.time) is not None and (seconds := units.seconds(self.grid.units[time])):
             text += f", every {seconds * self.grid.spacing([time])[0]:.4g} s"

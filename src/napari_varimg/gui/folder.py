@@ -103,7 +103,8 @@ class FolderRun:
                 title = (
                     f"Step {number}: a folder with the {name} of each image, under the image's name"
                 )
-                if (folder := self._folder(title, str(folders[0]))) is None:
+                if (folder := self._folder(title, str(folders[0].parent))) is None:
+                    self._actions.say(f"Not run: step {number} needs a {name} for each image.")
                     return
                 given.setdefault(name, []).append(folder)
         calls = replay.calls(steps, given)

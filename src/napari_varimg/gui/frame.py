@@ -100,6 +100,7 @@ class MethodWidget(Declaration):
         self._actions.layers_changed()
 
     def _image_changed(self) -> None:
+        self._starts.take_back()
         if "spacing" in self._named:
             self.spacing.follow(self.image.value)
         self._axes.reset()

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QFileDialog, QWidget
 
 from ..files import formats
 from ..files.photo.jpeg import BEST_QUALITY
-from ..layers._origin import RECORD, origin_of
+from ..layers._origin import origin_of
 from .controls import choice, number, toggle
 
 _FORMATS = {
@@ -64,9 +64,8 @@ class Saving:
     def ask(self, parent: QWidget, layers: Sequence[Image]) -> Path | None:
         """Ask where to save the channels of a result, and propose a name beside their file."""
         read = origin.path if (origin := origin_of(layers[0])) else None
-        done = layers[0].metadata[RECORD].get("function", "result")
         extension = self._extension(layers, read)
-        stem = f"{formats.split_name(read)[0]}_{done}" if read else layers[0].name
+        stem = f"{formats.split_name(read)[0]}_result" if read else layers[0].name
         filters = {f"{name} (*.{own})": own for name, own in _FORMATS.items()}
         first = next(
             (text for text, own in filters.items() if own == extension),

@@ -19,6 +19,8 @@ class Starts:
         self._controls = {each.name: each for each in controls if hasattr(each, "changed")}
         self._suggest = suggest
         self.chosen: set[str] = set()  #: the controls that the user has set
+        #: By control: its value before, whether that was chosen, and the value that it was lent.
+        self._lent: dict[str, tuple[object, bool, object]] = {}
         self.is_setting = False
         for name, control in self._controls.items():
             control.changed.connect(partial(self._note, name))
@@ -46,6 +48,26 @@ class Starts:
             for name, value in self._suggest():
                 if name not in self.chosen:
                     self._controls[name].value = value
+
+    def lend(self, change: Callable[[], None]) -> None:
+        """Make a change that holds only until `take_back`, as a remedy for one image does."""
+        own = {name: x for name, x in self._controls.items() if hasattr(type(x), "value")}
+        before, chosen = {name: x.value for name, x in own.items()}, set(self.chosen)
+        change()
+        for name in (name for name, x in own.items() if x.value != before[name]):
+            self._lent[name] = (
+                *self._lent.get(name, (before[name], name in chosen))[:2],
+                own[name].value,
+            )
+
+    def take_back(self) -> None:
+        """Undo those changes, unless the user has set the control since."""
+        lent, self._lent = self._lent, {}
+        for name, (value, was_chosen, given) in lent.items():
+            if self._controls[name].value == given:
+                with self.unnoticed():
+                    self._controls[name].value = value
+                self.chosen -= set() if was_chosen else {name}
 
     def hold_all(self) -> None:
         """Count every control as set, as after loading settings."""

@@ -13,6 +13,7 @@ from .account import Account, Notice
 from .controls import Paragraph, button, fold, row
 from .curve import Curve
 from .pace import Pace
+from .remedies import Remedy
 from .worker import Background
 
 _MOST_WORDS = 30  # of the warnings in sight; any further ones are among the details
@@ -53,12 +54,9 @@ def _details(account: Account, further: Sequence[Notice]) -> str:
 
 
 class Status(Container):
-    """Follows a task while it runs, and otherwise shows the last thing there was to say.
+    """Follows a task while it runs, and otherwise shows the last thing there was to say."""
 
-    `remedied` is called after a button has applied a remedy.
-    """
-
-    def __init__(self, cancel: Callable[[], None], remedied: Callable[[], None]) -> None:
+    def __init__(self, cancel: Callable[[], None], apply: Callable[[Remedy], None]) -> None:
         bar, stop = ProgressBar(name="bar", max=100), button("cancel", "Cancel", cancel)
         failures, details = TextEdit(name="failures"), Label(name="details")
         failures.read_only, failures.max_height = True, 80
@@ -77,7 +75,7 @@ class Status(Container):
         self.named = {
             x.name: x for x in (self, bar, stop, message, opener, summary, failures, details)
         }
-        self._working, self._remedied, self._is_dark = rows[0], remedied, True
+        self._working, self._apply, self._is_dark = rows[0], apply, True
         self.margins = more.margins = (0, 0, 0, 0)
         self.curve, self._notices = Curve(), QWidget()
         QVBoxLayout(self._notices).setContentsMargins(0, 0, 0, 0)
@@ -146,14 +144,9 @@ class Status(Container):
         label.setToolTip(notice.sentence)
         self._notices.layout().addWidget(label)
         if remedy := notice.remedy:
-
-            def apply() -> None:
-                remedy.apply()
-                self._remedied()
-
             press = QPushButton(remedy.text)
             press.setToolTip(notice.sentence)
-            press.clicked.connect(apply)
+            press.clicked.connect(lambda *_: self._apply(remedy))
             self._notices.layout().addWidget(press, 0, Qt.AlignmentFlag.AlignLeft)
 
     def list_lines(self, lines: Sequence[str]) -> None:

@@ -16,12 +16,13 @@ _CONTROLS = {
     "voxel_size": "spacing",
     "psf_spacing": "psf_resample",
     "size": "psf_largest",
-    "point": "psf_point",
 }
 #: Arguments that no one control stands for.
 _PHRASES = {
     "image": "the image",
     "psf": "the blur",
+    "region": "the part to estimate from",
+    "point": "the light",
     "memory": f"the environment variable {MEMORY_VARIABLE}",
 }
 _SENTENCES = {

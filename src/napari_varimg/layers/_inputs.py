@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..calls.record import proposal_of
 from ..core.findings import Finding
 from ..methods._declare import Arguments, Method
 from ..methods._json import Json
@@ -12,6 +13,7 @@ from ..methods._psf import Psf
 from ..stack.arrays import Stack
 from ._drawn import DrawnSource
 from ._geometry import Geometry, has_pixels, is_layer, is_rgb, level_data
+from ._origin import RECORD
 from ._overlays import OverlaySource
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ class _Overlay:
     """A layer that is laid over the image through the world's coordinates."""
 
     def __init__(self, layer: "Layer", keyword: str, grid: Geometry, snapshot: bool) -> None:
-        self.written: Json = {"layer": str(layer.name)}
+        self.written: Json = {"layer": str(layer.name), **proposal_of(layer.metadata.get(RECORD))}
         self._source = (
             OverlaySource(layer, keyword, snapshot) if has_pixels(layer) else DrawnSource(layer)
         )

@@ -265,6 +265,6 @@ class Deconvolve(MethodWidget):
                 **look,
                 **placement,
             )
-            self._actions.say("")
+            self._actions.say("The PSF is in the picture's top left corner; zoom in to see it.")
 
         self._actions.launch(lambda progress: prepared_psfs(request, progress)[0], add)

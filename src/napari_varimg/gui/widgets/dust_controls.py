@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from magicgui.widgets import ComboBox
 from napari.layers import Labels
+from scipy import ndimage
 
 from ... import methods
 from ...core.jit import Array
+from ...layers._origin import RECORD
 from ...layers._request import Request
+from ...layers._results import Computed
 from ...methods._json import Json
-from ...stack.progress import Callback
 from ..account import Account
 from ..actions import Actions
 from ..axes import Axes
@@ -18,6 +20,7 @@ from ..controls import Control, LogSlider, button, choice, number
 from ..painting import Painter
 
 _POLARITIES = {"Light (prints)": "light", "Dark (slides)": "dark", "Light and dark": "both"}
+_REACH = 9  # pixels
 TIPS = {
     "find_dust": "Mark specks, hairs and scratches. Erase any star or catch-light that it takes.",
     "dust_polarity": "Dust is light on prints and on scans of negatives, and dark on slides.",
@@ -85,16 +88,14 @@ class DustControls:
         )
         request = Request(methods.find_dust, layer, options, level=self._axes.level.value)
 
-        def work(progress: Callback) -> Array:
-            return request.run(request.bind(progress)).data != 0
-
-        def done(found: Array, took: str) -> None:
+        def done(found: Computed, took: str) -> None:
             if layer is self._image.value:
-                share = self._propose(found)
-                said = f"{100 * share:.2g}% is marked. Erase what is no dust, then Run."
+                share = self._propose(found.data != 0)
+                self._mask.value.metadata[RECORD] = found.record
+                said = f"{100 * share:.2g}% is marked. Erase any mark that is not dust, then Run."
                 actions.tell(Account(said if share else "No dust was found."))
 
-        self._search = actions.launch(work, done, [layer])
+        self._search = actions.launch(lambda hear: request.run(request.bind(hear)), done, [layer])
 
     def _propose(self, found: Array) -> float:
         """Put a new proposal in the place of the last, and return the share that is marked."""
@@ -104,6 +105,9 @@ class DustControls:
         now = np.asarray(layer.data) != 0
         last, erased = self._proposals.get(layer, (np.zeros_like(found),) * 2)
         painted, erased = now & ~last, (erased | last) & ~now
+        if erased.any():  # a mark that was erased stays so as it grows
+            near = ndimage.maximum_filter(erased, _REACH, axes=self._axes.spatial[-2:])
+            found = found & (last | ~near)
         self._proposals = {x: y for x, y in self._proposals.items() if x in self._mask.choices}
         self._proposals[layer] = found & ~painted, erased
         layer.data = ((found & ~erased) | painted).astype(np.uint8)

@@ -17,7 +17,7 @@ class Sharpen(MethodWidget):
 
     def _declare(self) -> list[Control]:
         only_if_soft = Control(toggle("only_if_soft", "Only if soft", True))
-        return [amount(), *advanced(only_if_soft, encoding(self._axes))]
+        return [amount(), only_if_soft, *advanced(encoding(self._axes))]
 
     def _suggestions(self) -> Suggestions:
         yield "encoding", encoding_of(self.image.value)

@@ -7,7 +7,7 @@ SENTENCES: dict[str, Sentence] = {
     "softness": "A blur about {fwhm:g} pixels wide was found, and {share:.0%} of the correction applied.",
     "sharp_unchanged": "The picture is sharp already, and was left alone; turn off {keyword} to "
     "sharpen it anyway.",
-    "focused_unchanged": "Part of the picture is sharp, so its blur looks intended, and it was left "
+    "focused_unchanged": "The blur looks intended, or is a shake to be deconvolved, so it was left "
     "alone; turn off {keyword} to sharpen it anyway.",
     "edgeless_unchanged": "The picture has too few clear edges to measure its blur, and was left "
     "alone; turn off {keyword} to sharpen it anyway.",
