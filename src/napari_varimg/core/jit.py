@@ -1,7 +1,11 @@
 """The one way in which kernels are compiled."""
 
+import hashlib
+import inspect
+import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +25,9 @@ TWO: Any = np.float32(2)
 TINY: Any = np.float32(1e-30)
 
 
+_IMPORT = re.compile(r"^\s*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
 def _has_option(name: str) -> bool:
     try:
         return hasattr(numba.core.cpu.CPUTargetOptions, name)
@@ -35,8 +42,38 @@ _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_w
 _UNCOUNTED = {"_nrt": False} if _has_option("_nrt") else {}
 
 
+@cache
+def _read(path: Path) -> tuple[bytes, list[Path]]:
+    """Return a digest of a module's text, and the package's modules that it imports."""
+    text, imported = path.read_bytes(), []
+    for dots, module, names in _IMPORT.findall(text.decode()):
+        place = path.parents[len(dots) - 1].joinpath(*module.split("."))
+        for each in (place, *(place / name for name in re.findall(r"\w+", names))):
+            imported += filter(Path.is_file, (each.with_suffix(".py"), each / "__init__.py"))
+    return hashlib.sha256(text).digest(), imported
+
+
+@cache
+def _contents(path: Path) -> str:
+    """Return a digest of all the source that can reach a module's machine code."""
+    reached, waiting = {path}, [path]
+    while waiting:
+        waiting += (new := set(_read(waiting.pop())[1]) - reached)
+        reached |= new
+    return hashlib.sha256(b"".join(_read(each)[0] for each in sorted(reached))).hexdigest()
+
+
 class _Cache(FunctionCache):
-    """numba's cache on disk, which costs only time when it is damaged or cannot be written."""
+    """numba's cache on disk, which costs only time when it is damaged or cannot be written.
+
+    numba would go by the time and size of the kernel's own file, and so miss a change to a helper.
+    """
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        if not hasattr(self._cache_file, "_source_stamp"):
+            raise RuntimeError("This numba's cache cannot be keyed.")
+        self._cache_file._source_stamp = _contents(Path(inspect.getfile(function)))
 
     def load_overload(self, *arguments: Any) -> Any:
         return self._attempt(super().load_overload, arguments)
@@ -56,7 +93,7 @@ class _Cache(FunctionCache):
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile `function` at its first call, and keep the result on disk where possible."""
     compiled = numba.njit(**_OPTIONS, **options)(function)
-    with suppress(RuntimeError, OSError):  # no writable cache folder
+    with suppress(RuntimeError, OSError):  # no writable cache folder, or no source
         compiled._cache = _Cache(function)
     return compiled
 
