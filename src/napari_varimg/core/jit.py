@@ -45,7 +45,7 @@ _UNCOUNTED = {"_nrt": False} if _has_option("_nrt") else {}
 @cache
 def _read(path: Path) -> tuple[bytes, list[Path]]:
     """Return a digest of a module's text, and the package's modules that it imports."""
-    text, imported = path.read_bytes(), []
+    text, imported = path.read_bytes(), list[Path]()
     for dots, module, names in _IMPORT.findall(text.decode()):
         place = path.parents[len(dots) - 1].joinpath(*module.split("."))
         for each in (place, *(place / name for name in re.findall(r"\w+", names))):
