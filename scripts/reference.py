@@ -24,6 +24,11 @@ def _arguments(parameters):
     yield ""
 
 
+def _shared(name):
+    """Return the keywords that mean for this function what they mean for all."""
+    return {"channel_axis", "spatial_axes", "workers", "progress"} if "." in name else set(SHARED)
+
+
 def _function(name, function):
     text, signature = inspect.getdoc(function), inspect.signature(function)
     bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
@@ -31,7 +36,7 @@ def _function(name, function):
     yield f"### {name}\n"
     yield f"`vi.{name}{inspect.Signature(bare)}`\n"
     yield re.split(r"\n+Parameters\n", text)[0].replace("``", "`") + "\n"
-    own = [p for p in parsed.params if "." in name or name == "apply" or p.arg_name not in SHARED]
+    own = [p for p in parsed.params if not set(p.arg_name.split(", ")) <= _shared(name)]
     yield from _arguments(p for p in own if p.description != ANY_IMAGE)
     if parsed.returns and parsed.returns.description != AS_THE_IMAGE:
         yield f"**Returns** {parsed.returns.type_name}. {_line(parsed.returns.description)}\n"

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import skimage.data
 import tifffile
+from napari.layers import Image as Layer
 from PIL import Image
 from scipy import ndimage, signal
 
@@ -156,3 +157,14 @@ def test_each_frame_gets_its_own_shake_and_the_record_says_how(run):
 def test_a_sharp_pattern_is_not_taken_for_a_blur(name):
     image = getattr(skimage.data, name)()[:256, :256] / 255
     assert psnr(vi.deconvolve(image, vi.psf.estimate(image)), image) > 27
+
+
+def test_a_photograph_without_noise_is_still_smoothed_for_its_estimates_error():
+    image = ndimage.convolve(
+        skimage.data.astronaut()[:224, 100:324] / 255, vi.psf.motion(11, 20)[..., None]
+    )
+    chosen = []
+    for psf in ({"model": "estimate", "size": 19}, vi.psf.motion(11, 20)):
+        result = vi.apply(vi.deconvolve, Layer(image), psf=psf, encoding="srgb")
+        chosen.append(result.metadata["varimg"]["parameters"]["strength"])
+    assert chosen[0] > 0.003 * image.std() > 3 * chosen[1]

@@ -24,6 +24,7 @@ _TIE = 0.02  # of its error; among so few steps, the earliest that comes this ne
 _LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
 #: The range of the pixels' weights. With a wider one the solver converges slowly.
 _LIGHTEST, _HEAVIEST = 0.02, 2.0
+_FOR_AN_ESTIMATE = 0.004  # of the spread; `python -m benchmarks.fit.estimated` finds it
 _ASSUMED_NOISE = 0.01  # of the spread of a frame with too few pixels for a spectrum
 
 
@@ -110,11 +111,16 @@ def terms(facts: Facts, poisson: bool) -> tuple[float, Terms]:
     )
 
 
+def _spread(facts: Facts) -> float:
+    count, total, squares = facts.moments
+    return math.sqrt(max(count * squares - total**2, 0)) / max(count, 1)
+
+
 def strength(facts: Facts, method: str, poisson: bool) -> float:
     """Return the strength that is expected to give the least squared error."""
-    count, total, squares = facts.moments
+    _, total, squares = facts.moments
     if facts.split is None:
-        return _ASSUMED_NOISE * math.sqrt(max(count * squares - total**2, 0)) / max(count, 1)
+        return _ASSUMED_NOISE * _spread(facts)
     sigma, values = terms(facts, poisson)
     # Poisson's data term weighs a pixel by one over its level, at any camera gain.
     curvature = abs(total) / max(squares, 1e-300) if poisson else 1
@@ -128,6 +134,14 @@ def shared_strength(colours: list[Facts], method: str, poisson: bool) -> float:
     """Return one strength for channels with one PSF. Unequal ones would speckle a sky with colour."""
     found = [own for facts in colours if (own := strength(facts, method, poisson))]
     return float(np.median(found)) if found else 0.0
+
+
+def least_strength(colours: list[Facts]) -> float:
+    """Return the strength that holds back the error of an estimated PSF.
+
+    That error grows with the contrast, and is all there is once a camera has smoothed its noise away.
+    """
+    return _FOR_AN_ESTIMATE * float(np.median(list(map(_spread, colours))))
 
 
 def steps(facts: Facts) -> int:

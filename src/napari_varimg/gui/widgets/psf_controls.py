@@ -72,6 +72,7 @@ TIPS = OPTICS_TIPS | {
     "psf_recenter": "Move its bright part to its middle, so that the result is not shifted.",
     "psf_subtract_background": "Remove the even level around it.",
     "psf_resample": "Bring it from its layer's scale to the image's pixel size.",
+    "psf_full_light": "Makes spots as bright in a thin stack as in a deep one, to compare them.",
     "psf_depth": "For volumes: the depth of the blur, in planes.",
 }
 _THUMBNAIL = 72  # pixels
@@ -118,6 +119,7 @@ class PsfControls:
             Control(toggle("psf_subtract_background", "Clear the PSF's background"), measured),
             _part(toggle("psf_resample", "Resample the PSF"), *FROM_LAYER),
             *self.optics.finer,
+            Control(toggle("psf_full_light", "Count light beyond the stack"), {"volumes": [True]}),
             _part(
                 number("psf_depth", "Sigma, planes", 2.0, 0, 50, 0.1), "gaussian", volumes=[True]
             ),

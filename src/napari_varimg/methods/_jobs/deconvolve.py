@@ -207,7 +207,11 @@ class Deconvolve(Measuring):
         solver = self.solver
 
         def strength() -> float:
-            return choose.shared_strength(piece[self._facts], solver.method, solver.counts_photons)
+            facts = piece[self._facts]
+            found = choose.shared_strength(facts, solver.method, solver.counts_photons)
+            return (
+                max(found, choose.least_strength(facts)) if self.blind and solver.encoded else found
+            )
 
         if solver.variational is None:
             amount = out.amount(self.extent, "iterations", lambda: piece[self._steps])
