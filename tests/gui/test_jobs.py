@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import tifffile
+from scipy import ndimage
 
 import napari_varimg as vi
 from napari_varimg.core.psf.blind import estimate as blind
@@ -121,7 +122,7 @@ def test_an_estimated_blur_is_shown_and_kept_while_smoothing_moves(viewer, dock,
     monkeypatch.setattr(blind, "estimate", lambda *a: calls.append(1) or estimate(*a))
     widget = dock("Deconvolve")
     rest()
-    viewer.add_image(photo(100, 110))
+    viewer.add_image(ndimage.convolve(photo(160, 170), vi.psf.motion(9, 30)[..., None]))
     widget.psf_kind.value, widget.preview.value = "estimate", True
     rest()
     assert not widget.psf_found.native.pixmap().isNull()
