@@ -259,6 +259,30 @@ def test_a_plate_with_a_file_for_each_channel_has_fields_for_each(run, name):
     run("estimate-shading", "plate", "-o", "fields", "--dark", 0)
     flats = list(map(tifffile.imread, sorted(Path("fields").glob("*flat*"))))
     np.testing.assert_allclose(flats, light, atol=0.03)
+    assert (
+        run("correct-shading", "plate", "-o", "again", "--flat", "fields", "--dark", "fields")[0]
+        == 0
+    )
+    last = f"{name.format(i=3, c=1)}.tif"
+    np.testing.assert_allclose(
+        tifffile.imread(f"again/{last}"), tifffile.imread(f"out/{last}"), atol=1
+    )
+    first = min(Path("fields").glob("*flat*"))
+    assert (
+        "not of the channel"
+        in run("correct-shading", f"plate/{last}", "-o", "x", "--flat", first)[1]
+    )
+
+
+def test_a_channel_of_a_few_photons_is_left_alone(run):
+    sparse = np.random.default_rng(0).poisson(0.002, (12, 128, 128)).astype(np.uint16)
+    np.testing.assert_array_equal(vi.correct_shading(sparse), sparse)
+
+
+def test_the_methods_text_claims_nothing_for_a_step_that_changed_nothing(run):
+    tifffile.imwrite("a.tif", counts(64, 64))
+    run("destripe", "a.tif", "-o", "b.tif")
+    assert "changed nothing" in vi.describe("b.tif") and "degrees" not in vi.describe("b.tif")
 
 
 def test_an_image_is_not_its_own_mask(run):

@@ -8,7 +8,7 @@ import skimage.data
 import tifffile
 from magicgui.widgets import ComboBox
 from PIL import Image as Photo
-from qtpy.QtWidgets import QAbstractButton, QComboBox, QLabel, QPushButton
+from qtpy.QtWidgets import QAbstractButton, QApplication, QComboBox, QLabel, QPushButton
 
 import napari_varimg as vi
 from napari_varimg.core.findings import warning
@@ -192,7 +192,9 @@ def test_save_writes_all_channels_and_the_next_widget_starts_on_the_result(
     answer("saved.ome.tif")
     click(widget.save)
     rest()
-    assert widget.message.value == "Saved saved.ome.tif."
+    assert widget.message.value.endswith("as saved.ome.tif.")
+    click(widget.copy_as_methods)
+    assert QApplication.clipboard().text() == vi.describe("saved.ome.tif")
     np.testing.assert_array_equal(tifffile.imread("saved.ome.tif"), [x.data for x in results])
     assert formats.read(Path("saved.ome.tif")).compression == "lzw"
 
@@ -314,7 +316,7 @@ def test_a_preview_is_not_saved_as_the_step_before(viewer, dock, click, rest):
     assert "press Run first" in widget.message.value
 
 
-def test_layers_that_are_alike_share_their_fields(viewer, dock, finish, click, rest):
+def test_layers_that_are_alike_share_their_fields(viewer, dock, finish, click, rest, answer, run):
     light = np.tile(np.linspace(0.6, 1.4, 64), (48, 1))
     fields = [rng(i).poisson((300 + 30 * i) * light).astype(np.uint16) for i in range(10)]
     sources = [viewer.add_image(field) for field in fields]
@@ -325,9 +327,31 @@ def test_layers_that_are_alike_share_their_fields(viewer, dock, finish, click, r
     for source, result in zip(sources, viewer.layers[10:], strict=True):
         expected = vi.correct_shading(source.data, flat=shading.flat, dark=shading.dark)
         np.testing.assert_allclose(result.data, expected, atol=1)
+    answer("wells.tif")
+    click(widget.save)
+    rest()
+    np.testing.assert_array_equal(tifffile.imread("wells_s10.tif"), viewer.layers[-1].data)
     click(widget.show_fields)
     rest()
     np.testing.assert_allclose(viewer.layers[-1].data, light, atol=0.03)
+
+
+def test_opened_fields_go_with_their_channel_and_the_result_is_not_shown_black(
+    viewer, dock, finish, run
+):
+    light = np.tile(np.linspace(0.6, 1.4, 64, dtype=np.float32), (48, 1))
+    for name, values in {
+        "A1_w1": 700 + 100 * light,
+        "w1_flat": light,
+        "w2_flat": 2 - light,
+    }.items():
+        tifffile.imwrite(f"{name}.tif", values)
+        viewer.open(f"{name}.tif", plugin=PLUGIN)
+    widget = dock("Even light")
+    widget.offset.value = 700
+    assert (widget.image.value.name, widget.flat.value.name) == ("A1_w1", "w1_flat")
+    finish(widget)
+    np.testing.assert_allclose(viewer.layers[-1].contrast_limits, (60, 140), atol=1)
 
 
 def test_a_clicked_light_and_a_marked_part_reach_the_record(viewer, dock, click, finish):

@@ -19,8 +19,14 @@ _BESIDES = {
     "gaps": "padding was left as it was",
     "stripes": "the sensor's stripes were removed",
     "shared_fields": "all the images of the series were corrected with the same fields",
+    **dict.fromkeys(
+        ("one_scene", "centred_specimens"),
+        "the correction was slight, as shading could not be told from the specimen",
+    ),
     "fixed_pattern": "the sensor's fixed pattern was removed",
 }
+#: These find nothing, and the step still does what else it was given to do.
+_PARTLY = "dustless_unchanged", "even_unchanged"
 _OPTICS = {
     "na": "NA {}",
     "wavelength": "emission {} nm",
@@ -141,6 +147,12 @@ def _besides(step: Step) -> list[str]:
 
 def _sentences(step: Step, opening: str) -> list[str]:
     method, phrases = step.used.method, values(step)
+    if any(
+        f.left_alone and f.kind not in _PARTLY and not (f.frames or f.channels) for f in step.found
+    ):
+        return [
+            f"{opening} examined by {method.name}, which found nothing to correct and changed nothing."
+        ]
     done = (
         method.done if isinstance(method.done, str) else method.done[step.used.requested["method"]]
     )

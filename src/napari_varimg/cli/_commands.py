@@ -171,7 +171,7 @@ def _estimate_shading(
     inputs
         Image files and folders.
     output
-        The folder for flat.ome.tif and dark.ome.tif.
+        The folder for the fields, which correct-shading takes as its --flat and its --dark.
     dark
         The camera's offset or a dark frame's file, if it is known.
     """

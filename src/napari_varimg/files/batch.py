@@ -180,7 +180,10 @@ class Batch:
         for source, path, own_series in zip(found.sources, written, series):
             try:
                 files = [
-                    {name: folders.file(given, source.stem) for name, given in _paths(call).items()}
+                    {
+                        name: folders.file(given, source.stem, name)
+                        for name, given in _paths(call).items()
+                    }
                     for call in calls
                 ]
                 _check_inputs(source, files)

@@ -20,6 +20,7 @@ from . import formats
 from .lazy import as_dask, load
 from .limits import check_loadable
 from .picture import Picture
+from .sources import channel_in
 
 
 def read_text(text: str | Path) -> Json:
@@ -44,18 +45,34 @@ class Folders:
     def __init__(self) -> None:
         self._listed: dict[Path, dict[str, Path]] = {}
 
-    def file(self, given: Path, stem: str) -> Path:
-        """Return the file given for all images, or the one in a folder that has this stem."""
+    def file(self, given: Path, stem: str, keyword: str) -> Path:
+        """Return the file given for all images, or the one in a folder that is this image's.
+
+        That has its stem, or is named for its channel and the keyword, as in w1_flat.
+        """
+        channel = channel_in(stem)
+        if not given.exists():
+            raise ValueError(f"{given} does not exist; check the path.")
         if not given.is_dir() or formats.kind_of(given):
+            other = channel_in(name := formats.split_name(given)[0])
+            if (
+                name.endswith(f"_{keyword}")
+                and channel
+                and other.lower() not in ("", channel.lower())
+            ):
+                raise ValueError(
+                    f"{given} is not of the channel of {stem}; give its folder instead."
+                )
             return given
         if given not in self._listed:
             images = filter(formats.kind_of, sorted(given.iterdir(), reverse=True))
             self._listed[given] = {formats.split_name(path)[0]: path for path in images}
-        if stem not in self._listed[given]:
+        names = stem, f"{channel}_{keyword}", keyword
+        if (own := next((name for name in names if name in self._listed[given]), None)) is None:
             raise ValueError(
                 f"{given} has no image named {stem}; add one, or leave that input out."
             )
-        return self._listed[given][stem]
+        return self._listed[given][own]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """One flat and dark field for many files, so that their images can be compared."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,17 +15,9 @@ from . import formats, output
 from .inputs import one_frame
 from .lazy import as_dask
 from .picture import Picture
-from .sources import Source
+from .sources import Source, channel_in
 
 _CHANNELS_LAST = "TZYXCS"
-#: How plate readers name the file of one channel. A capital C after a gap is a well's row.
-_CHANNEL_NAMES = (
-    re.compile(r"(?i:(?<![a-z])(?:ch|chan|channel)[ _-]?\d+|(?<![a-z])w\d)"),
-    re.compile(r"(?:(?<![A-Za-z])[cd]|(?<=\d)C)\d+$"),
-    re.compile(
-        r"(?i:(?<![a-z])(?:dapi|hoechst|e?[cgyr]fp|fitc|tritc|cy\d|mcherry|txred|bf|dic)(?![a-z]))"
-    ),
-)
 
 
 def _frames(picture: Picture) -> ArrayLike:
@@ -88,8 +79,7 @@ def series_of(sources: Sequence[Source]) -> list[Series]:
     found: dict[tuple[object, ...], Series] = {}
     own = []
     for source in sources:
-        named = (match[0] for each in _CHANNEL_NAMES if (match := each.search(source.stem)))
-        channel, picture = next(named, ""), source.picture
+        channel, picture = channel_in(source.stem), source.picture
         kind = picture and (*map(picture.length, "CSYX"), *(each.name for each in picture.channels))
         if picture and picture.channel_axis is not None:
             channel = ""

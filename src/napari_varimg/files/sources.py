@@ -25,6 +25,21 @@ _COUNTED = {
 }
 _COUNTS = {"C": "channels", "Z": "planes", "T": "time points"}
 
+#: How plate readers name the file of one channel. A capital C after a gap is a well's row.
+_CHANNEL_NAMES = (
+    re.compile(r"(?i:(?<![a-z])(?:ch|chan|channel)[ _-]?\d+|(?<![a-z])w\d)"),
+    re.compile(r"(?:(?<![A-Za-z])[cd]|(?<=\d)C)\d+$"),
+    re.compile(
+        r"(?i:(?<![a-z])(?:dapi|hoechst|e?[cgyr]fp|fitc|tritc|cy\d|mcherry|txred|bf|dic)(?![a-z]))"
+    ),
+)
+
+
+def channel_in(stem: str) -> str:
+    """Return the part of a name that tells which channel its file holds, if any does."""
+    name = re.sub("_(flat|dark)$", "", stem)
+    return next((match[0] for each in _CHANNEL_NAMES if (match := each.search(name))), "")
+
 
 def natural(path: Path) -> list[int | str]:
     """Return a key that sorts 2 before 10."""

@@ -94,6 +94,8 @@ def _columns(result: Computed, voxel: Sequence[float] | None) -> Iterator[dict[s
             for name, (heading, form) in _ROWS.items()
             if used.get(name) or (name in result.record["requested"] and used[name] == 0)
         }
+        if used.get("strength") == 0:  # no stripes were found, so their angle means nothing
+            column.pop(_ROWS["angle"][0], None)
         for psf in summary.psfs[c : c + 1] if summary.estimated_psf is None else ():
             sizes = np.multiply(voxel, 1000) if voxel and len(voxel) == psf.ndim else None
             *along, down, across = widths(psf) * (1 if sizes is None else sizes)

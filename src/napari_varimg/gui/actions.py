@@ -11,7 +11,7 @@ from napari.utils.notifications import show_error
 from napari.utils.theme import get_theme
 from qtpy.QtWidgets import QApplication, QSizePolicy
 
-from ..calls.record import is_record
+from ..calls.record import CHANNELS, is_record
 from ..core.findings import Finding
 from ..files import log
 from ..layers import describe as methods_text
@@ -150,17 +150,18 @@ class Actions(Container):
             self.say(missing or "")
         self._complaint = None if busy else missing
 
-    def _described(self) -> Image | None:
-        """Return the selected result, or else this widget's newest."""
+    def _described(self, fields: bool = False) -> Image | None:
+        """Return the selected result, or else this widget's newest. `fields` and PSFs may count too."""
         selected = (x for x in inputs(self._viewer, Image) if x in self._viewer.layers.selection)
-        layers = *selected, self.runs.results.get(self._owner.image.value)
-        return next(
-            (x for x in layers if x is not None and is_record(x.metadata.get(RECORD))), None
-        )
+        for layer in (*selected, self.runs.results.get(self._owner.image.value)):
+            record = None if layer is None else layer.metadata.get(RECORD)
+            if is_record(record) or (fields and record == {}):
+                return layer
+        return None
 
     def _selected(self, *_: object) -> None:
         self._text.enabled = self._described() is not None
-        self._save.enabled = self._text.enabled and self.task is None
+        self._save.enabled = self._described(fields=True) is not None and self.task is None
 
     def inputs_changed(self) -> None:
         """Note that a control or an input layer changed."""
@@ -280,18 +281,24 @@ class Actions(Container):
     def _save_result(self) -> None:
         if self.preview.layers:
             raise ValueError("A preview cannot be saved; press Run first.")
-        if (result := self._described()) is None:
+        if (result := self._described(fields=True)) is None:
             return
-        layers = channels_of(result, inputs(self._viewer, Image)[::-1])
-        if (path := self.saving.ask(self.native, layers)) is None:
+        images = self.runs.images_with(result)
+        if not (paths := self.saving.ask(self.native, images)):
             return
-        data = [layer.as_layer_data_tuple() for layer in layers]
-        compression, quality = self.saving.compression.value, self.saving.quality
+        data = [[layer.as_layer_data_tuple() for layer in layers] for layers in images]
+        packing = self.saving.compression.value, self.saving.quality
+        what = f"{len(paths)} images, from" if paths[1:] else f"“{result.name}” as"
+
+        def work(progress: Callback) -> list[Finding]:
+            return [lack for pair in zip(paths, data) for lack in saved(*pair, *packing)]
 
         def done(lacking: list[Finding], took: str) -> None:
-            self.tell(account.of_findings(f"Saved {path.name}.", lacking, self._owner._wording))
+            self.tell(
+                account.of_findings(f"Saved {what} {paths[0].name}.", lacking, self._owner._wording)
+            )
 
-        task = self.launch(lambda _: saved(path, data, compression, quality), done)
+        task = self.launch(work, done)
         task.caption = "Saving"
         self.status.cancel.hide()
 
@@ -331,7 +338,10 @@ class Actions(Container):
 
     def _copy_text(self) -> None:
         if (result := self._described()) is not None:
-            QApplication.clipboard().setText(methods_text(result))
+            records = [
+                x.metadata[RECORD] for x in channels_of(result, inputs(self._viewer, Image)[::-1])
+            ]
+            QApplication.clipboard().setText(methods_text(records[0] | {CHANNELS: records}))
             self.say(f"Copied a paragraph on how “{result.name}” was made.")
 
     def _copy_script(self) -> None:

@@ -85,6 +85,14 @@ class Declaration(Container):
         """Return the change that a finding calls for, if a button can make it."""
         return advised(finding, self._wording)
 
+    def _summary(self) -> str:
+        """Say in one line what a run covers."""
+        return self._axes.summary()
+
+    def _notes(self) -> list[str]:
+        """Return what it has to add to a run's details."""
+        return []
+
     def _voxel(self) -> Sequence[float] | None:
         """Return a frame's pixel size in micrometres, if it is known and matters."""
         return None

@@ -95,7 +95,8 @@ class MethodWidget(Declaration):
                     self._adopt(layer)
             if event is not None and self._is_next_image(event.value):
                 self.image.value = event.value
-        if PREVIEW_KEY not in getattr(getattr(event, "value", None), "metadata", ()):
+        is_passing = PREVIEW_KEY in getattr(getattr(event, "value", None), "metadata", ())
+        if not (is_passing or stage_of(self._viewer).is_adding):
             self._changed()  # it may be a channel of the image
         self._actions.layers_changed()
 
@@ -127,7 +128,7 @@ class MethodWidget(Declaration):
         self._axes.refresh()
         for painter in self._painters:
             painter.refresh()
-        self.summary.say("" if layer is None else self._axes.summary())
+        self.summary.say("" if layer is None else self._summary())
         if layer is not None and "spacing" in self._named:
             self.spacing.refresh()
         self._watcher.watch([layer, *(getattr(c.widget, "value", None) for c in self._controls)])

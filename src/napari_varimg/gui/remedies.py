@@ -40,7 +40,7 @@ def advised(finding: Finding, wording: WidgetWording) -> Remedy | None:
         named = re.search(r"\{keyword:(\w+)\}", template)
         value = named[1] if named else value
         return (
-            setting(control, value, entry(control, value))
+            setting(control, value, f"Choose {entry(control, value)}")
             if value and value in control.choices
             else None
         )

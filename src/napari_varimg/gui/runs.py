@@ -1,6 +1,7 @@
 """What Run does: it computes its widget's requests, and adds their results as layers."""
 
 import uuid
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -52,12 +53,19 @@ class Runs:
         self._owner, self._host = owner, host
         self._viewer, self._stage = owner._viewer, stage_of(owner._viewer)
         self.results: dict[Image, Image] = {}
+        self._last: weakref.WeakSet[Image] = weakref.WeakSet()  #: the results of the last run
         self.is_adding = False  #: whether a layer that is appearing is a result of its own
 
     def forget_removed(self) -> None:
         """Let go of the layers that were deleted."""
         layers = self._viewer.layers
         self.results = {x: y for x, y in self.results.items() if x in layers and y in layers}
+
+    def images_with(self, result: Image) -> list[list[Image]]:
+        """Return the channels of a result, and of each other image that the same run made."""
+        layers = inputs(self._viewer, Image)[::-1]
+        made = [x for x in layers if x in self._last] if result in self._last else [result]
+        return list(map(list, dict.fromkeys(tuple(channels_of(x, layers)) for x in made)))
 
     def start(self, output: Path | None = None) -> None:
         """Run, unless something is missing. A result that is too large goes to the folder `output`."""
@@ -106,6 +114,7 @@ class Runs:
     def _add(self, orders: Sequence[Order], results: Sequence[Computed]) -> None:
         axes, run = self._owner._axes, uuid.uuid4().hex
         own, self.is_adding = axes.sources, True
+        self._last.clear()
         try:
             for (_, source), result in zip(orders, results):
                 layer = result.layer()
@@ -119,6 +128,7 @@ class Runs:
                 layer.visible = source in own or self._stage.is_shown(source)
                 self._stage.add(layer, source)
                 self.results[source] = layer
+                self._last.add(layer)
         finally:
             self.is_adding = False
         # The results of several channels are selected together, ready to be saved as one file.
@@ -137,7 +147,8 @@ class Runs:
         names = [channel_name(x) * bool(own[1:]) for x in own]
         names = names if len(set(names)) == len(own) else [x.name for x in own]
         named = {name: made[x] for name, x in zip(names, own)}
-        return account.of_results(named, took, owner._wording, owner._remedy, owner._voxel())
+        said = account.of_results(named, took, owner._wording, owner._remedy, owner._voxel())
+        return replace(said, notes=[*said.notes, *owner._notes()])
 
     def _ask_for_folder(self, size: int) -> None:
         title = f"The result ({describe(size)}) is too large for memory. Save it as OME-Zarr"

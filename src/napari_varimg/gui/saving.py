@@ -61,8 +61,9 @@ class Saving:
         own = (kind.written_as or formats.split_name(read)[1]).lower().removeprefix(".")
         return own if kind.module != "photo" or len(layers) == 1 else "ome.tif"
 
-    def ask(self, parent: QWidget, layers: Sequence[Image]) -> Path | None:
-        """Ask where to save the channels of a result, and propose a name beside their file."""
+    def ask(self, parent: QWidget, images: Sequence[Sequence[Image]]) -> list[Path]:
+        """Ask where to save the channels of each image, and propose a name beside their file."""
+        layers = images[0]
         read = origin.path if (origin := origin_of(layers[0])) else None
         extension = self._extension(layers, read)
         stem = f"{formats.split_name(read)[0]}_result" if read else layers[0].name
@@ -77,12 +78,17 @@ class Saving:
             parent, "Save the result", str(proposed), ";;".join(filters)
         )
         if not name:
-            return None
+            return []
         path, wanted = Path(name), filters.get(picked, extension)
         if not formats.kind_of(path):
             path = path.with_name(f"{path.name}.{wanted}")
         elif picked != first and picked in filters and name.endswith(f".{extension}"):
             path = path.with_name(f"{formats.split_name(path)[0]}.{wanted}")
-        if path != Path(name) and path.exists():  # the dialog has not asked about this one
-            raise FileExistsError(f"{path.name} exists; choose it by its whole name to replace it.")
-        return path
+        stem, extension = formats.split_name(path)
+        numbered = [path.with_name(f"{stem}_s{i + 1}{extension}") for i in range(len(images))]
+        paths = numbered if images[1:] else [path]
+        for taken in (
+            each for each in paths if each != Path(name) and each.exists()
+        ):  # unasked about
+            raise FileExistsError(f"The file {taken.name} exists; choose another name.")
+        return paths

@@ -64,7 +64,8 @@ def alike(layer: "Image", layers: Iterable["Image"]) -> list["Image"]:
         channel = origin and (origin.number, origin.channel.name)
         return *each.level_shapes[0][: each.ndim][-2:], each.rgb, each.dtype, channel, steps
 
-    return [each for each in layers if kind(each) == kind(layer)]
+    own = kind(layer)
+    return [each for each in layers if kind(each) == own]
 
 
 def identity(layer: "Layer") -> str:
@@ -80,10 +81,11 @@ def channels_of(layer: "Layer", layers: Iterable["Layer"]) -> list["Layer"]:
 
     def kind(each: "Layer") -> tuple[object, ...]:
         placed = each.level_shapes[0], Geometry.of(each).to_world
-        return each.metadata.get(GROUP), RECORD in each.metadata, *(a.tolist() for a in placed)
+        return RECORD in each.metadata, *(a.tolist() for a in placed)
 
     grey = [x for x in layers if has_pixels(x) and hasattr(x, "rgb") and not is_rgb(x)]
-    same = [x for x in grey if layer in grey and kind(x) == kind(layer)]
+    group, own = layer.metadata.get(GROUP), layer in grey and kind(layer)
+    same = [x for x in grey if x.metadata.get(GROUP) == group and kind(x) == own]
     mixed = sum(x.blending != "additive" for x in same) < 2
     coloured = len({x.colormap.name for x in same}) == len(same)
     return same if same and (GROUP in layer.metadata or (mixed and coloured)) else [layer]

@@ -12,7 +12,7 @@ from ..stack.job import Result
 from ..stack.plan import Plan
 from ..stack.report import Summary
 from ._geometry import Geometry
-from ._looks import Limits, deconvolved_limits
+from ._looks import Limits, deconvolved_limits, evened_limits
 from ._origin import ORIGIN, RECORD
 from ._source import Source
 
@@ -56,6 +56,8 @@ class Computed:
         elif plan.summary.psfs and not source.rgb:
             background = float(np.median(record["parameters"].get("background", 0)))
             limits = deconvolved_limits(limits, recorded, data, background)
+        elif "flat" in record["parameters"] and not source.rgb:
+            limits = evened_limits(limits, recorded, data)
         return cls(data, grid, record, plan.summary, plan.output, limits, source)
 
     def layer(self, name: str | None = None) -> "Layer":

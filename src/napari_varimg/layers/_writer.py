@@ -114,7 +114,7 @@ def _channel(state: Mapping[str, Any], several: bool) -> Channel:
     low, high = map(float, state["contrast_limits"])
     return replace(
         channel,
-        name=channel.name or state["name"] * several,
+        name=channel.name or state["name"] * (several and not isinstance(origin, Origin)),
         colour=hex_colour(*colours[-1, :3]) if tinted else "",
         window=(low, high),
     )

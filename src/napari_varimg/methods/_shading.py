@@ -213,7 +213,7 @@ def estimate_shading(
 
 @declared(
     "corrected for uneven illumination as (image - dark) / flat",
-    "Fields that were not supplied were estimated from the differences within the frames.",
+    "Any field that was not supplied was estimated from the differences within the frames.",
     flat=Argument(phrase="a supplied flat field", input="picture"),
     dark=Argument(phrase="a known dark field", input="picture"),
 )

@@ -1,7 +1,7 @@
 """From binned frames to their fields: chooses the stiffness, and checks that the result can be trusted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ _FOLDS = 4
 _STIFFNESSES, _DARK_STIFFNESSES = (1e-3, 1e-2, 0.1, 1.0, 10.0), (10.0, 1.0)
 _RIGID = 1e3  # a stiffness that leaves only a paraboloid
 _MEAN_GRID = 512  # points along an axis, at which the mean of a flat field is taken
+_MOSTLY_UNLIT = 0.5  # of the bins; where no photon fell, no ratio of light can be read
 _FEWEST_BINS = 8  # along an axis
 # Fitted by benchmarks/fit/shading.py.
 _KNOTS = 14
@@ -74,6 +75,8 @@ class _Frames(NamedTuple):
             return None
         zero = min(float(means[known].min()), 0.0)
         mean = float(means[known].mean()) - zero
+        if np.mean(means[known] == zero) > _MOSTLY_UNLIT:
+            return None
         return cls(np.where(known, (means - zero) / mean, -1)[known.any(axis=(1, 2))], zero, mean)
 
     @property
@@ -164,7 +167,7 @@ def estimate(sample: Sequence[Binned], shape: tuple[int, ...], fits_dark: bool, 
     bounds = (0.0, float(values[values >= 0].min())) if fits_dark else (-zero / level,) * 2
     problem = Problem(values, frames.floors, shape, _KNOTS)
     fit, share, cause = _fit(problem, values, (bounds[0], bounds[1]), run)
-    if not share:
+    if not share or not np.isfinite(fit.log_flat).all():
         return Fields(finding=cause) if cause else Fields()
     log_flat = share * fit.log_flat.reshape(_KNOTS, -1)
     pixels = ((np.arange(min(n, _MEAN_GRID)) + 0.5) * n / min(n, _MEAN_GRID) - 0.5 for n in shape)
@@ -185,6 +188,8 @@ def estimate(sample: Sequence[Binned], shape: tuple[int, ...], fits_dark: bool, 
     )
     lowest = float(np.median([each.lowest for each in sample]))
     pedestal = choose_pedestal(flat, offset + dark.at(*map(bin_centres, shape)), lowest)
+    level = float(f"{offset + pedestal:.4g}")
+    found = replace(found, numbers={**found.numbers, "dark_level": level})
     return Fields(Spline(log_flat, shape), dark, offset, pedestal, found)
 
 

@@ -25,7 +25,6 @@ from ..frame import MethodWidget
 from ..remedies import Remedy, scaled
 from ..shared import encoding, encoding_of
 from ..starts import Suggestions
-from .denoise import EVEN_NOISE
 from .psf_controls import FLAT, FOUND, FROM_LAYER, PsfControls
 from .psf_controls import TIPS as PSF_TIPS
 
@@ -62,7 +61,7 @@ class Deconvolve(MethodWidget):
 
     method_function = methods.deconvolve
     allows_volumes = True
-    removed_looks = EVEN_NOISE
+    removed_looks = "With the right PSF this is even noise. Shapes show where it fits badly, as models often do."
     tips = _TIPS | PSF_TIPS
 
     def _declare(self) -> list[Control]:
@@ -152,6 +151,9 @@ class Deconvolve(MethodWidget):
         if finding.kind == "psf_too_wide" and self._psf.kind == "microscope":
             return Remedy("Fit the optics", self._fit)
         return super()._remedy(finding)
+
+    def _notes(self) -> list[str]:
+        return [self.psf_notes.value] if self._psf.kind == "microscope" else []
 
     def _voxel(self) -> Sequence[float] | None:
         known = self.spacing.is_known and not self.spacing.complaint()

@@ -9,9 +9,6 @@ from ..remedies import Remedy, scaled
 from ..shared import amount
 from ..starts import Suggestions
 
-EVEN_NOISE = (
-    "This should look like even noise. Any shape in it was taken from the picture, or put into it."
-)
 SOLVERS = {"Fastest": "auto", "Uzawa's method": "uzawa"}
 _METHODS = {"Keep texture": "nonlocal", "Quick and flat (TV)": "tv"}
 _GENTLER = 0.6
@@ -27,7 +24,7 @@ class Denoise(MethodWidget):
 
     method_function = methods.denoise
     allows_volumes = True
-    removed_looks = EVEN_NOISE
+    removed_looks = "This should look like even noise. Any shape in it was taken from the picture, or put into it."
     tips = _TIPS
 
     def _declare(self) -> list[Control]:

@@ -1,16 +1,19 @@
 """The Even light widget."""
 
 import re
+import uuid
 from collections.abc import Callable
 
 from napari.layers import Image, Layer
 
 from ... import methods
+from ...files.sources import channel_in
 from ...layers._evidence import field_layers
-from ...layers._origin import alike, channels_of, origin_of
+from ...layers._origin import GROUP, alike, channels_of, origin_of
 from ...layers._request import Request
 from ...layers._series import Series
 from ...methods._json import Json
+from ...stack.progress import Callback
 from ..account import Account
 from ..controls import Control, Numbers, inputs, layer_choice, toggle
 from ..frame import MethodWidget
@@ -56,11 +59,6 @@ class EvenLight(MethodWidget):
     def _is_helper(self, layer: Image) -> bool:
         return super()._is_helper(layer) or bool(_FIELD.search(layer.name))
 
-    def _adopt(self, layer: Layer) -> None:
-        named = isinstance(layer, Image) and origin_of(layer) and _FIELD.search(layer.name)
-        if named and (box := self._named[named[1].lower()]).value is None and layer in box.choices:
-            box.value = layer
-
     def _peers(self, source: Image) -> list[Image]:
         """Return the layers that were recorded as this one was, itself too."""
         images = [
@@ -74,6 +72,19 @@ class EvenLight(MethodWidget):
 
     def _suggestions(self) -> Suggestions:
         yield "together", origin_of(self.image.value) is not None and self._has_peers()
+        channel, found = channel_in(self.image.value.name), {}
+        for layer in inputs(self._viewer, Image):  # the fields that were opened for this channel
+            if (
+                origin_of(layer)
+                and (named := _FIELD.search(layer.name))
+                and channel_in(layer.name) in ("", channel)
+            ):
+                found[named[1].lower()] = layer
+        yield from ((name, found.get(name)) for name in ("flat", "dark"))
+
+    def _summary(self) -> str:
+        others = len(self._peers(self.image.value)) - 1 if self.together.value else 0
+        return super()._summary() + f", and {others} more like it" * bool(others)
 
     def _options(self, source: Image) -> dict[str, Json]:
         options = super()._options(source)
@@ -121,10 +132,17 @@ class EvenLight(MethodWidget):
     def _show_fields(self) -> None:
         if self.flat.value is not None:
             raise ValueError("Nothing is estimated; choose “(estimate it)” under “Flat field”.")
-        request, source = self._selected_order()
+        requests, run = [request for request, _ in self._orders(True)], uuid.uuid4().hex
+
+        def work(progress: Callback) -> list[Layer]:
+            darks, flats = zip(*(field_layers(request, progress) for request in requests))
+            for name, layers in (("dark", darks), ("flat", flats)):
+                for layer in layers:
+                    layer.metadata[GROUP] = run + name
+            return [*darks, *flats]
 
         def add(layers: list[Layer], took: str) -> None:
             self._viewer.layers.extend(layers)
             self._actions.tell(Account("The flat field should be smooth, and show no specimen."))
 
-        self._actions.launch(lambda progress: field_layers(request, progress), add, [source])
+        self._actions.launch(work, add, self._axes.sources)

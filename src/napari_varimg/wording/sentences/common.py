@@ -30,10 +30,10 @@ SENTENCES: dict[str, Sentence] = {
     "assumed_optics": "Assumed {what}; correct that in {keyword} if it is wrong.",
     # Files
     "shared_fields": "The fields were estimated from {count} images together.",
-    "not_held": "{file} cannot hold, and is without: {lost}.",
+    "not_held": "The file {file} cannot hold, and is without: {lost}.",
     "not_recorded": "{missing} of its {planned} planes or frames were never recorded, and {fate}; "
     "if the recording was complete, copy the file again.",
-    "stretched": "{file} cannot hold {type}, so it has the picture as it is shown, in 8 bits; save a TIFF "
+    "stretched": "The file {file} cannot hold {type}, so it has the picture as it is shown, in 8 bits; save a TIFF "
     "to keep the values.",
     "redone": "The unfinished run was redone from the start, because this version's results "
     "differ from those that it began with.",

@@ -12,7 +12,12 @@ SENTENCES: dict[str, Sentence] = {
     "edgeless_unchanged": "The picture has too few clear edges to measure its blur, and was left "
     "alone; turn off {keyword} to sharpen it anyway.",
     # Even light
-    "shading": "The light was found to range from {low:g} to {high:g} of its mean, in {frames} frames.",
+    "shading": lambda dark_level=0, **_: (
+        "The light was found to range from {low:g} to {high:g} of its "
+        "mean, in {frames} frames."
+        + " A dark level of about {dark_level:g} was subtracted."
+        * bool(dark_level)
+    ),
     "even_unchanged": "No uneven light was found, so none was corrected.",
     "one_scene": "There are too few different scenes, so little was corrected; add other fields of "
     "view, or give a measured {keyword}.",
@@ -20,7 +25,7 @@ SENTENCES: dict[str, Sentence] = {
     "fields of view, or give a measured {keyword}.",
     "unlit": "Some pixels get no light in {keyword}, and were not divided by it; crop them away.",
     # Stripes
-    "destriped": "Stripes at {angle:g} degrees, {how} the picture, were removed.",
+    "destriped": "Stripes at {angle:g} degrees were removed; they were {how} the picture.",
     "drifting_ripple": "A ripple drifts through the frames, and denoising keeps it; remove stripes first.",
     "unstriped_unchanged": "No stripes were removed; if you see some, give their {keyword}.",
     # Inpainting
