@@ -37,7 +37,7 @@ _CHANNEL_NAMES = (
 
 def channel_in(stem: str) -> str:
     """Return the part of a name that tells which channel its file holds, if any does."""
-    name = re.sub("_(flat|dark)$", "", stem)
+    name = re.sub(r"(.*)_(flat|dark)$", r"0\1", stem)  # a field is named for the channel alone
     return next((match[0] for each in _CHANNEL_NAMES if (match := each.search(name))), "")
 
 

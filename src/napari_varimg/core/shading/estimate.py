@@ -21,7 +21,7 @@ _FOLDS = 4
 _STIFFNESSES, _DARK_STIFFNESSES = (1e-3, 1e-2, 0.1, 1.0, 10.0), (10.0, 1.0)
 _RIGID = 1e3  # a stiffness that leaves only a paraboloid
 _MEAN_GRID = 512  # points along an axis, at which the mean of a flat field is taken
-_MOSTLY_UNLIT = 0.5  # of the bins; where no photon fell, no ratio of light can be read
+_LEAST_KNOWN = 0.05  # of the bins; a few stray photons show no ratio of light
 _FEWEST_BINS = 8  # along an axis
 # Fitted by benchmarks/fit/shading.py.
 _KNOTS = 14
@@ -71,12 +71,10 @@ class _Frames(NamedTuple):
             means, 3, axes=(1, 2)
         )
         known &= ~ndimage.maximum_filter(level, 3, axes=(1, 2))
-        if not known.any() or min(means.shape[1:]) < _FEWEST_BINS:
+        if known.mean() < _LEAST_KNOWN or min(means.shape[1:]) < _FEWEST_BINS:
             return None
         zero = min(float(means[known].min()), 0.0)
         mean = float(means[known].mean()) - zero
-        if np.mean(means[known] == zero) > _MOSTLY_UNLIT:
-            return None
         return cls(np.where(known, (means - zero) / mean, -1)[known.any(axis=(1, 2))], zero, mean)
 
     @property
