@@ -49,7 +49,9 @@ def methods(photo):
     found = {name: every[name] for name in METHODS}
     image = found["denoise"].args[0]
     found["sharpen"] = partial(vi.sharpen, image, only_if_soft=False)
-    return found | {name: partial(getattr(vi, name), image) for name in ("find_dust", "destripe")}
+    found["find_dust"] = partial(vi.find_dust, image)
+    lines = np.random.default_rng(0).normal(0, 6, (len(image), 1, 1))
+    return found | {"destripe": partial(vi.destripe, (image + lines).clip(0, 255).astype(np.uint8))}
 
 
 def shares(runs):

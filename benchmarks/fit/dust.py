@@ -11,6 +11,7 @@ import napari_varimg as vi
 from napari_varimg.core.dust.candidates import TERMS, find_candidates, steps
 from napari_varimg.core.dust.find import WINDOW
 from napari_varimg.core.ops import windows
+from napari_varimg.core.run import Run
 
 from .. import scans
 from . import images_from_arguments
@@ -25,7 +26,7 @@ HIDDEN, RIDGE = 6, 1.5e-4  # with less of a ridge, the result depends on the sta
 def examples(scan, truth, polarity):
     """Return the candidates' terms, and what filling each gains as a share of the scan's error."""
     frame = np.moveaxis(scan if polarity == "light" else 255 - scan, 2, 0) / np.float32(255)
-    marks = find_candidates(frame, steps(frame.mean(axis=0)), WINDOW, (0, 0))
+    marks = find_candidates(frame, steps(frame.mean(axis=0)), WINDOW, (0, 0), Run())
     labels = np.zeros(scan.shape[:2], np.float32)
     labels.flat[marks.pixels] = marks.owners + 1
     labels = windows.maximum(labels, 3).astype(int)

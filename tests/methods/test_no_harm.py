@@ -9,6 +9,7 @@ from scipy import ndimage
 
 import napari_varimg as vi
 from napari_varimg.core.measure import areas
+from napari_varimg.core.run import Run
 from tests.scenes import blurred, gain, nuclei, points, recorded, rng
 
 PSF = vi.psf.gaussian(1.4)
@@ -153,5 +154,5 @@ def test_a_clipped_colour_is_no_gap_but_padding_in_all_colours_is():
     clean[30:100, 30:100, 2] = -4
     noisy = (clean + ndimage.gaussian_filter(rng.normal(0, 30, clean.shape), (1, 1, 0))).clip(0)
     noisy[:12] = 0
-    found = areas.gaps(np.moveaxis(np.rint(noisy), -1, 0), colour=True)
+    found = areas.gaps(np.moveaxis(np.rint(noisy), -1, 0), True, Run())
     assert all(mask[:12].all() and not mask[12:].any() for mask in found)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .jit import Array
 from .machine import MAX_WORKERS, usable_cores
 
 T = TypeVar("T")
@@ -99,6 +101,10 @@ class Run:
             raise errors[0]
         return results
 
+    def together(self, *functions: Callable[[], R]) -> list[R]:
+        """Call functions that do not depend on each other, side by side."""
+        return self.map(operator.call, functions)
+
     def each(self, function: Callable[[T, "Run"], None], items: Sequence[T]) -> None:
         """Like `map`, for solvers that each get a part of the progress bar."""
 
@@ -153,6 +159,20 @@ class Run:
             return function(part)
 
         return self.map(strip, list(map(slice, ends, ends[1:])))
+
+    def by_rows(self, function: Callable[..., object], *arrays: Array) -> None:
+        """Call `function` on the same strip of rows of each array, for NumPy's work in place."""
+        first = arrays[0]
+        self.strips(
+            lambda rows: function(*(array[..., rows, :] for array in arrays)),
+            first.shape[-2],
+            first.size // 2,
+        )
+
+    def copy(self, array: Array) -> Array:
+        """Return a contiguous copy of planes."""
+        self.by_rows(np.copyto, out := np.empty(array.shape, array.dtype), array)
+        return out
 
     def pointwise(self, function: Callable[..., R], *args: Any) -> list[R]:
         """Run a kernel on fixed strips of contiguous arrays. Complex ones come as pairs of floats."""

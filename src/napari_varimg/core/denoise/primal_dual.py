@@ -34,10 +34,10 @@ class _Iteration:
         radius = model.radius
         if not isinstance(radius, np.ndarray):
             radius = np.full((1,) * (ndim - 1) + u.shape[-1:], radius, np.float32)
-        arrays = u, u.copy() if extrapolate else None, dual, model.data, radius, model.trust
+        arrays = u, run.copy(u) if extrapolate else None, dual, model.data, radius, model.trust
         self._arrays = [None if array is None else as_volume(array, ndim) for array in arrays]
         self._u = as_volume(u, ndim)
-        self._before = self._u.copy()
+        self._before = run.copy(self._u)
         self._steps = steps_of(model.spacing)
         # Without extrapolation the iteration stays stable with dual steps twice as long.
         self._norm = (4 if extrapolate else 2) * sum(size**-2 for size in model.spacing)
@@ -71,8 +71,9 @@ class _Iteration:
         def band(start: int, stop: int) -> int:
             return rows(start * depth // blocks, stop * depth // blocks)
 
-        for seam in self._run.bands(band, blocks, self._u.size * len(schedule) // 8)[1:]:
-            rows(seam, seam)
+        seams = self._run.bands(band, blocks, self._u.size * len(schedule) // 8)[1:]
+        for apart in (seams[::2], seams[1::2]):  # neighbours may share a row
+            self._run.map(lambda seam: rows(seam, seam), apart)
 
     def movement(self) -> float:
         """Return the root mean square change since the last call."""
@@ -91,7 +92,7 @@ def _solve(
     reach = max(float(np.max(model.radius)) / unit, 1e-3)
     local = reach <= _LOCAL and model.trust is None
     if local or not model.halved_axes:
-        u = model.data.copy()
+        u = run.copy(model.data)
         dual = np.zeros((len(model.spacing), *u.shape), np.float32)
     else:
         run.tick()

@@ -3,6 +3,8 @@
 `tv` solves the plain model, and `denoiser` the non-local one.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ..jit import Array
@@ -11,6 +13,11 @@ from ..measure.noise.variance import share_map
 from ..run import Run
 from .choose import Group
 from .tv import Smoother
+
+
+def _weigh(factor: float, radii: Array, *shares: Array) -> None:
+    """Replace the first channel's shares of the variance by radii that follow the noise of all."""
+    np.multiply(np.sqrt(sum(shares) / len(shares)) * np.float32(factor), radii, out=shares[0])
 
 
 def adaptive_tv(
@@ -23,23 +30,19 @@ def adaptive_tv(
     run: Run,
 ) -> Array:
     """Return the minimiser for channels scaled to equal noise, with a radius that follows it."""
-    result = values.copy()
+    result = run.copy(values)
     for i, (own, factor) in enumerate(groups):
         noises = [model.channels[c] for c in own]
-        gains = np.array([model.sigma / noise.sigma for noise in noises], np.float32)
-        gains = gains.reshape(-1, *[1] * (values.ndim - 1))
-        shares = sum(share_map(values[c], noise, run) for c, noise in zip(own, noises))
-        weights = np.sqrt(shares / len(own)) * np.float32(factor)
-        run.tick()
-        scaled = values[own]
-        scaled *= gains
-        run.tick()
+        shares = [share_map(values[c], noise, run) for c, noise in zip(own, noises)]
+        radii = np.broadcast_to(np.float32(radius), values.shape[1:])
+        run.by_rows(partial(_weigh, factor), radii, *shares)
+        gains = [np.float32(model.sigma / noise.sigma) for noise in noises]
+        scaled, radii = np.empty((len(own), *radii.shape), np.float32), shares[0]
+        del shares
+        for c, gain, out in zip(own, gains, scaled):
+            run.by_rows(partial(np.multiply, gain), values[c], out)
         part = run.part(i / len(groups), (i + 1) / len(groups))
-        found = smoother.smooth(
-            scaled, None if valid is None else valid[own], weights * radius, part
-        )
-        if found is not None:
-            found /= gains
-            run.tick()
-            result[own] = found
+        found = smoother.smooth(scaled, None if valid is None else valid[own], radii, part)
+        for c, gain, channel in zip(own, gains, () if found is None else found):
+            run.by_rows(partial(np.multiply, 1 / gain), channel, result[c])
     return result

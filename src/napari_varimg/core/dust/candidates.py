@@ -12,6 +12,7 @@ from scipy import ndimage
 from ..jit import Array
 from ..ops import windows
 from ..ops.masks import grown
+from ..run import Run
 
 CELL = 32  #: pixels; a long mark is judged in pieces, on this grid of the frame
 #: Sides of the windows that are a mark's body, its ring, its neighbourhood and its part of the scene.
@@ -60,6 +61,17 @@ class Candidates(NamedTuple):
         return self.terms[:, TERMS.index(name)]
 
 
+class _Layers(NamedTuple):
+    """A grey picture, taken apart by scale."""
+
+    background: Array
+    opened: Array
+    excess: Array  #: over the background
+    detail: Array  #: over the median
+    level: Array  #: the robust size of that detail
+    fine: Array  #: over the mean of 3 x 3 pixels
+
+
 def _pieces(marked: Array, origin: tuple[int, ...]) -> tuple[Array, Array, Array]:
     """Return the marked pixels, the piece that each is in, and the cell of each piece."""
     pixels = np.flatnonzero(marked)
@@ -82,17 +94,37 @@ def steps(grey: Array) -> Array:
     return grey - windows.minimum(grey, 3)
 
 
-def find_candidates(frame: Array, steep: Array, size: int, origin: tuple[int, ...]) -> Candidates:
+def _stand_out(grey: Array, size: int, run: Run) -> tuple[Array, _Layers]:
+    """Return the pixels that stand over the picture around them, and what they were told by."""
+
+    def around_median() -> list[Array]:
+        median = windows.median(grey, size)
+        return [median, detail := grey - median, _robust_level(detail)]
+
+    def without_marks() -> list[Array]:
+        return [windows.maximum(windows.minimum(grey, size), size)]
+
+    def around_mean() -> list[Array]:
+        return [fine := grey - windows.mean(grey, 3), _robust_level(fine)]
+
+    (median, detail, level), (fine, grain), [opened] = run.together(
+        around_median, around_mean, without_marks
+    )
+    background = np.maximum(median, opened)
+    excess, threshold = grey - background, _OVER_GRAIN * grain + _OVER_DETAIL * level
+    high, solid = run.together(
+        lambda: excess > np.maximum(threshold, _SKIRT * windows.maximum(excess, _BODY)),
+        lambda: 2 * windows.mean(excess, 3) > threshold,
+    )
+    return high & solid, _Layers(background, opened, excess, detail, level, fine)
+
+
+def find_candidates(
+    frame: Array, steep: Array, size: int, origin: tuple[int, ...], run: Run
+) -> Candidates:
     """Describe the marks up to half of `size` wide in (channels, y, x) on 0..1. `steep` has its `steps`."""
     grey = frame.mean(axis=0)
-    median = windows.median(grey, size)
-    opened = windows.maximum(windows.minimum(grey, size), size)
-    background = np.maximum(median, opened)
-    excess, detail, fine = grey - background, grey - median, grey - windows.mean(grey, 3)
-    level = _robust_level(detail)
-    threshold = _OVER_GRAIN * _robust_level(fine) + _OVER_DETAIL * level
-    marked = excess > np.maximum(threshold, _SKIRT * windows.maximum(excess, _BODY))
-    marked &= 2 * windows.mean(excess, 3) > threshold
+    marked, (background, opened, excess, detail, level, fine) = _stand_out(grey, size, run)
     pixels, owners, cells = _pieces(marked, origin)
     count = cells.shape[1]
     area, clear = np.bincount(owners, minlength=count), (~grown(marked, 1)).astype(np.float32)
@@ -111,35 +143,44 @@ def find_candidates(frame: Array, steep: Array, size: int, origin: tuple[int, ..
     def around(plane: Array, side: int) -> Array:
         return mean(windows.mean_at(plane, side, pixels))
 
-    in_ring, alone = (around(clear, side) + _UNSEEN for side in (_RING, _NEAR))
-    peak, height = greatest(excess), mean(excess)
-    seen = windows.mean_at(clear, _RING, pixels) + _UNSEEN
-    first, second = (
-        windows.mean_at(clear * each, _RING, pixels) / seen for each in (grey, grey**2)
+    seen, alone = run.together(
+        lambda: windows.mean_at(clear, _RING, pixels) + _UNSEEN,
+        lambda: around(clear, _NEAR) + _UNSEEN,
     )
-    closed = windows.minimum(windows.maximum(grey, _BODY), _BODY)
-    levels = (
-        peak,
-        height,
-        np.sqrt(mean(np.square(fine.ravel()[pixels] - windows.mean_at(fine, 3, pixels)))),
-        mean(level),
-        around(clear * np.abs(detail), _NEAR) / alone,
-        np.sqrt(around(clear * fine**2, _RING) / in_ring),
-        np.sqrt(np.maximum(mean(second - first**2), 0)),
-        mean(windows.mean(np.abs(fine), _WIDE)),
-        around(clear * (closed - grey), 2 * _RING - 1),
-        mean(windows.maximum(opened, _NEAR) - opened),
-        mean(opened - windows.minimum(windows.mean(grey, 3), _NEAR)).clip(0),
-        greatest(steep),
-        area,
+    peak, height, in_ring = greatest(excess), mean(excess), mean(seen)
+
+    def ring_spread() -> Array:
+        first, second = (windows.mean_at(clear * grey**n, _RING, pixels) / seen for n in (1, 2))
+        return np.sqrt(np.maximum(mean(second - first**2), 0))
+
+    def hollows() -> Array:
+        closed = windows.minimum(windows.maximum(grey, _BODY), _BODY)
+        return around(clear * (closed - grey), 2 * _RING - 1)
+
+    def own_colour() -> Array:
+        # Covering a colour with white fades it, which is no colour of the mark's own.
+        showing = 1 - height / np.maximum(1 - mean(background), height)
+        total = np.zeros(count)
+        for channel in frame if len(frame) > 1 else ():
+            tint = channel - grey
+            total += np.abs(mean(tint) - showing * around(tint * clear, _RING) / in_ring)
+        return np.minimum(total / len(frame) / height, 1)
+
+    colour, width, *levels = run.together(
+        own_colour,
+        lambda: around(marked, _BODY),
+        lambda: np.sqrt(mean(np.square(fine.ravel()[pixels] - windows.mean_at(fine, 3, pixels)))),
+        lambda: mean(level),
+        lambda: around(clear * np.abs(detail), _NEAR) / alone,
+        lambda: np.sqrt(around(clear * fine**2, _RING) / in_ring),
+        ring_spread,
+        lambda: mean(windows.mean(np.abs(fine), _WIDE)),
+        hollows,
+        lambda: mean(windows.maximum(opened, _NEAR) - opened),
+        lambda: mean(opened - windows.minimum(windows.mean(grey, 3), _NEAR)).clip(0),
+        lambda: greatest(steep),
     )
-    # Covering a colour with white fades it, which is no colour of the mark's own.
-    showing = 1 - height / np.maximum(1 - mean(background), height)
-    colour = np.zeros(count)
-    for channel in frame if len(frame) > 1 else ():
-        tint = channel - grey
-        colour += np.abs(mean(tint) - showing * around(tint * clear, _RING) / in_ring) / len(frame)
     opacity = peak / np.maximum(1 - mean(background), peak)
-    shares = opacity, alone, around(marked, _BODY), np.minimum(colour / height, 1)
-    terms = [np.ones(count), *(np.log(each + _FLOOR) for each in levels), *shares]
+    logs = (np.log(each + _FLOOR) for each in (peak, height, *levels, area))
+    terms = [np.ones(count), *logs, opacity, alone, width, colour]
     return Candidates(pixels, owners, cells, np.stack(terms, axis=1), background)

@@ -72,14 +72,14 @@ def _followed(seeds: Array, marks: Candidates, scores: Array) -> Array:
 
 def _fine_marks(frame: Array, window: int, bias: float, origin: tuple[int, ...], run: Run) -> Array:
     grey = frame.mean(axis=0)
-    marks = find_candidates(frame, steep := steps(grey), window, origin)
+    marks = find_candidates(frame, steep := steps(grey), window, origin, run)
     sure = judge.narrow(marks) + bias > _DOUBT
     if not (found := _mask(marks, sure)).any():
         return found
     run.tick()
     doubt = _DOUBT * (1 - _crowding(marks, sure, grey.shape))
     lowered = grown(found, _HALO) * np.minimum(marks.background - grey, 0)
-    marks = find_candidates(frame + lowered, steep, window, origin)
+    marks = find_candidates(frame + lowered, steep, window, origin, run)
     scores = judge.narrow(marks) + bias
     return _followed(found | _mask(marks, scores > doubt[*marks.cells]), marks, scores)
 
@@ -89,7 +89,7 @@ def _light_marks(frame: Array, size: int, bias: float, origin: tuple[int, ...], 
     for level, (reduced, steep) in enumerate(_reductions(frame, _halvings(size)), 1):
         run.tick()
         window, factor = min((2 * size >> level) | 1, WINDOW), 1 << level
-        marks = find_candidates(reduced, steep, window, tuple(at >> level for at in origin))
+        marks = find_candidates(reduced, steep, window, tuple(at >> level for at in origin), run)
         scores = judge.wide(marks, bias)
         found = _followed(_mask(marks, scores > 0), marks, scores)
         mask |= repeated(repeated(found, 0, len(mask), factor), 1, mask.shape[1], factor)

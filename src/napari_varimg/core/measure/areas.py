@@ -7,6 +7,7 @@ import numpy as np
 
 from ..jit import Array
 from ..ops.masks import grown, union
+from ..run import Run
 from .noise.rough import grey_level, some_rows
 
 #: Equal pixels in a line that make an area; with noise of 2 counts, 1 in 100,000 do by chance.
@@ -118,10 +119,15 @@ def _gaps(channel: Array, level: float) -> Array | None:
     return area if area.any() else None
 
 
-def gaps(channels: Array, colour: bool) -> list[Array | None]:
+def _average(channels: Array, out: Array) -> None:
+    with np.errstate(invalid="ignore", over="ignore"):
+        channels.mean(axis=0, dtype=out.dtype, out=out)
+
+
+def gaps(channels: Array, colour: bool, run: Run) -> list[Array | None]:
     """Return the gaps of each channel. A photograph's are in all its colours; one alone is clipped."""
     if not colour:
-        return [_gaps(channel, grey_level(channel)) for channel in channels]
-    with np.errstate(invalid="ignore", over="ignore"):
-        mean = channels.mean(axis=0, dtype=np.result_type(channels.dtype, np.float32))
+        return run.map(lambda channel: _gaps(channel, grey_level(channel)), list(channels))
+    mean = np.empty(channels.shape[1:], np.result_type(channels.dtype, np.float32))
+    run.by_rows(_average, channels, mean)
     return [_gaps(mean, grey_level(channels[1]))] * len(channels)

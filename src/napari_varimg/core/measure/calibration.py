@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..jit import Array
 from ..ops.gather import Gathered
+from ..run import Run
 from . import faults, saturation, stripes
 from .noise.rough import sampled_rows
 
@@ -18,12 +19,12 @@ class Samples(NamedTuple):
     profiles: list[Gathered]
 
     @classmethod
-    def of(cls, tile: Array, origin: Sequence[int], whole: Sequence[int]) -> "Samples":
+    def of(cls, tile: Array, origin: Sequence[int], whole: Sequence[int], run: Run) -> "Samples":
         """Sample a tile that starts at `origin` in a `whole` frame."""
         is_cut = tile.shape[-2:] != tuple(whole[-2:])
         return cls(
             Gathered.picked(tile, origin, sampled_rows(whole)),
-            list(map(saturation.Highlights.of, tile)),
+            run.map(saturation.Highlights.of, list(tile)),
             stripes.profiles(tile, origin, whole) if is_cut else [],
         )
 

@@ -70,9 +70,9 @@ class Frame(NamedTuple):
         return cls(values, [Flaws(missing=mask) for mask in missing])
 
     @classmethod
-    def without_gaps(cls, values: Array, valid: Array | None, colour: bool = False) -> "Frame":
+    def without_gaps(cls, values: Array, valid: Array | None, run: Run, colour: bool) -> "Frame":
         """Leave out the areas that were not recorded too. In a photograph all colours share them."""
-        gaps = areas.gaps(values if valid is None else np.where(valid, values, np.nan), colour)
+        gaps = areas.gaps(values if valid is None else np.where(valid, values, np.nan), colour, run)
         flaws = [
             Flaws(gaps=own, missing=None if valid is None or valid[c].all() else ~valid[c])
             for c, own in enumerate(gaps)
@@ -91,8 +91,8 @@ class Frame(NamedTuple):
         colour: bool = False,
     ) -> "Frame":
         """Find all flaws of a whole frame."""
-        frame, origin = cls.without_gaps(values, valid, colour), (0,) * (values.ndim - 1)
-        calibrations = calibrate(Samples.of(values, origin, values.shape[1:]))
+        frame, origin = cls.without_gaps(values, valid, run, colour), (0,) * (values.ndim - 1)
+        calibrations = calibrate(Samples.of(values, origin, values.shape[1:], run))
         return frame.corrected(calibrations, origin, run, psf, colour)
 
     def corrected(
@@ -108,7 +108,7 @@ class Frame(NamedTuple):
         A PSF reveals more faults, and a photograph's colours fewer.
         """
         values = self.values
-        before = values.copy() if colour else values
+        before = run.copy(values) if colour else values
 
         def correct(c: int, run: Run) -> tuple[Flaws, stripes.Offsets, float]:
             channel, (height, ceiling, offsets) = values[c], calibrations[c]
@@ -155,7 +155,7 @@ class Frame(NamedTuple):
 
     def blocks(self, origin: Sequence[int], whole: Sequence[int], run: Run) -> Blocks:
         """Sample the pixels that hold noise. This frame starts at `origin` in a `whole` one."""
-        plain = list(map(without_pattern, self.values))
+        plain = run.map(without_pattern, list(self.values))
         values, pattern = self.values, np.zeros(len(plain))
         if any(each is not None for each in plain):
             values = np.array([own if each is None else each for own, each in zip(values, plain)])

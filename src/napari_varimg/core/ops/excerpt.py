@@ -33,9 +33,10 @@ class Excerpt(NamedTuple):
     ) -> "Excerpt":
         """Take what a tile, (channels, y, x), holds of at most `most` blocks along each axis."""
         rows, columns = (_lattice(size, block, most) for size in shape)
-        values = np.full(
-            (len(tile), len(rows), len(columns)), np.nan, np.result_type(tile.dtype, np.float32)
-        )
+        dtype = np.result_type(tile.dtype, np.float32)
+        if tile.shape[1:] == (len(rows), len(columns)) == shape:
+            return cls(tile.astype(dtype, order="C"), rows, columns, shape)
+        values = np.full((len(tile), len(rows), len(columns)), np.nan, dtype)
         y, x = (
             slice(*np.searchsorted(axis, [start, start + size]))
             for axis, start, size in zip((rows, columns), origin, tile.shape[1:])

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..jit import ZERO, Array, kernel
+from ..jit import ZERO, Array, inline, kernel
+from ..simd import load8, splat8, store8
 
 _MINIMUM, _MAXIMUM, _SUM, _MEDIAN = range(4)
 
@@ -79,23 +80,40 @@ def mean(plane: Array, side: int) -> Array:
     return total
 
 
+@inline
+def _mirrored(index: int, size: int) -> int:
+    index %= 2 * size
+    return min(index, 2 * size - 1 - index)
+
+
 @kernel
-def _sums_at(padded: Array, side: int, pixels: Array, out: Array) -> None:
-    width = padded.shape[1] - side + 1
+def _sums_at(plane: Array, side: int, pixels: Array, out: Array) -> None:
+    (height, width), reach = plane.shape, side // 2
+    columns = np.empty(side + 7, np.float32)
     for i in range(len(pixels)):
-        top, left, total = pixels[i] // width, pixels[i] % width, ZERO
-        for y in range(top, top + side):
-            for value in padded[y, left : left + side]:
-                total += value
+        top, left = pixels[i] // width - reach, pixels[i] % width - reach
+        if 0 <= top <= height - side and 0 <= left <= width - len(columns):
+            for x in range(0, side, 8):
+                sums = splat8(0)
+                for y in range(top, top + side):
+                    sums = sums + load8(plane, y * width + left + x)
+                store8(columns, x, sums)
+        else:
+            columns[:] = 0
+            for y in range(top, top + side):
+                row = plane[_mirrored(y, height)]
+                for x in range(side):
+                    columns[x] += row[_mirrored(left + x, width)]
+        total = ZERO
+        for x in range(side):
+            total += columns[x]
         out[i] = total
 
 
 def mean_at(plane: Array, side: int, pixels: Array) -> Array:
     """Return `mean` at a few flat indices only."""
     sums = np.empty(len(pixels), np.float32)
-    _sums_at(
-        np.pad(np.ascontiguousarray(plane, np.float32), side // 2, "symmetric"), side, pixels, sums
-    )
+    _sums_at(np.ascontiguousarray(plane, np.float32), side, pixels, sums)
     return sums / side**2
 
 

@@ -4,7 +4,7 @@ A step that is blurred by a Gaussian of covariance C has the profile erf(t / sqr
 normal n. Profiles are read along the row or column nearest to n, so no interpolation widens them.
 """
 
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +36,10 @@ class Edges(NamedTuple):
 
 
 @kernel
-def _steepest(plane: Array, cell: int, reach: int) -> Array:
-    """Return the row, column and Sobel gradient of the steepest pixel in each cell."""
+def _steepest(plane: Array, cell: int, reach: int, found: Array, start: int, stop: int) -> None:
+    """Note the row, column and Sobel gradient of the steepest pixel, in some rows of cells."""
     height, width = plane.shape
-    found = np.zeros((height // cell + 1, width // cell + 1, 5), np.float32)
-    for y in range(reach, height - reach):
+    for y in range(max(start * cell, reach), min(stop * cell, height - reach)):
         above, here, below = plane[y - 1], plane[y], plane[y + 1]
         for x in range(reach, width - reach):
             falling, rising = below[x + 1] - above[x - 1], above[x + 1] - below[x - 1]
@@ -49,7 +48,6 @@ def _steepest(plane: Array, cell: int, reach: int) -> Array:
             best = found[y // cell, x // cell]
             if gy * gy + gx * gx > best[4]:
                 best[0], best[1], best[2], best[3], best[4] = y, x, gy, gx, gy * gy + gx * gx
-    return found.reshape(-1, 5)
 
 
 @cache
@@ -64,8 +62,13 @@ def _templates() -> tuple[Array, Array]:
 
 def find_edges(excerpt: Excerpt, light: Array, run: Run) -> Edges:
     """Fit the clean, high steps in an excerpt's `light`."""
-    found = _steepest(np.nan_to_num(light), _CELL, _REACH)
-    found = found[found[:, 4] > 0]
+    found, known = (
+        np.zeros((*(n // _CELL + 1 for n in light.shape), 5), np.float32),
+        run.copy(light),
+    )
+    run.by_rows(partial(np.nan_to_num, copy=False), known)
+    run.bands(partial(_steepest, known, _CELL, _REACH, found), len(found), light.size)
+    found = found[found[..., 4] > 0]
     y, x, gy, gx = found[:, 0].astype(int), found[:, 1].astype(int), found[:, 2], found[:, 3]
     upright, taps = np.abs(gx) >= np.abs(gy), np.array([[-_REACH], [_REACH]])
     ends = srgb.to_encoded(light[y + taps * ~upright, x + taps * upright])

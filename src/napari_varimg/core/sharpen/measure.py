@@ -50,12 +50,13 @@ class Facts:
 
 
 def luminance(frame: Array, encoded: bool, run: Run) -> Array:
-    """Return the light in one channel, or in three of colour."""
+    """Return the light in one channel, or in three of colour. It is NaN where one is missing."""
     light = np.zeros(frame.shape[1:], np.float32)
 
     def strip(rows: slice) -> None:
         for weight, plane in zip(_LUMINANCE if len(frame) > 1 else [1], frame[:, rows]):
-            light[rows] += weight * (srgb.to_linear(plane) if encoded else plane)
+            own = np.where(np.isinf(plane), np.nan, plane)
+            light[rows] += weight * (srgb.to_linear(own) if encoded else own)
 
     run.strips(strip, len(light), light.size)
     return light
@@ -68,7 +69,7 @@ def noise_in_light(noise: float, light: Array, encoded: bool) -> Array:
 
 def measure(excerpt: Excerpt, encoded: bool, run: Run) -> Facts:
     """Measure an excerpt of a frame on the 0..1 scale."""
-    light = luminance(np.where(np.isinf(excerpt.values), np.nan, excerpt.values), encoded, run)
+    light = luminance(excerpt.values, encoded, run)
     edges = find_edges(excerpt, light, run)
     if min(light.shape) < spectra.SIDE:
         return Facts(excerpt.shape, edges, _ROUNDING, *[np.empty(0)] * 3)

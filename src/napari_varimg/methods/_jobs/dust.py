@@ -30,7 +30,7 @@ class FindDust(Job):
         return find.margin(self.size)
 
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
-        return math.prod(shape) * (80 + 12 * channels) * (1 + (self.polarity == "both"))
+        return math.prod(shape) * (120 + 12 * channels) * (1 + (self.polarity == "both"))
 
     @property
     def _tally(self) -> Survey[Array, Array]:

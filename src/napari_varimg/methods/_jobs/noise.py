@@ -60,7 +60,7 @@ class Measuring(Job):
         return piece[self._census].findings(photograph) if self.mends else []
 
     def ignored(self, piece: Piece) -> Array | None:
-        return union(*gaps(piece.raw, self.colour)) if self.mends else None
+        return union(*gaps(piece.raw, self.colour, piece.run)) if self.mends else None
 
     def removed(
         self, values: Array, valid: Array, result: Array, psfs: Sequence[Array], run: Run
@@ -90,10 +90,11 @@ class Measuring(Job):
         return None
 
     def _without_gaps(self, piece: Piece) -> Frame:
-        return Frame.without_gaps(*piece.read(self._scale(piece)), self.colour)
+        return Frame.without_gaps(*piece.read(self._scale(piece)), piece.run, self.colour)
 
     def _calibrating(self, piece: Piece) -> Samples:
-        return Samples.of(piece.remember(self._without_gaps).values, piece.origin, piece.whole)
+        values = piece.remember(self._without_gaps).values
+        return Samples.of(values, piece.origin, piece.whole, piece.run)
 
     def _count(self, piece: Piece) -> Census:
         return Census.of(piece.remember(self._read))

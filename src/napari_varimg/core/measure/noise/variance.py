@@ -8,6 +8,10 @@ from ...jit import ZERO, Array, kernel
 from ...run import Run
 from .model import ChannelNoise
 
+# The level is a mean of 5 x 5 pixels, which leaves a fifth of the noise. Where the noise is this
+# share of the picture's range, that is a seventh of the range, and 9 x 9 pixels are taken.
+_RADIUS, _FAINT_RADIUS, _FAINT = 2, 4, 0.7
+
 
 @kernel
 def _look_up(
@@ -16,6 +20,7 @@ def _look_up(
     levels: Array,
     slopes: Array,
     first: float,
+    least: float,
     out: Array,
     start: int,
     stop: int,
@@ -41,20 +46,23 @@ def _look_up(
             low, length = levels[i], levels[i + 1] - levels[i]
             for x in range(width):
                 row[x] += slope * min(max(gain * means[x] - low, ZERO), length)
+        for x in range(width):
+            row[x] = max(row[x], least)  # the sum rounds
 
 
 def share_map(channel: Array, noise: ChannelNoise, run: Run) -> Array:
     """Return the variance at each pixel over the mean variance, from the level around it."""
     if len(noise.levels) < 2:
         return np.ones(channel.shape, np.float32)
-    # Where noise outweighs the picture, the level takes more pixels to know.
-    radius = 2 if noise.sigma < 0.7 * (noise.levels[-1] - noise.levels[0]) else 4
+    is_faint = noise.sigma >= _FAINT * (noise.levels[-1] - noise.levels[0])
+    radius = _FAINT_RADIUS if is_faint else _RADIUS
     levels, shares = noise.curve
     slopes = np.diff(shares) / np.maximum(np.diff(levels), 1e-30)
-    line = levels.astype(np.float32), slopes.astype(np.float32), np.float32(shares[0])
+    first, least = np.float32(shares[0]), np.float32(shares.min() / 2)
+    line = levels.astype(np.float32), slopes.astype(np.float32), first, least
     out = np.empty(channel.shape, np.float32)
     for index in np.ndindex(channel.shape[:-2]):
         plane = np.ascontiguousarray(channel[index], np.float32)
         run.tick()
         run.bands(partial(_look_up, plane, radius, *line, out[index]), len(plane), plane.size // 2)
-    return np.maximum(out, 0.5 * shares.min(), out=out)  # the sum rounds
+    return out

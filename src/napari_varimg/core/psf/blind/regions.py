@@ -77,7 +77,7 @@ def prepared(parts: list[Array], allowed: list[Array], top: float, size: int, ru
         blown = (part >= top).any(axis=0)
         if 3 < np.count_nonzero(blown) < blown.size // 4:  # more is a white page, not a lamp
             bad |= ndimage.maximum_filter(blown, size // 3 | 1)
-        if (border := gaps(grey[None], False)[0]) is not None:
+        if (border := gaps(grey[None], False, run)[0]) is not None:
             bad |= ndimage.maximum_filter(border, 3)
         greys.append(grey)
         usable.append(wanted & ~bad)
