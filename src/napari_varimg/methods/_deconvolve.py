@@ -240,7 +240,7 @@ def deconvolve(
     levels = Setting.of("background", level, layout, layout.channels)
     if levels and (noise == "poisson" or prior is None):
         checks.number("background", min(map(min, levels.rows)), 0, 1e300)
-    mends = flaws == "auto" and checks.switch("adaptive", adaptive, True)
+    corrects_defects = flaws == "auto" and checks.switch("adaptive", adaptive, True)
     adaptive = checks.switch("adaptive", adaptive, strength is None)
     job = Deconvolve(
         psfs=psfs * (layout.channels // len(psfs)),
@@ -255,7 +255,7 @@ def deconvolve(
         extent=Setting.of(name, extent, layout, layout.channels),
         background=levels,
         adaptive=adaptive,
-        mends=mends,
+        corrects_defects=corrects_defects,
         spacing=sizes,
         layers=layers and layers * (layout.channels // len(layers)),
         blind=blind,

@@ -125,7 +125,7 @@ def denoise(
     adaptive = checks.switch("adaptive", adaptive, strength is None)
     common: dict[str, Any] = {"strength": given, "adaptive": adaptive, "colour": layout.is_colour}
     common["amount"] = amount
-    common["mends"] = flaws == "auto" and adaptive
+    common["corrects_defects"] = flaws == "auto" and adaptive
     job: Job = (DenoiseFilm if layout.is_film else DenoiseNonlocal)(
         **common, ndim=len(layout.spatial_axes)
     )

@@ -49,7 +49,9 @@ class Noise:
             checks.integer("channel", channel, -self.channels, self.channels - 1)
         ]
         unit = (np.asarray(level, float) - self._scale.low) / self._scale.span
-        sigma = np.sqrt(noise.share_at(unit), dtype=float) * noise.sigma * self._scale.span
+        sigma = (
+            np.sqrt(noise.relative_variance_at(unit), dtype=float) * noise.sigma * self._scale.span
+        )
         return sigma if np.ndim(level) else float(sigma)
 
     def __str__(self) -> str:

@@ -35,6 +35,7 @@ _SELECTION = {
     "invert": Argument(phrase="the regions swapped"),
     "soft": Argument(phrase="a soft edge"),
 }
+_SIDE_OVER_RADIUS = 60  # the frame's shorter side over the automatic radius
 
 
 def _selection(
@@ -221,7 +222,9 @@ def selective_filter(
     """
     stack = as_array("image", image)
     layout = Layout.of(stack.shape, channel_axis, spatial_axes)
-    size = max(round(min(layout.frame_shape) / 60, 1), 1) if radius is None else radius
+    size = (
+        max(round(min(layout.frame_shape) / _SIDE_OVER_RADIUS, 1), 1) if radius is None else radius
+    )
     job = SelectiveFilter(
         _selection(markers, layout, method, patch_radius, color_space, invert, soft),
         Smoother(solver, checks.spacing(spacing, 2), tol, max_iter),

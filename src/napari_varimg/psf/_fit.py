@@ -28,6 +28,7 @@ from ._optics import microscope
 from ._shapes import axes_of
 
 _SEARCHED = (96, 768, 768)  # the middle of a larger stack, in which the crop is sought
+_UNDER_INDEX = 0.005  # an aperture cannot reach the immersion's index
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ def fitted(image: Any, given: Mapping[str, Any], progress: Callback | None = Non
             crop,
             lambda guess: microscope(**arguments(guess) | shape),
             start,
-            index - 0.005,
+            index - _UNDER_INDEX,
             aberrated,
             run,
         )

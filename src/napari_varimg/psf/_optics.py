@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from ..core.jit import Array
-from ..core.psf.optics import Microscope, Objective
+from ..core.psf.optics import RAYLEIGH, Microscope, Objective
 from ..stack import checks
 from ..stack.progress import Callback, reporting
 from ..wording import Refusal
@@ -16,6 +16,11 @@ _ONE_PHOTON, _TWO_PHOTONS = (
     0.92,
     1.77,
 )  # usual laser lines over the emission: 488 and 920 for 520 nm
+#: How far a PSF reaches along the axis, in depths of focus. Widefield light does not fade with depth;
+#: it spreads into a cone. If the PSF ends too soon, that haze is explained by sheets of light.
+_ALONG = {"widefield": 20, "spinning_disk": 8, "light_sheet": 20, "confocal": 3, "two_photon": 3}
+_SHEETS, _RINGS = 1.5, 5  # thicknesses of a light sheet along the axis, and Airy radii across it
+_WIDEST_CONE, _FARTHEST = 0.75, 100  # its slope, and voxels; both bound the PSF's size
 
 
 def microscope(
@@ -86,7 +91,7 @@ def microscope(
         kind,
         wavelength / 1000,
         excitation / 1000,
-        checks.number("pinhole", pinhole, 0.05, 10) * 0.61e-3 * wavelength / na,
+        checks.number("pinhole", pinhole, 0.05, 10) * RAYLEIGH * wavelength / 1000 / na,
         checks.number("sheet_thickness", sheet_thickness, 0.1, 1000, "micrometres"),
     )
     sizes = read_shape("shape", _enough(optics, voxel) if shape is None else shape, ndim)
@@ -103,15 +108,11 @@ def usual_excitation(wavelength: float, kind: str) -> float:
 def _enough(optics: Microscope, voxel: Sequence[float]) -> list[int]:
     """Return a shape that holds the light that matters."""
     na, index, sample, depth = optics.objective
-    # Widefield light does not fade with depth; it spreads into a cone. Where the PSF ends too
-    # soon, deconvolution explains that haze by sheets of light above and below.
-    along = optics.focal * {"widefield": 20, "spinning_disk": 8, "light_sheet": 20}.get(
-        optics.kind, 3
-    )
+    along = optics.focal * _ALONG[optics.kind]
     if optics.kind == "light_sheet":
-        along = min(along, 1.5 * optics.sheet)
+        along = min(along, _SHEETS * optics.sheet)
     hazy = optics.kind not in ("confocal", "two_photon") and len(voxel) == 3
-    cone = along * min(math.tan(math.asin(na / index)), 0.75) if hazy else 0
+    cone = along * min(math.tan(math.asin(na / index)), _WIDEST_CONE) if hazy else 0
     along = max(along, depth * abs(index / sample - 1))  # the tail of spherical aberration
-    reach = [along, *[max(5 * optics.airy, cone)] * 2][-len(voxel) :]
-    return [2 * min(math.ceil(r / size), 100) + 1 for r, size in zip(reach, voxel)]
+    reach = [along, *[max(_RINGS * optics.airy, cone)] * 2][-len(voxel) :]
+    return [2 * min(math.ceil(r / size), _FARTHEST) + 1 for r, size in zip(reach, voxel)]

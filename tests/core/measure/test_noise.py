@@ -6,7 +6,7 @@ from napari_varimg.core.measure.noise.blocks import Blocks
 from napari_varimg.core.measure.noise.model import ChannelNoise
 from napari_varimg.core.measure.noise.quiet import energies
 from napari_varimg.core.measure.noise.spectrum import Spectrum
-from napari_varimg.core.measure.noise.variance import share_map
+from napari_varimg.core.measure.noise.variance import relative_variance_map
 from napari_varimg.core.run import Run
 
 RNG = np.random.default_rng(0)
@@ -34,4 +34,4 @@ def test_the_variance_map_reads_the_curve_at_the_local_mean():
         np.array([0.2, 0.4, 0.7]), np.array([0.5, 1.3, 1.2]), Spectrum.white(1e-4), 1
     )
     expected = np.interp(ndimage.uniform_filter(image, 5, mode="nearest"), *noise.curve)
-    np.testing.assert_allclose(share_map(image, noise, Run()), expected, atol=1e-4)
+    np.testing.assert_allclose(relative_variance_map(image, noise, Run()), expected, atol=1e-4)

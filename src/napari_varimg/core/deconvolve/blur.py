@@ -22,6 +22,11 @@ _REACHING_MASS = 0.998
 #: invisible.
 _LIGHT_DAMPING, _FAINT = 1e-4, 1e-3
 _CORE = 0.02  # of the peak; an Airy pattern's first ring is just under it
+BULK = 0.9  #: of a PSF's light; how far that reaches is taken for its width
+_ECHO_LENGTH = 128  # times the PSF's size: room for the ringing to die away before it wraps around
+#: Even without ringing, a pixel's influence goes so many widths of the PSF, and the prior carries it
+#: so many pixels further. The tests of tiles check them.
+_WIDTHS, _PRIOR_REACH = 4, 16
 
 
 def extent(psf: Array, mass: float) -> tuple[int, ...]:
@@ -70,14 +75,14 @@ def ringing_reach(psf: Array, spacing: tuple[float, ...]) -> tuple[int, ...]:
     A PSF whose spectrum has zeros, such as a box, rings for many times its own width.
     """
     reach = []
-    for axis, (own, size) in enumerate(zip(extent(psf, 0.9), spacing)):
+    for axis, (own, size) in enumerate(zip(extent(psf, BULK), spacing)):
         profile = np.moveaxis(psf, axis, 0).reshape(psf.shape[axis], -1).sum(axis=1)
-        length = 128 * len(profile)
+        length = _ECHO_LENGTH * len(profile)
         response = np.abs(fft.rfft(profile, length)) ** 2
         damping = _LIGHT_DAMPING * laplacian_spectrum((length,), (1.0,))
         echo = np.abs(fft.irfft(response / (response + damping))[: length // 2])
         rings = np.flatnonzero(echo > _FAINT * echo.max())[-1]
-        reach.append(int(max(4 * own + np.ceil(16 / size), rings)))
+        reach.append(int(max(_WIDTHS * own + np.ceil(_PRIOR_REACH / size), rings)))
     return tuple(reach)
 
 

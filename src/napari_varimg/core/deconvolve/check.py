@@ -8,12 +8,12 @@ from scipy import ndimage
 from ..findings import Finding, suspicion, warning
 from ..jit import Array
 from ..measure.frame import Frame
-from ..measure.spectrum import Split
+from ..measure.spectrum import SignalNoiseSpectra
 from ..ops import srgb
 from ..ops.transforms import from_spectrum, to_spectrum
 from ..run import Run
 from . import solver
-from .blur import Blur, extent, padded_shape, visible_part
+from .blur import BULK, Blur, extent, padded_shape, visible_part
 from .choose import strength
 from .measure import Facts
 from .solve import Solver, least_light
@@ -36,6 +36,8 @@ _TIGHTER = 0.1  # twice that error
 _RIPPLED = 0.08
 _ON_FLOOR, _VISIBLE = 1.1, 0.005  # times the floor; and the least light in which a ripple shows
 _UNDER = 0.1  # of the range; noise alone leaves the mean far nearer to the background
+_NEAR, _FAR = 1, 3  # pixels from a peak, within which its light is summed
+_APART = 5  # pixels; a nearer peak is taken for the same spot
 
 
 def _steepest_part(values: Array, usable: Array | None, side: int) -> tuple[int | slice, ...]:
@@ -55,7 +57,7 @@ def _steepest_part(values: Array, usable: Array | None, side: int) -> tuple[int 
     return (*map(int, plane), *(slice(start, start + side) for start in starts))
 
 
-def high_to_low_power(split: Split) -> float:
+def high_to_low_power(split: SignalNoiseSpectra) -> float:
     """Return the detail that a PSF implies where it passes little, over that where it passes most.
 
     No scene's slopes gain power towards fine scales. They seem to if the PSF is too wide.
@@ -89,7 +91,7 @@ def holdout_error_ratio(
     if (
         not (scored := hidden & usable).any()
         or not (spread := float(np.ptp(plane)))
-        or max(extent(psf, 0.9)) < 1
+        or max(extent(psf, BULK)) < 1
     ):
         return 1.0
     plane = (plane - plane.mean()) / np.float32(spread)
@@ -111,8 +113,10 @@ def holdout_error_ratio(
 
 
 def _encircled(image: Array, peak: Sequence[int]) -> tuple[float, float]:
-    """Return the light within one pixel of a peak, and within three."""
-    near, far = (image[tuple(slice(max(i - r, 0), i + r + 1) for i in peak)].sum() for r in (1, 3))
+    """Return the light near a peak, and further around it."""
+    near, far = (
+        image[tuple(slice(max(i - r, 0), i + r + 1) for i in peak)].sum() for r in (_NEAR, _FAR)
+    )
     return float(near), float(far)
 
 
@@ -123,11 +127,12 @@ def encircled_energy_excess(values: Array, psf: Array, facts: Facts) -> float:
     search, shares = light[tuple(plane)].copy(), []
     for _ in range(_SPOTS):
         y, x = map(int, np.unravel_index(search.argmax(), search.shape))
-        search[max(y - 5, 0) : y + 6, max(x - 5, 0) : x + 6] = -np.inf
+        search[max(y - _APART, 0) : y + _APART + 1, max(x - _APART, 0) : x + _APART + 1] = -np.inf
         peak = (int(light[:, y, x].argmax()), y, x) if plane else (y, x)
         near, far = _encircled(light, peak)
-        inside = all(3 <= i < n - 3 for i, n in zip(peak, light.shape))
-        if inside and far > _SURELY * facts.noise.sigma_at(facts.background) * 7 ** (len(peak) / 2):
+        inside = all(_FAR <= i < n - _FAR for i, n in zip(peak, light.shape))
+        noise = facts.noise.sigma_at(facts.background) * (2 * _FAR + 1) ** (len(peak) / 2)
+        if inside and far > _SURELY * noise:
             shares.append(near / far)
     near, far = _encircled(psf, np.unravel_index(psf.argmax(), psf.shape))  # type: ignore[arg-type]
     return float(np.median(shares)) - near / far if shares else -1.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Array
-from ..measure.noise.variance import share_map
+from ..measure.noise.variance import relative_variance_map
 from ..run import Run
 from .measure import Facts
 from .richardson_lucy import momentum
@@ -201,4 +201,4 @@ def weights(facts: Facts, values: Array, run: Run) -> Array | None:
     """Return the Gaussian data term's weights, which trust noisy pixels less, unless all are 1."""
     if not facts.uneven:
         return None
-    return np.clip(share_map(values, facts.noise, run) ** -0.5, _LIGHTEST, _HEAVIEST)
+    return np.clip(relative_variance_map(values, facts.noise, run) ** -0.5, _LIGHTEST, _HEAVIEST)

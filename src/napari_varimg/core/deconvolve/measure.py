@@ -29,6 +29,13 @@ _DARKEST = 0.05  # the share of the frame in which the haze is measured
 _SOME_DARK = 0.15
 _COARSE_STEPS = 20
 _UNEVEN = 4.0  # the ratio of variances from which the data term follows them
+_TIED = 1e-5  # of the range; float32's rounding may part equal levels by less
+#: The quantiles that count as black and white, and the sigmas from a Gaussian's 1% to its 99%.
+_BLACK, _WHITE, _NOISE_SPAN = 0.01, 0.999, 4.6
+_NEXT_TO_DARK, _DARK_PART = 0.01, 0.1  # of the range
+_CLEAR_SPOTS = 10  # sigmas of one pixel, by which the brightest must stand over a dark field
+_UNEXPLAINED = 1.15  # the ratio of two measured variances that is taken for more than their error
+_LEAST_SHARE = 1e-3  # of the frame or of its variance; keeps a ratio finite
 
 
 def _haze(cells: Array, cell: int, psf: Array, run: Run) -> Array:
@@ -44,9 +51,7 @@ def _haze(cells: Array, cell: int, psf: Array, run: Run) -> Array:
     quiet = run.part(0, 0).quiet()
     blur = Blur.of(spread, padded_shape(light.shape, spread, REACHING_MASS), quiet)
     predicted = predict(Observed(np.maximum(light, 0)), blur, _COARSE_STEPS, quiet)
-    darkest = light <= np.quantile(light, _DARKEST) + 1e-5 * np.ptp(
-        light
-    )  # ties, however they round
+    darkest = light <= np.quantile(light, _DARKEST) + _TIED * np.ptp(light)
     return np.array([(predicted - np.maximum(light, 0))[darkest].sum(dtype=float), darkest.sum()])
 
 
@@ -130,10 +135,10 @@ def _with_photons(noise: ChannelNoise, variance: float, dark: float, mean: float
 
     Where spots are few, the noise model has seen none of them.
     """
-    own = noise.sigma**2 * float(noise.share_at(np.array(dark)))
-    if variance < 1.15 * own or mean <= dark:
+    own = noise.sigma**2 * float(noise.relative_variance_at(np.array(dark)))
+    if variance < _UNEXPLAINED * own or mean <= dark:
         return noise
-    shares = np.array([max(own / variance, 1e-3), 1])
+    shares = np.array([max(own / variance, _LEAST_SHARE), 1])
     return ChannelNoise(np.array([dark, mean]), shares, Spectrum.white(variance), noise.detail)
 
 
@@ -141,7 +146,7 @@ class Facts(NamedTuple):
     """What follows from the evidence, in the same units."""
 
     noise: ChannelNoise
-    split: spectrum.Split | None
+    split: spectrum.SignalNoiseSpectra | None
     background: float  #: the level of the darkest parts
     dark_field: bool  #: whether most of the frame is at that level
     uneven: bool  #: whether the noise grows much with the light
@@ -156,22 +161,24 @@ class Facts(NamedTuple):
         noise, levels = NoiseModel.of(evidence.blocks).channels[0], evidence.levels
         if not len(levels.values):
             return cls(noise, None, 0.0, False, False, evidence.moments)
-        low = levels.quantile(0.01)
+        low = levels.quantile(_BLACK)
         # If the darkest means differ only by noise, the truth lies in their middle.
-        scatter = math.sqrt(noise.share_at(np.array(low)) * noise.spectrum.power[3]) / _BOX
+        scatter = (
+            math.sqrt(noise.relative_variance_at(np.array(low)) * noise.spectrum.power[3]) / _BOX
+        )
         dark, near = levels.cumulative(
-            np.array([low, low + 0.01 * (evidence.top - low)]) + 4.6 * scatter
+            np.array([low, low + _NEXT_TO_DARK * (evidence.top - low)]) + _NOISE_SPAN * scatter
         )
         background = levels.quantile(float(dark) / 2)
-        dark_field = near > _DARK_FIELD and evidence.top - low > 10 * _BOX * scatter
+        dark_field = near > _DARK_FIELD and evidence.top - low > _CLEAR_SPOTS * _BOX * scatter
         count, total, squares = evidence.moments
         light = total - count * low
         filled = light**2 / max(count * (squares - low * (total + light)), 1e-300)
         fit = partial(spectrum.split, evidence.recorded)
-        filled = min(max(filled, 1e-3), 1)
+        filled = min(max(filled, _LEAST_SHARE), 1)
 
         def grows(noise: ChannelNoise) -> bool:
-            dim, bright = noise.share_at(np.array([low, evidence.top]))
+            dim, bright = noise.relative_variance_at(np.array([low, evidence.top]))
             return bool(bright > _UNEVEN * dim and (dark_field or not noise.spectrum.correlated))
 
         if dark_field and (split := fit(noise, filled)):
@@ -180,7 +187,7 @@ class Facts(NamedTuple):
                 noise = _with_photons(noise, variance, background, total / count)
         uneven = grows(noise)
         split = fit(noise, filled if uneven else 1)
-        tenth = max(0.1 * (levels.quantile(0.999) - low), 4.6 * scatter)
+        tenth = max(_DARK_PART * (levels.quantile(_WHITE) - low), _NOISE_SPAN * scatter)
         has_dark = bool(levels.cumulative(np.array(low + tenth)) > _SOME_DARK)
         # A level that is too low leaves a pedestal, while the solver corrects one that is too high.
         # So the higher is taken.

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
-from ..ops.histogram import contrast, dwarfing
+from ..ops.histogram import contrast, outlier_contrast
 from ..run import Run
 from . import patches, solver
 from .blur import Blur
@@ -35,6 +35,7 @@ _SPARSE, _SIGN_AMONG_SPOTS = 0.05, 0.03
 _MOST_GAIN = 2  # by which the light that the prior took is made up for
 _START = 0.2  # the share of the time that TV takes before the non-local prior
 _AROUND = 3.0  # pixels; the sigma over which the light of spots is compared with the recording
+_COPIES = 18  # of the padded grid at the peak, without those of the prior
 
 
 class Shape(NamedTuple):
@@ -119,7 +120,7 @@ class Variational(NamedTuple):
     def memory(self, grid: tuple[int, ...]) -> int:
         """Return the bytes that it needs on a padded grid."""
         inert = band_count(len(grid)) if self.prior.build is _wavelet and self.shape.inertia else 0
-        return 4 * math.prod(grid) * (18 + self.prior.copies[len(grid) - 2] + inert)
+        return 4 * math.prod(grid) * (_COPIES + self.prior.copies[len(grid) - 2] + inert)
 
     def restore(
         self, channels: list[Observed], blur: Blur, strength: float, run: Run
@@ -188,7 +189,7 @@ class Variational(NamedTuple):
         sign = max(_SIGN_PER_PRIOR * penalty, per_data * data_penalty) if bounded else 0.0
         penalties = solver.Penalties(penalty, data_penalty, sign)
         patience = kind.patience * (_DARK_PATIENCE if positive and not self.poisson else 1)
-        patience *= max(dwarfing(each.data[None]) for each in recordings)
+        patience *= max(outlier_contrast(each.data[None]) for each in recordings)
         stopping = solver.Stopping(self.tol, self.max_iter, patience)
         first = run.part(0, _START) if kind.by_patches else run
         prior = JointPrior(

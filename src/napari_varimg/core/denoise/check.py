@@ -41,7 +41,7 @@ def removed(
         residual = before[part] - after[part]
         size, expected = (
             float(residual.std()),
-            own.sigma * math.sqrt(own.share_at(after[part]).mean()),
+            own.sigma * math.sqrt(own.relative_variance_at(after[part]).mean()),
         )
         if size <= noise.harmless or not own.sigma:
             continue

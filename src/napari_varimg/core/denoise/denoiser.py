@@ -14,7 +14,7 @@ from ..measure.motion import Motion, inverse, resampled
 from ..measure.noise.blocks import SCALES
 from ..measure.noise.model import Mixture, NoiseModel
 from ..measure.noise.spectrum import Spectrum
-from ..measure.noise.variance import share_map
+from ..measure.noise.variance import relative_variance_map
 from ..ops.patches import tracks
 from ..ops.patches.filters import Grouping, by_dct, by_groups
 from ..ops.patches.search import Window
@@ -43,6 +43,8 @@ _FILM_STEP, _FILM_SHARE = 4, 0.5  # the second estimate's gap between groups, an
 #: The steadied frames' share in the pilot; and by how much more of the noise's variance they may
 #: differ from the recording than the tracks do, before that share is none.
 _BANDS, _MISFIT = 0.75, 0.5
+_COMPARED = 9  # pixels over which that difference is averaged
+_COPIES = {2: 13, 3: 18}  # of a channel at the peak, in a plane and in a volume
 
 
 class _Level(NamedTuple):
@@ -62,48 +64,50 @@ class _Level(NamedTuple):
         """Return it for so many bands of a DCT across planes, in place of each channel."""
         return self._replace(spectra=[each for each in self.spectra for _ in range(count)])
 
-    def variance(self, shares: Array) -> Array:
+    def variance(self, relative_variance: Array) -> Array:
         gain = _SMEARED if self.scale else 1
         energies = [gain * spectrum.of_patches(self.scale) for spectrum in self.spectra]
-        return shares * np.array(energies, np.float32).reshape(-1, 1, 1, 1)
+        return relative_variance * np.array(energies, np.float32).reshape(-1, 1, 1, 1)
 
 
 def memory(shape: tuple[int, ...], channels: int) -> int:
     """Return the bytes that `denoise` needs."""
     padded = math.prod(shape[:-2]) * math.prod(n + 2 * _COARSEST for n in shape[-2:])
-    return 4 * padded * ((13 if len(shape) == 2 else 18) * channels + 4)
+    return 4 * padded * (_COPIES[len(shape)] * channels + 4)
 
 
 def _two_steps(
     noisy: Array,
-    shares: Array,
+    relative_variance: Array,
     level: _Level,
     run: Run,
-    calm: Callable[[Array], None] | None = None,
+    blend_coarse_pilot: Callable[[Array], None] | None = None,
 ) -> Array:
-    """Denoise each plane of (channels, z, y, x) by itself. `calm` may improve the pilot."""
-    variance, effort, origin = level.variance(shares), level.effort, level.origin
+    """Denoise each plane of (channels, z, y, x) by itself."""
+    variance, effort, origin = level.variance(relative_variance), level.effort, level.origin
     first = Grouping(_FIRST, effort.first_step, _PLANE, _LOADING)
     more = variance / np.float32(1 - _LOADING)
     pilot = by_groups(noisy, noisy, more, first, run.part(0, 0.25), origin=origin)
     del more
     for c, spectrum in enumerate(level.spectra):
         blocks, part = spectrum.of_blocks(level.scale), run.part(0.25, 0.3)
-        steady = by_dct(noisy[c], shares[c], blocks, _THRESHOLD, effort.dct_step, part, origin)
+        steady = by_dct(
+            noisy[c], relative_variance[c], blocks, _THRESHOLD, effort.dct_step, part, origin
+        )
         steady -= pilot[c]
         pilot[c] += np.multiply(steady, _BLEND, out=steady)
-    if calm:
-        calm(pilot)
+    if blend_coarse_pilot:
+        blend_coarse_pilot(pilot)
     second = Grouping(effort.size, effort.second_step, _PLANE)
     return by_groups(noisy, pilot, variance, second, run.part(0.3, 1), origin=origin)
 
 
 def _across_planes(
     noisy: Array,
-    shares: Array,
+    relative_variance: Array,
     level: _Level,
     run: Run,
-    calm: Callable[[Array], None],
+    blend_coarse_pilot: Callable[[Array], None],
 ) -> Array:
     """Denoise slabs of planes with their DCT as channels, then with patches from planes nearby."""
     count, depth, *plane = noisy.shape
@@ -113,7 +117,7 @@ def _across_planes(
         return whole.reshape(count, -1, _SLAB, *plane).swapaxes(1, 2)
 
     bands = fft.dct(slabs(noisy), axis=1, norm="ortho").reshape(count * _SLAB, -1, *plane)
-    means = slabs(shares).mean(axis=1).repeat(_SLAB, axis=0)
+    means = slabs(relative_variance).mean(axis=1).repeat(_SLAB, axis=0)
     if ragged := depth % _SLAB:  # mirrored planes repeat their noise
         means[:, -1] *= _SLAB / ragged
     bands = _two_steps(np.ascontiguousarray(bands), means, level.in_bands(_SLAB), run.part(0, 0.55))
@@ -121,15 +125,15 @@ def _across_planes(
         bands.reshape(count, _SLAB, -1, *plane), axis=1, norm="ortho", overwrite_x=True
     )
     first = np.ascontiguousarray(first.swapaxes(1, 2).reshape(count, -1, *plane)[:, :depth])
-    calm(first)
-    variance = level.variance(shares)
+    blend_coarse_pilot(first)
+    variance = level.variance(relative_variance)
     second = by_groups(noisy, first, variance, _IN_VOLUMES, run.part(0.55, 1), origin=level.origin)
     return first + _SECOND_SHARE * (second - first)
 
 
 def _add_bands(
     noisy: Array,
-    shares: Array,
+    relative_variance: Array,
     level: _Level,
     fields: Array,
     estimate: Array,
@@ -139,7 +143,7 @@ def _add_bands(
     count, depth, *plane = noisy.shape
     steady = np.stack(run.map(lambda t: resampled(noisy[:, t], fields[t]), range(depth)), axis=1)
     bands = fft.dct(steady, axis=1, norm="ortho").reshape(count * depth, 1, *plane)
-    means = shares[:, depth // 2, None].repeat(depth, axis=0)
+    means = relative_variance[:, depth // 2, None].repeat(depth, axis=0)
     bands = _two_steps(bands, means, level.in_bands(depth), run)
     steady = fft.idct(bands.reshape(noisy.shape), axis=1, norm="ortho")
 
@@ -147,8 +151,8 @@ def _add_bands(
         back, inside = inverse(fields[t])
         own = resampled(steady[:, t], back)
         worse = np.square(own[0] - noisy[0, t]) - np.square(estimate[0, t] - noisy[0, t])
-        worse = ndimage.uniform_filter(worse, 9) / (
-            shares[0, t] * level.spectra[0].variance / 4**level.scale + 1e-20
+        worse = ndimage.uniform_filter(worse, _COMPARED) / (
+            relative_variance[0, t] * level.spectra[0].variance / 4**level.scale + 1e-20
         )
         estimate[:, t] += (
             _BANDS * inside * np.clip(1 - worse / _MISFIT, 0, 1) * (own - estimate[:, t])
@@ -159,16 +163,16 @@ def _add_bands(
 
 def _along_tracks(
     noisy: Array,
-    shares: Array,
+    relative_variance: Array,
     level: _Level,
     run: Run,
-    calm: Callable[[Array], None],
+    blend_coarse_pilot: Callable[[Array], None],
     motion: Motion,
 ) -> Array:
     """Make a pilot of patches along the motion and of steadied frames, then combine patches from near those tracks."""
     blocks = [spectrum.of_blocks(level.scale) for spectrum in level.spectra]
     first = tracks.by_dct(
-        noisy, shares, blocks, _ALONG_TRACKS, motion.tracks, _TRACK, run.part(0, 0.15)
+        noisy, relative_variance, blocks, _ALONG_TRACKS, motion.tracks, _TRACK, run.part(0, 0.15)
     )
     depth = noisy.shape[1]
     ends = np.linspace(0, depth, round(depth / _SLAB) + 1 + (depth <= _SLAB // 2)).astype(int)
@@ -178,16 +182,18 @@ def _along_tracks(
             slice(start, stop),
         )
         fields = motion.fields((start + stop) // 2, noisy.shape[2:], range(start, stop))
-        _add_bands(noisy[:, frames], shares[:, frames], level, fields, first[:, frames], part)
-    calm(first)
-    variance, grouping = level.variance(shares), (_SEARCHED, _IN_FILMS, _FILM_STEP)
+        _add_bands(
+            noisy[:, frames], relative_variance[:, frames], level, fields, first[:, frames], part
+        )
+    blend_coarse_pilot(first)
+    variance, grouping = level.variance(relative_variance), (_SEARCHED, _IN_FILMS, _FILM_STEP)
     second = tracks.by_groups(noisy, first, variance, motion.tracks, *grouping, run.part(0.65, 1))
     return first + _FILM_SHARE * (second - first)
 
 
 def _at_scale(
     noisy: Array,
-    shares: Array,
+    relative_variance: Array,
     level: _Level,
     run: Run,
     motion: Motion | None,
@@ -196,11 +202,13 @@ def _at_scale(
     height, width = noisy.shape[2:]
     missing = [(0, 0), (0, 0), *((0, max(_PLANE.least_side - n, n % 2)) for n in noisy.shape[2:])]
     if np.any(missing):
-        noisy, shares = (np.pad(array, missing, "symmetric") for array in (noisy, shares))
+        noisy, relative_variance = (
+            np.pad(array, missing, "symmetric") for array in (noisy, relative_variance)
+        )
     smeared = any(spectrum.correlated for spectrum in level.spectra)
     share, coarse = level.light.pooled(min(noisy.shape[1], _SLAB)).coarse_share, []
     if level.scale + 1 < SCALES and (smeared or share):
-        halves = shrunk(noisy), shrunk(shares)
+        halves = shrunk(noisy), shrunk(relative_variance)
         coarse = list(
             _at_scale(
                 *halves,
@@ -211,7 +219,7 @@ def _at_scale(
         )
         run = run.part(0.25, 1)
 
-    def calm(pilot: Array) -> None:
+    def blend_coarse_pilot(pilot: Array) -> None:
         for own, half in zip(pilot, coarse if share else ()):
             run.tick()
             own += share * (doubled(half) - own)
@@ -219,7 +227,7 @@ def _at_scale(
     steps: Callable[..., Array] = _two_steps if noisy.shape[1] == 1 else _across_planes
     if motion is not None:
         steps = partial(_along_tracks, motion=motion)
-    result = steps(noisy, shares, level, run, calm)
+    result = steps(noisy, relative_variance, level, run, blend_coarse_pilot)
     for own, half in zip(result, coarse if smeared else ()):
         run.tick()
         own += doubled(half - shrunk(own))
@@ -250,20 +258,28 @@ def _of_mixture(
 ) -> Array:
     noises = [noise.channels[c] for c in mixture.channels]
     sigmas = np.array([each.sigma for each in noises])
-    shares = np.array([share_map(channel, each, run) for channel, each in zip(values, noises)])
-    shares = _mixed(mixture.axes**2, shares, run)
-    shares *= np.square(gain)
+    relative_variance = np.array(
+        [relative_variance_map(channel, each, run) for channel, each in zip(values, noises)]
+    )
+    relative_variance = _mixed(mixture.axes**2, relative_variance, run)
+    relative_variance *= np.square(gain)
     means = values.mean(axis=tuple(range(1, values.ndim)), keepdims=True)
     noisy = _mixed(mixture.axes / sigmas, values - means, run)
-    noisy, shares = (a.reshape(len(a), -1, *a.shape[-2:]) for a in (noisy, shares))
+    noisy, relative_variance = (
+        a.reshape(len(a), -1, *a.shape[-2:]) for a in (noisy, relative_variance)
+    )
     # A tile is padded to where the whole frame's slabs and coarsest pixels begin.
     lead = [start % n for start, n in zip(origin, (_SLAB, _COARSEST, _COARSEST))]
     light, corner = Light.of(noises), (origin[1] - lead[1], origin[2] - lead[2])
     level = _Level(mixture.spectra, light, effort_for(mixture.spectra, light), corner)
     if any(lead):
         border = [(0, 0), *((n, 0) for n in lead)]
-        noisy, shares = (np.pad(array, border, "symmetric") for array in (noisy, shares))
-    result = _at_scale(noisy, shares, level, run, motion)[:, lead[0] :, lead[1] :, lead[2] :]
+        noisy, relative_variance = (
+            np.pad(array, border, "symmetric") for array in (noisy, relative_variance)
+        )
+    result = _at_scale(noisy, relative_variance, level, run, motion)[
+        :, lead[0] :, lead[1] :, lead[2] :
+    ]
     return _mixed(mixture.axes.T * sigmas[:, None], result, run).reshape(values.shape) + means
 
 
@@ -290,6 +306,8 @@ def denoise(
     # Planes or frames beside it settle what one plane cannot.
     for c, each in enumerate(noise.channels if values.ndim == 3 else ()):
         if share := isotropic.share(each):
-            variance = share_map(values[c], each, run) * np.float32(each.sigma * gain) ** 2
+            variance = (
+                relative_variance_map(values[c], each, run) * np.float32(each.sigma * gain) ** 2
+            )
             result[c] += share * isotropic.correction(values[c], result[c], variance, run)
     return result

@@ -11,6 +11,11 @@ from ..measure.noise.spectrum import Spectrum
 _FAINT, _FAINTEST = 0.9, 2.4  # noise over detail, between which the coarse pilot takes over
 #: At this many photons a pixel, the coarse pilot has half of its full share.
 _FEW = 15.0
+_MOST_FAINT = 10  # noise over detail; a frame with no detail at all counts as this
+_POOLING = (
+    0.15  # the power of the pixels by which pooling lowers faintness, as it averages detail too
+)
+_WORTH_A_PASS = 0.1  # the least share of a coarse pilot
 
 
 class Light(NamedTuple):
@@ -23,20 +28,20 @@ class Light(NamedTuple):
     def of(cls, noises: list[ChannelNoise]) -> "Light":
         """Return that of some channels together."""
         faintness = np.mean(
-            [noise.sigma / max(noise.detail, 0.1 * noise.sigma) for noise in noises]
+            [noise.sigma / max(noise.detail, noise.sigma / _MOST_FAINT) for noise in noises]
         )
         return cls(float(faintness), float(np.median([noise.photons for noise in noises])))
 
     def pooled(self, pixels: int) -> "Light":
         """Return that of the mean of so many pixels."""
-        return Light(self.faintness / pixels**0.15, self.photons * pixels)
+        return Light(self.faintness / pixels**_POOLING, self.photons * pixels)
 
     @property
     def coarse_share(self) -> float:
         """Of the result at half the size in the pilot; 0 where it would not repay its time."""
         faint = min((self.faintness - _FAINT) / (_FAINTEST - _FAINT), 1)
         share = faint / (1 + self.photons / _FEW)
-        return share * (share > 0.1)
+        return share * (share > _WORTH_A_PASS)
 
 
 class Effort(NamedTuple):

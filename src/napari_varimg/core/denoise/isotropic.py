@@ -24,6 +24,7 @@ _WIDE = 65  # pixels over which S is
 _LOST = 2.0  # the power of the scene over that of u, which has lost its faintest part
 #: The power of fine detail over the noise's, up to which this applies in full, and at all.
 _FAINT, _CLEAR = 0.3, 0.55
+_TRUNCATE = 2.5  # sigmas, which hold 99% of a Gaussian
 
 
 def share(noise: ChannelNoise) -> float:
@@ -45,7 +46,7 @@ def correction(recorded: Array, result: Array, variance: Array, run: Run) -> Arr
         window = np.cos(np.float32(np.pi / 2) * np.clip(place - k, -1, 1)) ** 2
         noisy, guess = (fft.idctn(window * each) for each in spectra)
         snr = guess**2 / (variance * np.mean(window**2) + np.float32(1e-30))
-        near = ndimage.gaussian_filter(snr, _LOCAL * 2 ** (k / 2) / _FINEST, truncate=2.5)
+        near = ndimage.gaussian_filter(snr, _LOCAL * 2 ** (k / 2) / _FINEST, truncate=_TRUNCATE)
         scene = _LOST * np.maximum(near, ndimage.uniform_filter(np.minimum(near, 1), _WIDE))
         return _CREDIBLE / (near + _CREDIBLE) * (scene / (scene + 1) * noisy - guess)
 

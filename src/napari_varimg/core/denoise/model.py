@@ -8,6 +8,7 @@ from ..jit import Array
 from ..ops.pyramid import pooled, repeated, shrunk
 
 _COARSEST = 8  # pixels along the longest axis
+_COARSER = 1.5  # times the finest spacing; an axis this coarse waits until the others catch up
 
 
 class Model(NamedTuple):
@@ -28,7 +29,7 @@ class Model(NamedTuple):
         if max(shape) <= _COARSEST:
             return []
         finest = min(size for size, n in zip(self.spacing, shape) if n > 1)
-        return [a for a, n in enumerate(shape) if n > 1 and self.spacing[a] < 1.5 * finest]
+        return [a for a, n in enumerate(shape) if n > 1 and self.spacing[a] < _COARSER * finest]
 
     def coarser(self) -> "Model":
         """Return the same model on pixels of twice the size."""

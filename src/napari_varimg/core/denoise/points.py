@@ -17,6 +17,6 @@ def restore(values: Array, result: Array, noise: NoiseModel) -> None:
         lost = (before - after)[1:-1, 1:-1]
         y, x = np.add(np.nonzero(lost > _LOST * own.sigma), 1)
         around = after[y[:, None] + _AROUND[0], x[:, None] + _AROUND[1]].max(axis=1)
-        sigma = own.sigma * np.sqrt(own.share_at(around))
+        sigma = own.sigma * np.sqrt(own.relative_variance_at(around))
         stands = after[y, x] - around > _STANDING * sigma
         result[:, y[stands], x[stands]] = values[:, y[stands], x[stands]]

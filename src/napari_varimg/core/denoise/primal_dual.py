@@ -22,6 +22,13 @@ _FIRST_STEP = 0.12
 #: If the flattened details are at most this wide, in pixels, a coarse start saves no time.
 _LOCAL = 0.25
 _COARSE_TOL = 0.6
+_COARSE_STEPS, _FINEST_COARSE_TOL = 600, 1e-3  # a coarse start need not be exact
+#: The error over the movement, with and without a coarse start: the largest seen on photographs.
+_ERROR_COARSE, _ERROR_LOCAL = 0.6, 0.25
+_SETTLED = 32  # rounds, after which the movement is trusted in any case
+_CHECK_GAP = 6  # the rounds so far, over those until convergence is next checked
+_LEAST_REACH = 1e-3  # pixels; keeps the first step finite
+_BETWEEN_TICKS = 1 << 22  # samples in the rows of one sweep's steps
 
 
 class _Iteration:
@@ -54,7 +61,7 @@ class _Iteration:
             self._tau *= theta
         # Fewer steps at a time where bands would be too thin, or too long to cancel.
         depth = self._u.shape[1]
-        at_once = min(depth // (4 * self._run.workers), (1 << 22) // self._u[:, 0].size)
+        at_once = min(depth // (4 * self._run.workers), _BETWEEN_TICKS // self._u[:, 0].size)
         at_once = max(1, min(at_once, _ROUND))
         for first in range(0, _ROUND, at_once):
             self._take(schedule[first : first + at_once])
@@ -89,7 +96,7 @@ def _solve(
 ) -> tuple[Array, Array]:
     # About how many pixels wide the details are that the model flattens.
     unit = scale * min(model.spacing)
-    reach = max(float(np.max(model.radius)) / unit, 1e-3)
+    reach = max(float(np.max(model.radius)) / unit, _LEAST_REACH)
     local = reach <= _LOCAL and model.trust is None
     if local or not model.halved_axes:
         u = run.copy(model.data)
@@ -97,7 +104,7 @@ def _solve(
     else:
         run.tick()
         quiet = run.part(0, 0.3).quiet()
-        coarse = _solve(model.coarser(), scale, coarse_tol, 600, quiet, coarse_tol)
+        coarse = _solve(model.coarser(), scale, coarse_tol, _COARSE_STEPS, quiet, coarse_tol)
         u, dual = model.refine(*coarse)
         run.tick()
         model.release(u, _LOCAL * unit)
@@ -110,16 +117,17 @@ def _solve(
         iteration.advance()
         if count == due:
             # The error falls as a power of the step count, so the recent movement, scaled to
-            # the whole run, is a multiple of it. The factors are the largest seen on photographs.
-            error = iteration.movement() / scale * count / (count - last) * (0.25 if local else 0.6)
+            # the whole run, is a multiple of it.
+            factor = _ERROR_LOCAL if local else _ERROR_COARSE
+            error = iteration.movement() / scale * count / (count - last) * factor
             # Until then, the error of a coarse start hardly shows in the movement.
-            settled = local or iteration.elapsed > 1 or count > 32
+            settled = local or iteration.elapsed > 1 or count > _SETTLED
             if loop.converged(error) and settled:
                 break
-            due, last = count + 1 + count // 6, count
+            due, last = count + 1 + count // _CHECK_GAP, count
     return u, dual
 
 
 def solve(model: Model, scale: float, tol: float, max_iter: int, run: Run) -> Array:
     """Return the minimiser, to an estimated root mean square error of `tol * scale`."""
-    return _solve(model, scale, tol, max_iter, run, max(tol, 1e-3) * _COARSE_TOL)[0]
+    return _solve(model, scale, tol, max_iter, run, max(tol, _FINEST_COARSE_TOL) * _COARSE_TOL)[0]

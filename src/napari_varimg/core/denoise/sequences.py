@@ -45,8 +45,8 @@ def independent(values: Array, noises: list[ChannelNoise]) -> list[list[int]]:
     lags = range(1, min(_FARTHEST + 1, len(frames)))
     far = max((np.median([*map(difference, frames, frames[k:])]) for k in lags), default=0.0)
     variance = _second_difference_variance(noises[c])
-    shares = noises[c].share_at(rows).mean(axis=(1, 2))
-    least = _INDEPENDENT * min(variance, far / shares.mean()) * shares
+    relative = noises[c].relative_variance_at(rows).mean(axis=(1, 2))
+    least = _INDEPENDENT * min(variance, far / relative.mean()) * relative
 
     def can_follow(a: int, b: int) -> bool:
         low, high = sorted(contrast[[a, b]])

@@ -9,15 +9,17 @@ import numpy as np
 
 from ..jit import Array
 from ..measure.noise.model import NoiseModel
-from ..measure.noise.variance import share_map
+from ..measure.noise.variance import relative_variance_map
 from ..run import Run
 from .choose import Group
 from .tv import Smoother
 
 
-def _weigh(factor: float, radii: Array, *shares: Array) -> None:
-    """Replace the first channel's shares of the variance by radii that follow the noise of all."""
-    np.multiply(np.sqrt(sum(shares) / len(shares)) * np.float32(factor), radii, out=shares[0])
+def _weigh(factor: float, radii: Array, *variances: Array) -> None:
+    """Replace the first channel's relative variance by radii that follow the noise of all."""
+    np.multiply(
+        np.sqrt(sum(variances) / len(variances)) * np.float32(factor), radii, out=variances[0]
+    )
 
 
 def adaptive_tv(
@@ -33,12 +35,12 @@ def adaptive_tv(
     result = run.copy(values)
     for i, (own, factor) in enumerate(groups):
         noises = [model.channels[c] for c in own]
-        shares = [share_map(values[c], noise, run) for c, noise in zip(own, noises)]
+        variances = [relative_variance_map(values[c], noise, run) for c, noise in zip(own, noises)]
         radii = np.broadcast_to(np.float32(radius), values.shape[1:])
-        run.by_rows(partial(_weigh, factor), radii, *shares)
+        run.by_rows(partial(_weigh, factor), radii, *variances)
         gains = [np.float32(model.sigma / noise.sigma) for noise in noises]
-        scaled, radii = np.empty((len(own), *radii.shape), np.float32), shares[0]
-        del shares
+        scaled, radii = np.empty((len(own), *radii.shape), np.float32), variances[0]
+        del variances
         for c, gain, out in zip(own, gains, scaled):
             run.by_rows(partial(np.multiply, gain), values[c], out)
         part = run.part(i / len(groups), (i + 1) / len(groups))

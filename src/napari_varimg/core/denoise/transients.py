@@ -62,18 +62,19 @@ def restore(
     cells = shrunk(result)
     still = Motion(np.zeros((len(cells) - 1, 2, *cells.shape[1:]), np.float32), np.ones(0))
     usual = np.median([cells, *(motion or still).beside(cells)], axis=0)
-    variance = gain**2 * noise.spectrum.power[3] / 4 * noise.share_at(usual)
+    variance = gain**2 * noise.spectrum.power[3] / 4 * noise.relative_variance_at(usual)
     _refit(values, result, cells - usual, variance)
     lost = _blurred(shrunk(values - result))
     # Add the part of the spot that survived, which is what this plane has over both neighbours.
     lost += np.clip(
         _blurred(cells - usual), np.minimum(_UNSEEN * lost, 0), np.maximum(_UNSEEN * lost, 0)
     )
-    places = np.nonzero(lost**2 > power * noise.shares.min())
+    places = np.nonzero(lost**2 > power * noise.relative_variance.min())
     levels = usual[places]
-    # A few photons together are far likelier than a Gaussian says.
+    # A few photons together are far likelier than a Gaussian says: this is Cornish and Fisher's
+    # correction, z^2 / 6 times the skewness.
     limits = (
-        np.sqrt(power * noise.share_at(levels))
+        np.sqrt(power * noise.relative_variance_at(levels))
         + noise.photon * _SURELY**2 / 6 * float(_SPOT[1]) ** 2 / 4
     )
     if not (sure := np.abs(lost[places]) > limits).any():

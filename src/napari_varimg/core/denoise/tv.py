@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..jit import Array
-from ..ops.histogram import contrast, dwarfing
+from ..ops.histogram import contrast, outlier_contrast
 from ..run import Run
 from . import primal_dual, uzawa
 from .model import Model
@@ -15,6 +15,8 @@ from .model import Model
 # Pixels. With these, tiles are within 0.5/255 of the whole frame, as the tests of tiles check.
 _LEAST_REACH, REACH_PER_RADIUS = 32, 160
 _FLAT = 1e6  # times the contrast: a radius that already flattens any frame
+_MODERATE = 1e3  # the contrast, or its inverse, up to which float32 holds squared differences
+_COPIES, _UZAWA_COPIES = 8, 11  # of a channel at the peak, without the dual field
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Smoother:
 
     def memory(self, shape: tuple[int, ...], channels: int) -> int:
         """Return the bytes that it needs."""
-        copies = len(shape) + (11 if self.solver == "uzawa" else 8)
+        copies = len(shape) + (_UZAWA_COPIES if self.solver == "uzawa" else _COPIES)
         return 4 * math.prod(shape) * (copies * channels + 2)
 
     def smooth(
@@ -40,12 +42,11 @@ class Smoother:
             return None
         trust = None if valid is None else valid.astype(np.float32)
         solve = uzawa.solve if self.solver == "uzawa" else primal_dual.solve
-        # The kernels square differences, which float32 holds only for a moderate scale.
-        unit = 1.0 if 1e-3 < scale < 1e3 else scale
+        unit = 1.0 if 1 / _MODERATE < scale < _MODERATE else scale
         if unit != 1:
             values, radius = values / unit, np.minimum(radius, _FLAT * unit) / unit
         model = Model(values, radius, trust, self.spacing)
-        result = solve(model, scale / unit / dwarfing(values), self.tol, self.max_iter, run)
+        result = solve(model, scale / unit / outlier_contrast(values), self.tol, self.max_iter, run)
         return result if unit == 1 else result * unit
 
     def smooth_region(

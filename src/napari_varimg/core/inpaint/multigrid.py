@@ -20,6 +20,7 @@ _BOOST = np.float32(
     1.5
 )  # blocks of constant value are stiffer than the smooth error they stand for
 _WORTH_COARSENING = 0.55  # the share of neighbours that are unknown too
+_SAMPLED = 200  # unknown pixels from which that share is estimated
 
 
 class Multigrid:
@@ -81,7 +82,7 @@ class Multigrid:
 
 
 def _linked(columns: Array, shape: tuple[int, ...]) -> float:
-    sample = columns[:: len(columns) // 200 + 1]
+    sample = columns[:: len(columns) // _SAMPLED + 1]
     return (
         np.count_nonzero(sample < len(columns)) / len(sample) / math.prod(min(n, 3) for n in shape)
     )

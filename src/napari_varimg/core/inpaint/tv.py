@@ -21,6 +21,8 @@ from .quad import load, splat, store, total
 _GAMMA = 10.0  # for a contrast of 1; the paper's 5 takes more steps on most images
 _BEYOND = np.float32(0.25)  # over-relaxation; 0 is the paper's step, and slower
 _ROUND = 6
+_BETWEEN_TICKS = 4_000_000  # updates of a pixel
+_LEAST_ENERGY = 1e-4  # of a pixel, so that a flat fill converges too
 
 
 @inline
@@ -172,7 +174,7 @@ def _solve(problem: Problem, tol: float, max_iter: int, run: Run) -> tuple[Array
         terms = _terms(unknown, domain.behind)
         # Every other pixel first, so that none has to wait for the one just before it.
         order = np.concatenate([unknown[::2], unknown[1::2]])
-        rounds = max(1, min(_ROUND, max_iter, 4_000_000 // len(terms)))
+        rounds = max(1, min(_ROUND, max_iter, _BETWEEN_TICKS // len(terms)))
         loop, previous, change = Iterations(run, tol, max_iter // rounds), math.inf, math.inf
         for count in loop:
             energy = _iterate(
@@ -180,7 +182,7 @@ def _solve(problem: Problem, tol: float, max_iter: int, run: Run) -> tuple[Array
             )
             # The excess energy falls about as 1 / count**2, which this estimates from its slope.
             # The energy can pause on its way down, so the slope before counts too.
-            earlier, change = change, abs(previous - energy) / (energy + 1e-4 * len(terms))
+            earlier, change = change, abs(previous - energy) / (energy + _LEAST_ENERGY * len(terms))
             if count > 2 and loop.converged(max(change, earlier / 2) * count / 2):
                 break
             previous = energy

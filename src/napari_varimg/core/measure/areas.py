@@ -26,6 +26,7 @@ _NOISY = 0.2
 #: pixels wide.
 _THIN = 0.5
 _SAMPLED = 100_000  # pixels of an area
+_ONE_LEVEL = 1.5  # grey levels: over one and under two, however they round
 
 
 def _runs(channel: Array) -> Array | None:
@@ -78,7 +79,7 @@ def _constant(channel: Array, level: float) -> Array | None:
     """Find the areas of exactly one value, which the noise around them does not explain."""
     if (runs := _runs(channel := np.ascontiguousarray(channel))) is None:
         return None
-    near = 1.5 * level
+    near = _ONE_LEVEL * level
     values = np.unique(channel[runs][:: np.count_nonzero(runs) // _SAMPLED | 1])
     ends, natural = np.zeros(len(values)), np.zeros(len(values), bool)
     for axis in (-2, -1):

@@ -7,7 +7,7 @@ from ..jit import Array
 from ..run import Run
 from .frame import Frame
 from .noise.model import NoiseModel
-from .noise.variance import share_map
+from .noise.variance import relative_variance_map
 
 #: The label of each kind of pixel that is not taken for data.
 LEFT_OUT = {"faults": 1, "saturated": 2, "gaps": 3, "missing": 4}
@@ -32,7 +32,7 @@ def in_sigmas(frame: Frame, explained: Array, run: Run) -> Array:
     noises = NoiseModel.of(frame.blocks((0,) * len(shape), shape, run)).channels
     removed = np.nan_to_num(frame.values - explained).astype(np.float32)
     for channel, values, noise, flaws in zip(removed, frame.values, noises, frame.flaws):
-        sigma = noise.sigma * np.sqrt(share_map(values, noise, run))
+        sigma = noise.sigma * np.sqrt(relative_variance_map(values, noise, run))
         channel /= sigma if noise.sigma else channel.std() or 1
         if flaws.silent is not None:
             channel[flaws.silent] = 0

@@ -18,12 +18,31 @@ from ..ops.transforms import laplacian_spectrum, to_spectrum, transfer_function
 from ..run import Run
 from .noise.model import ChannelNoise
 
-_BINS = 24  # octaves of L, and double octaves of |H|^2
+_BINS = 24  # of L, and of |H|^2
+_BINS_PER_OCTAVE, _TOP_BIN = 1.5, 4  # of L, and the bin in which L is 1
+_OCTAVES_PER_BIN = 1.2  # of |H|^2
+_FEATHER = 5  # pixels over which a mask's edge is softened
+_LEAST_LEFT = 0.3  # of the usable pixels; if softening would leave fewer, the edge stays hard
+_TAPERED = 1 / 8  # of the frame, at each border
 _SMEARED_MOST = 30.0  # times the noise of quiet blocks: JPEG leaves more where the picture is busy
 _BETTER = 0.8  # of the misfit with white noise, which smeared noise must get below to be believed
 _TEXTURED = -0.5  # the beta below which a picture is an even texture
 _HEARD = 0.3  # the share of the power that noise must have where the PSF passes nothing
-_SURELY = 0.4
+_STOPPED = 0.01  # of the highest |H|^2, under which it passes nothing
+_SURELY = 0.4  # of the power of quiet parts; the least that is then taken for noise
+#: White noise is at most this multiple of the quietest band plus so many of its standard errors.
+_OVER_QUIETEST, _ERRORS = 1.5, 6
+#: The ranges of the fit: of the logs of white noise under that ceiling, of the smeared noise's factor
+#: and of A; of beta; and of the bend. The first guess is a little under the ceiling.
+_WHITE_RANGE, _WHITE_START = 4, 0.3
+_BOUNDS = (-6, math.log(_SMEARED_MOST)), (-30, 30), (-1, 2), (0, 8)
+_USUAL_SLOPE = 0.3
+#: Powers of a bin's count that weigh it in the first fit, and in comparing fits. At 1, the many
+#: high frequencies would decide alone.
+_FIRST_WEIGHT, _COMPARING_WEIGHT = 0.7, 0.5
+_REFITS = 3
+_MODEL_ERROR = 0.2  # white noise follows the model exactly, and all else only to within this
+_LEAST_DETAIL = 0.01  # of the noise
 
 
 class Recorded(NamedTuple):
@@ -56,13 +75,15 @@ def measure(
     if not contrast:
         return Recorded.empty(frame.ndim)
     if valid is not None:  # a sharp edge of the mask would leak power, as the borders do
-        soft = ndimage.uniform_filter(ndimage.minimum_filter(valid, 5).astype(np.float32), 5)
-        soft = soft if soft.mean() > 0.3 * valid.mean() else valid
+        soft = ndimage.uniform_filter(
+            ndimage.minimum_filter(valid, _FEATHER).astype(np.float32), _FEATHER
+        )
+        soft = soft if soft.mean() > _LEAST_LEFT * valid.mean() else valid
     # Cropped to a quick size, not padded to one: padding would add an edge to the spectrum.
     shape = tuple(fft.prev_fast_len(max(n - 1, 1), real=True) for n in frame.shape)
     # A taper keeps the borders from leaking power into the frequencies that the blur removed.
     tapers = (
-        np.sin(np.pi / 2 * np.minimum(np.minimum(t, 1 - t) * 8, 1)) ** 2
+        np.sin(np.pi / 2 * np.minimum(np.minimum(t, 1 - t) / _TAPERED, 1)) ** 2
         for t in ((np.arange(n) + 0.5) / n for n in shape)
     )
     window = math.prod(np.ix_(*(taper.astype(np.float32) for taper in tapers)))
@@ -78,8 +99,10 @@ def measure(
             power += np.abs(to_spectrum(slope, run)) ** 2 * np.float64(contrast**2 / energy)
     response = np.abs(transfer_function(psf, shape, run)).ravel()[1:] ** 2
     laplacian = laplacian_spectrum(shape, spacing).ravel()[1:]
-    rows = np.clip(4 - 1.5 * np.log2(laplacian + 1e-30), 0, _BINS - 1).astype(np.intp)
-    columns = np.clip(-np.log2(response + 1e-30) / 1.2, 0, _BINS - 1).astype(np.intp)
+    rows = np.clip(_TOP_BIN - _BINS_PER_OCTAVE * np.log2(laplacian + 1e-30), 0, _BINS - 1).astype(
+        np.intp
+    )
+    columns = np.clip(-np.log2(response + 1e-30) / _OCTAVES_PER_BIN, 0, _BINS - 1).astype(np.intp)
     where = rows * _BINS + columns
     across = np.hypot(fft.fftfreq(shape[-2])[:, None], fft.rfftfreq(shape[-1]))
     summed = (
@@ -92,7 +115,7 @@ def measure(
     return Recorded(np.array(sums, float), frame.ndim == 3)
 
 
-class Split(NamedTuple):
+class SignalNoiseSpectra(NamedTuple):
     """The spectra in each bin, all of the gradient, in the recording's units."""
 
     size: Array  #: how many frequencies the bin holds
@@ -134,22 +157,24 @@ def _fit(count: Array, power: Array, response: Array, laplacian: Array, smeared:
         return weights @ (np.log(model / power) + power / model - 1), gradient
 
     # White noise cannot exceed the quietest band, whatever the model makes of the others.
-    ceiling = math.log(1.5 * np.min(power / laplacian * (1 + 6 / np.sqrt(count)) ** 2))
-    bounds = [(ceiling - 4, ceiling), (-6, math.log(_SMEARED_MOST)), (-30, 30), (-1, 2), (0, 8)]
-    x = np.array([ceiling - 0.3, 0, math.log(count.sum() / (count @ response + 1e-9)), 0.3, 0])
-    weights = count**0.7
-    for _ in range(3):
+    ceiling = math.log(
+        _OVER_QUIETEST * np.min(power / laplacian * (1 + _ERRORS / np.sqrt(count)) ** 2)
+    )
+    bounds = [(ceiling - _WHITE_RANGE, ceiling), *_BOUNDS]
+    level = math.log(count.sum() / (count @ response + 1e-9))
+    x = np.array([ceiling - _WHITE_START, 0, level, _USUAL_SLOPE, 0])
+    weights = count**_FIRST_WEIGHT
+    for _ in range(_REFITS):
         x = optimize.minimize(
             misfit, x, (weights / weights.sum(),), jac=True, bounds=bounds, tol=1e-9
         ).x
         detail, white, coloured = spectra(x)
-        # White noise follows the model exactly, and all else only to within some 20%.
         loose = 1 - white / (response * detail + white + coloured)
-        weights = 1 / (1 / count + (0.2 * loose) ** 2)
-    return _Fit(detail, white + coloured, x[3], misfit(x, count**0.5)[0])
+        weights = 1 / (1 / count + (_MODEL_ERROR * loose) ** 2)
+    return _Fit(detail, white + coloured, x[3], misfit(x, count**_COMPARING_WEIGHT)[0])
 
 
-def split(recorded: Recorded, model: ChannelNoise, filled: float) -> Split | None:
+def split(recorded: Recorded, model: ChannelNoise, filled: float) -> SignalNoiseSpectra | None:
     """Fit the model, unless there is no contrast. The noise lies in a `filled` share of the frame."""
     used = recorded.bins[0] > 0
     size = recorded.bins[0, used]
@@ -166,7 +191,7 @@ def split(recorded: Recorded, model: ChannelNoise, filled: float) -> Split | Non
             fit, smeared = other, True
         elif (
             fit.slope > _TEXTURED
-            and np.median((fit.noise / power)[response < 0.01 * response.max()].tolist() or 1)
+            and np.median((fit.noise / power)[response < _STOPPED * response.max()].tolist() or 1)
             < _HEARD
         ):
             # A smooth PSF can make noise and detail look alike. No recording is free of noise,
@@ -174,7 +199,9 @@ def split(recorded: Recorded, model: ChannelNoise, filled: float) -> Split | Non
             noise = np.maximum(fit.noise, np.minimum(_SURELY * measured, power))
             fit, smeared = fit._replace(noise=noise), True
     # No more detail is believed than the recording shows.
-    seen = np.maximum(power * (1 + 2 / np.sqrt(count)) - fit.noise, 0.01 * fit.noise)
+    seen = np.maximum(power * (1 + 2 / np.sqrt(count)) - fit.noise, _LEAST_DETAIL * fit.noise)
     detail = np.minimum(fit.detail, 2 * seen / (response + 1e-30))
     spectra = fit.noise * unit, detail * unit
-    return Split(size, response, laplacian, *spectra, fit.slope, smeared, recorded.volume)
+    return SignalNoiseSpectra(
+        size, response, laplacian, *spectra, fit.slope, smeared, recorded.volume
+    )

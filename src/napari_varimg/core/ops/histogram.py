@@ -18,7 +18,10 @@ _USUAL_CONTRAST = 20
 #: highlights.
 _FINEST = 25
 #: Beside highlights that are brighter by more than this factor, float32 cannot resolve the picture.
-_MOST_DWARFING = 1e4
+_MOST_OUTLIER_CONTRAST = 1e4
+#: The quartiles of noise lie 1.35 sigmas apart, and its steps are typically 0.95. A picture's
+#: quartiles are further apart than this many of its steps.
+_PICTURE = 4
 
 
 class Histogram(NamedTuple):
@@ -103,7 +106,7 @@ def contrast(frame: Array, valid: Array | None = None) -> float:
     return float(np.ptp(values)) if values.size else 0.0
 
 
-def dwarfing(frame: Array) -> float:
+def outlier_contrast(frame: Array) -> float:
     """Return the factor by which tolerances must shrink, because a few lamps set the contrast.
 
     It is 1 unless the middle half of the values is a picture, and a faint one beside them.
@@ -111,8 +114,7 @@ def dwarfing(frame: Array) -> float:
     sample = frame[(slice(None), *lattice(frame.shape[1:]))]
     low, high = np.quantile(sample, [0.25, 0.75])
     ratio = contrast(frame) / (high - low) / _USUAL_CONTRAST if high > low else 1
-    if not 1 < ratio < _MOST_DWARFING:
+    if not 1 < ratio < _MOST_OUTLIER_CONTRAST:
         return 1.0
-    # The quartiles of noise lie 1.35 sigmas apart, and its steps are typically 0.95.
-    is_picture = high - low > 4 * np.median(np.abs(np.diff(frame[:, ::8])))
+    is_picture = high - low > _PICTURE * np.median(np.abs(np.diff(frame[:, ::8])))
     return min(float(ratio), _FINEST) if is_picture else 1.0

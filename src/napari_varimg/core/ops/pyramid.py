@@ -9,6 +9,8 @@ from scipy import ndimage
 
 from ..jit import Array
 
+_PIXEL_BLUR = 0.45  # a sharp picture's own sigma in pixels, which a reduced copy gets too
+
 
 def pooled(
     array: Array, combine: np.ufunc, factor: int = 2, axes: Sequence[int] = (-2, -1)
@@ -48,7 +50,7 @@ def resized(array: Array, factor: float) -> Array:
     """Scale (planes, y, x) down by a factor that need not be one over a whole number."""
     if factor == 1:
         return array
-    smooth = ndimage.gaussian_filter(array, 0.45 * math.sqrt(factor**-2 - 1), axes=(1, 2))
+    smooth = ndimage.gaussian_filter(array, _PIXEL_BLUR * math.sqrt(factor**-2 - 1), axes=(1, 2))
     shape = [max(int(n * factor), 2) for n in array.shape[1:]]
     return np.array(
         [

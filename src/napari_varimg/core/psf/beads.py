@@ -21,6 +21,8 @@ _FAINTEST = 3e-4  # of the peak; the least noise that is assumed
 #: A voxel that is this many sigmas above the background keeps its own value. Fainter ones take
 #: their ring's.
 _CLEAR = 3.0
+_PEAKS_PER_BEAD = 10  # most peaks are ripples on a bead's flank
+_SPLINE_ROOM = 8  # voxels around a bead, over which a cut's effect on a cubic spline dies away
 
 
 def steadied(stack: Array, run: Run) -> Array:
@@ -38,7 +40,9 @@ def candidates(smooth: Array) -> tuple[Array, Array]:
 
     noise = MAD * np.median(np.abs(smooth - np.median(smooth)))
     floor = max(smooth.max() / _DAZZLING, _SURELY * noise)
-    peaks = peak_local_max(smooth, threshold_abs=floor, exclude_border=False, num_peaks=10 * _MOST)
+    peaks = peak_local_max(
+        smooth, threshold_abs=floor, exclude_border=False, num_peaks=_PEAKS_PER_BEAD * _MOST
+    )
     places, sizes = np.empty((0, smooth.ndim), int), np.empty((0, smooth.ndim))
     for peak in peaks:  # ripples on the flank or in the cone of a brighter thing are not beads
         own = widths(smooth, peak)
@@ -77,8 +81,8 @@ def averaged(
         run.tick(i / len(places))
         start = np.maximum(peak - np.ceil(width).astype(int), 0)
         near = smooth[tuple(slice(a, 2 * p - a + 1) for a, p in zip(start, peak))]
-        corner = np.maximum(peak - sizes // 2 - 8, 0)
-        part = stack[tuple(map(slice, corner, peak + sizes // 2 + 9))]
+        corner = np.maximum(peak - sizes // 2 - _SPLINE_ROOM, 0)
+        part = stack[tuple(map(slice, corner, peak + sizes // 2 + _SPLINE_ROOM + 1))]
         points = steps + (start + centre(near) - corner).reshape(column)
         bead = ndimage.map_coordinates(part, points, cval=np.nan)
         total += np.nan_to_num(bead)

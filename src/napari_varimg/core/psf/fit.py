@@ -26,6 +26,9 @@ _STEPS = 100
 _APERTURES = 1.04 * 0.9 ** np.arange(6)  # that are tried first, as shares of the stated one
 _DEPTHS = (4.0, 11.0, 25.0)  # micrometres that are tried first, in both directions
 _TRIALS = 20
+_PADDING = 25  # voxels at most, so that every trial PSF gets the same small grid
+_DEEPER = 1.5  # times the deepest of those, from which the stated depth is tried too
+_AROUND_DEPTH = 0.75, 1, 1.3  # times the best depth so far, once the aperture is known
 
 
 class Guess(NamedTuple):
@@ -38,7 +41,9 @@ class Guess(NamedTuple):
 def misfit(crop: Observed, psf: Array, run: Run) -> float:
     """Return the mean Poisson deviance of hidden pixels from what the others predict."""
     psf = visible_part(psf, crop.values.shape)
-    blur = Blur.of(psf, padded_shape(crop.values.shape, np.ones(np.minimum(psf.shape, 25)), 1), run)
+    blur = Blur.of(
+        psf, padded_shape(crop.values.shape, np.ones(np.minimum(psf.shape, _PADDING)), 1), run
+    )
     usable = np.True_ if crop.weights is None else crop.weights > 0
     hidden = np.random.default_rng(0).random(crop.values.shape) < _HIDDEN
     seen = crop._replace(weights=usable & ~hidden)
@@ -87,10 +92,10 @@ def search(
 
     depth = start.depth
     if aberrated:
-        usual = [*_DEPTHS, abs(depth)] if abs(depth) > 1.5 * _DEPTHS[-1] else _DEPTHS
+        usual = [*_DEPTHS, abs(depth)] if abs(depth) > _DEEPER * _DEPTHS[-1] else _DEPTHS
         depth = best_depth(start.na, [0, *(way * d for d in usual for way in (1, -1))], 1)
     apertures = np.minimum(start.na * _APERTURES[: 4 if aberrated else None], highest).round(3)
     na = _least(lambda na: score(Guess(na, depth)), apertures.tolist(), 1 if aberrated else 2)
     if aberrated and depth:
-        depth = best_depth(na, [0.75 * depth, depth, 1.3 * depth], 1)
+        depth = best_depth(na, [share * depth for share in _AROUND_DEPTH], 1)
     return Guess(na, round(depth, 1))

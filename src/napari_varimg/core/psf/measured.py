@@ -13,6 +13,7 @@ from ..jit import Array
 # while a PSF's own tail falls faster. It matters once it holds this share of the light.
 _LEVEL, _MUCH_LIGHT = 0.15, 0.1
 _PLATEAU = 0.7  # of the peak; a border that high is the PSF itself, as that of a box is
+_NARROWEST = 7  # pixels that hold a border, that shell and a core
 
 
 def _shell(psf: Array, depth: int) -> Array:
@@ -51,7 +52,7 @@ def doubts(psf: Array, recentered: bool, cleared: bool) -> list[Finding]:
     """Return warnings about the flaws that `prepare` was not asked to correct."""
     psf = np.array(psf, np.float64)
     found = []
-    if not cleared and min(psf.shape[-2:]) > 6:
+    if not cleared and min(psf.shape[-2:]) >= _NARROWEST:
         # Away from the focus, true light may well reach the sides.
         focus = psf[psf.max(axis=(1, 2)).argmax()] if psf.ndim == 3 else psf
         level, inner = np.median(_shell(focus, 0)), np.median(_shell(focus, 2))

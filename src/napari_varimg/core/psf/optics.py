@@ -19,6 +19,15 @@ from ..run import Run
 _AT_ONCE = 256  # radii
 #: From a spinning disk's pinhole to the next, in pinhole radii: Yokogawa's are 50 and 250 um.
 _PITCH = 10
+RAYLEIGH = (
+    0.61  #: the radius of the Airy pattern's first dark ring, in wavelengths over the aperture
+)
+_FEWEST_RAYS, _RAYS_PER_TURN = 48, 1.5  # of the quadrature over the pupil
+_RADII_PER_AIRY, _MOST_SAMPLES = 24, 4000
+_SUBPIXELS_PER_AIRY, _MOST_SUBPIXELS = 4, 15
+#: The focus is sought within so many times its paraxial shift, among at least so many planes and so
+#: many more for each depth of focus, up to a limit; and then among a few around the best.
+_SHIFTS, _FEWEST_PLANES, _PLANES_PER_FOCUS, _MOST_PLANES, _AROUND_BEST = 3, 64, 60, 2000, 21
 
 
 @lru_cache(maxsize=32)
@@ -54,7 +63,9 @@ class Objective(NamedTuple):
         )
         # Enough nodes for every turn of the phase, along and across the axis.
         turns = k * (path * (1 - math.cos(widest)) + radii.max() * self.na) / math.pi
-        angle, weights = self._rays(widest, min(48 + math.ceil(1.5 * turns), 4000))
+        angle, weights = self._rays(
+            widest, min(_FEWEST_RAYS + math.ceil(_RAYS_PER_TURN * turns), _MOST_SAMPLES)
+        )
         sine, cosine = np.sin(angle), np.cos(angle)
         inside = np.sqrt(1 - (self.immersion * sine / self.sample_index) ** 2 + 0j)
         across = (
@@ -115,7 +126,7 @@ class Microscope(NamedTuple):
     @property
     def airy(self) -> float:
         """The radius of the first dark ring."""
-        return 0.61 * self.emission / self.objective.na
+        return RAYLEIGH * self.emission / self.objective.na
 
     @property
     def focal(self) -> float:
@@ -127,7 +138,9 @@ class Microscope(NamedTuple):
         """Return the radii at which profiles are needed, to know them up to `farthest`."""
         reach = {"confocal": 1, "spinning_disk": _PITCH / 2}.get(self.kind, 0)
         farthest += reach * self.hole + self.airy
-        return np.linspace(0, farthest, min(math.ceil(24 * farthest / self.airy), 4000))
+        return np.linspace(
+            0, farthest, min(math.ceil(_RADII_PER_AIRY * farthest / self.airy), _MOST_SAMPLES)
+        )
 
     def profiles(self, defocus: Array, radii: Array, run: Run) -> Array:
         """Return the image of a point as (defocus, radii), but for the light sheet."""
@@ -156,16 +169,19 @@ class Microscope(NamedTuple):
         weights = (radii + radii[1] / 8) * np.clip(
             (pixel / math.sqrt(math.pi) - radii) / radii[1] + 0.5, 0, 1
         )
-        trials = np.linspace(-3 * shift, 3 * shift, 64 + min(int(60 * shift / self.focal), 2000))
+        count = _FEWEST_PLANES + min(int(_PLANES_PER_FOCUS * shift / self.focal), _MOST_PLANES)
+        trials = np.linspace(-_SHIFTS * shift, _SHIFTS * shift, count)
         for _ in range(2):
             best = trials[(self.profiles(trials, radii, run) @ weights).argmax()]
-            trials = best + (trials[1] - trials[0]) * np.linspace(-1, 1, 21)
+            trials = best + (trials[1] - trials[0]) * np.linspace(-1, 1, _AROUND_BEST)
         return float(best)
 
     def image(self, sizes: Sequence[int], voxel: Sequence[float], deeper: int, run: Run) -> Array:
         """Return the PSF, with its peak at the origin. Planes go deeper if `deeper` is 1, not -1."""
         # A camera pixel collects the light on all of its area.
-        fine = min(math.ceil(4 * max(voxel[-2:]) / self.airy) | 1, 15)
+        fine = min(
+            math.ceil(_SUBPIXELS_PER_AIRY * max(voxel[-2:]) / self.airy) | 1, _MOST_SUBPIXELS
+        )
         y, x = (
             ((np.arange(n * fine) + 0.5) / fine - 0.5 - n // 2) * size
             for n, size in zip(sizes[-2:], voxel[-2:])

@@ -5,6 +5,7 @@ import numpy as np
 from ..jit import Array, kernel
 
 _SCANS = 3  # each is there and back
+_DIAGONAL = np.float32(1.414)
 
 
 @kernel
@@ -18,10 +19,10 @@ def _scan(distance: Array, guide: Array, toll: Array, step: int) -> None:
             for x in range(width):
                 here[x] = min(here[x], there[x] + cost[x] + abs(level[x] - other[x]))
             for x in range(width - 1):
-                way = there[x + 1] + np.float32(1.414) * cost[x] + abs(level[x] - other[x + 1])
+                way = there[x + 1] + _DIAGONAL * cost[x] + abs(level[x] - other[x + 1])
                 here[x] = min(here[x], way)
             for x in range(width - 1):
-                way = there[x] + np.float32(1.414) * cost[x + 1] + abs(level[x + 1] - other[x])
+                way = there[x] + _DIAGONAL * cost[x + 1] + abs(level[x + 1] - other[x])
                 here[x + 1] = min(here[x + 1], way)
         x = 0 if step > 0 else width - 1
         best = here[x]

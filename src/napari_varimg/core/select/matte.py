@@ -28,6 +28,7 @@ _LEAST_STRAY = 0.01  # the standard deviation that is assumed of an even backgro
 _PRIOR_SIGMA, _WINDOW = 1.5, 5  # pixels: of the blur of the hard edge, and of the guided filter
 _CLEAR, _OPAQUE = 0.03, 0.9  # the opacities at which a pixel gives the next round its colour
 _ROUNDS = 2
+_PURE = 1e-3  # a window whose mean opacity is this near 0 or 1 needs no fit
 
 
 def _guided(guide: Array, plane: Array) -> Array:
@@ -39,7 +40,7 @@ def _guided(guide: Array, plane: Array) -> Array:
     centre, level = mean(guide), mean(plane)
     covariance = mean(guide[:, None] * guide) - centre[:, None] * centre
     shared = mean(guide * plane) - centre * level
-    mixed, slopes = (level > 1e-3) & (level < 1 - 1e-3), np.zeros_like(guide)
+    mixed, slopes = (level > _PURE) & (level < 1 - _PURE), np.zeros_like(guide)
     matrices = covariance[..., mixed].T + _SMOOTH * np.eye(len(guide))
     slopes[:, mixed] = np.linalg.solve(matrices, shared[:, mixed].T[..., None])[..., 0].T
     return (mean(slopes) * guide).sum(axis=0) + mean(level - (slopes * centre).sum(axis=0))

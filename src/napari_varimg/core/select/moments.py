@@ -8,6 +8,9 @@ from scipy import ndimage
 from ..jit import Array, kernel
 from ..run import Run
 
+_GREY = 0.05  # the chroma under which hue is mostly noise, and saturation's divisor stops falling
+_HUES, _HUE_SIGMA = 36, 1.5  # bins of the histogram, and those over which it is smoothed
+
 
 def hsl(rgb: Array, reference: float) -> Array:
     """Return hue, saturation and lightness.
@@ -16,9 +19,9 @@ def hsl(rgb: Array, reference: float) -> Array:
     """
     high, low = rgb.max(axis=0), rgb.min(axis=0)
     chroma, lightness = high - low, (high + low) / 2
-    saturation = chroma / np.maximum(1 - np.abs(2 * lightness - 1), 0.05)
+    saturation = chroma / np.maximum(1 - np.abs(2 * lightness - 1), _GREY)
     turned = (_hue(rgb) - np.float32(reference) + 0.5) % 1 - 0.5
-    return np.stack([turned * np.minimum(chroma * 20, 1), saturation, lightness])
+    return np.stack([turned * np.minimum(chroma / _GREY, 1), saturation, lightness])
 
 
 def _hue(rgb: Array) -> Array:
@@ -28,12 +31,12 @@ def _hue(rgb: Array) -> Array:
 
 def hue_histogram(rgb: Array) -> Array:
     """Count the hues of some pixels, by their vividness."""
-    return np.histogram(_hue(rgb), 36, (-0.5, 0.5), weights=np.ptp(rgb, axis=0))[0].astype(float)
+    return np.histogram(_hue(rgb), _HUES, (-0.5, 0.5), weights=np.ptp(rgb, axis=0))[0].astype(float)
 
 
 def hue_reference(histogram: Array) -> float:
     """Return the hue opposite the rarest one, so that the angle wraps around where few pixels do."""
-    rarest = np.argmin(ndimage.gaussian_filter1d(histogram, 1.5, mode="wrap"))
+    rarest = np.argmin(ndimage.gaussian_filter1d(histogram, _HUE_SIGMA, mode="wrap"))
     return (float(rarest) + 0.5) / len(histogram)
 
 

@@ -10,6 +10,7 @@ SIZE = 160
 _SAMPLES = 5000
 _ROUNDS = 4
 _CHROMA = 2.5  # shading changes the brightness of an object more than its colour
+_AT_ONCE = 512  # points, whose distances stay in the cache
 
 
 def opponent(frame: Array) -> Array:
@@ -33,7 +34,7 @@ def features(colours: Array, radius: int) -> Array:
 @kernel
 def _assign(points: Array, palette: Array, codes: Array, start: int, stop: int) -> None:
     """Find the nearest palette entry to each column of `points`."""
-    size = 512
+    size = _AT_ONCE
     distance, least = np.empty(size, np.float32), np.empty(size, np.float32)
     for first in range(start, stop, size):
         best = codes[first : min(first + size, stop)]

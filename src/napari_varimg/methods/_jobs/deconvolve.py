@@ -164,7 +164,7 @@ class Deconvolve(Measuring):
         if self.blind or not _is_first(piece):
             return []
         part, facts, psf = piece[self._excerpt], piece[self._facts], self._psf(piece)
-        if self.mends:  # the excerpt's part of the light that went with the faults
+        if self.corrects_defects:  # the excerpt's part of the light that went with the faults
             census = piece[self._census]
             part = part._replace(taken=census.taken * part.values[0].size / census.pixels)
 

@@ -37,7 +37,7 @@ class _Denoising(Measuring):
     amount: float = 1.0
 
     def surveys(self) -> Surveys:
-        if not self.mends:
+        if not self.corrects_defects:
             return self._surveys()
         on_colours = (
             replace(s, measure=partial(self._on_colours, s.measure)) for s in self._surveys()
@@ -53,7 +53,7 @@ class _Denoising(Measuring):
 
     def _colours(self, piece: Piece) -> Piece:
         """Return a Bayer mosaic as four channels of half the size, and any other piece as it is."""
-        if not self.mends or not piece[self._mosaic]:
+        if not self.corrects_defects or not piece[self._mosaic]:
             return piece
         raw = mosaic.split(piece.raw[0], piece.origin)
         origin = (*piece.origin[:-2], *(start // 2 for start in piece.origin[-2:]))
@@ -212,7 +212,7 @@ class DenoiseNonlocal(_Denoising):
             return result
         if (
             follows
-            and self.mends
+            and self.corrects_defects
             and (share := pattern.remove(values := values.copy(), noise, piece.run))
         ):
             out.report.findings.append(note("fixed_pattern", "flaws", percent=100 * share))

@@ -24,7 +24,7 @@ from ...stack.values import Scale
 class Measuring(Job):
     """Reads pieces without their flaws, and measures their noise. By itself it solves nothing."""
 
-    mends: bool = True  #: whether to look for flaws, or take every finite pixel for data
+    corrects_defects: bool = True  #: whether to look for flaws, or take every finite pixel for data
     colour: bool = False  #: whether the channels are a photograph's
     is_fine = True
 
@@ -49,31 +49,31 @@ class Measuring(Job):
         return Survey("flaws", self._count, Census.merge, reach="frame")
 
     def surveys(self) -> Surveys:
-        return [*[self._calibration] * self.mends, self.noise]
+        return [*[self._calibration] * self.corrects_defects, self.noise]
 
     @property
     def _flaw_surveys(self) -> Surveys:
         """Those that `_read` and `_flaw_findings` need."""
-        return [self._calibration, self._census] if self.mends else []
+        return [self._calibration, self._census] if self.corrects_defects else []
 
     def _flaw_findings(self, piece: Piece, photograph: bool) -> list[Finding]:
-        return piece[self._census].findings(photograph) if self.mends else []
+        return piece[self._census].findings(photograph) if self.corrects_defects else []
 
     def ignored(self, piece: Piece) -> Array | None:
-        return union(*gaps(piece.raw, self.colour, piece.run)) if self.mends else None
+        return union(*gaps(piece.raw, self.colour, piece.run)) if self.corrects_defects else None
 
     def removed(
         self, values: Array, valid: Array, result: Array, psfs: Sequence[Array], run: Run
     ) -> Removed:
         frame = Frame.plain(values, valid)
-        if self.mends:
+        if self.corrects_defects:
             frame = Frame.mended(values, valid, run, psfs[0] if psfs else None, self.colour)
         for channel, psf, recorded in zip(result, psfs, frame.values):
             channel[...] = removed.reblurred(channel, visible_part(psf, channel.shape), recorded)
         return Removed(removed.in_sigmas(frame, result, run), removed.labels(frame))
 
     def _read(self, piece: Piece) -> Frame:
-        if not self.mends:
+        if not self.corrects_defects:
             return Frame.plain(*piece.read(self._scale(piece)))
         calibrations, psf = piece[self._calibration], self._fault_psf(piece)
         frame = piece.remember(self._without_gaps)

@@ -21,7 +21,7 @@ class ChannelNoise(NamedTuple):
     """One channel's noise. The spectrum is that of its mean over the frame."""
 
     levels: Array
-    shares: Array  #: the variance at each level, over the mean variance
+    relative_variance: Array  #: the variance at each level, over the mean variance
     spectrum: Spectrum
     detail: float  #: the typical amplitude of the picture at the scale of a few pixels
     kept: float = 1.0  #: the share of what passed for noise that was not found to be texture
@@ -44,7 +44,7 @@ class ChannelNoise(NamedTuple):
         if len(self.levels) < 2:
             return 0.0
         offsets = self.levels - self.levels.mean()
-        return max(offsets @ self.shares / (offsets @ offsets), 0)
+        return max(offsets @ self.relative_variance / (offsets @ offsets), 0)
 
     @property
     def photon(self) -> float:
@@ -58,23 +58,23 @@ class ChannelNoise(NamedTuple):
 
     @property
     def curve(self) -> tuple[Array, Array]:
-        """The levels and the shares, continued to any level."""
-        levels, shares = self.levels, self.shares
+        """The levels and their relative variance, continued to any level."""
+        levels, ratios = self.levels, self.relative_variance
         if len(levels) > 1:
             # Photon noise goes on rising above the brightest blocks, and falling below the darkest.
             slope, far = self._slope, _FAR * (levels[-1] - levels[0])
-            down = (1 - _DARKEST) * shares[0] / slope if slope * far > shares[0] else 0
+            down = (1 - _DARKEST) * ratios[0] / slope if slope * far > ratios[0] else 0
             levels = np.array([levels[0] - down, *levels, levels[-1] + far])
-            shares = np.array([shares[0] - slope * down, *shares, shares[-1] + slope * far])
-        return levels, shares
+            ratios = np.array([ratios[0] - slope * down, *ratios, ratios[-1] + slope * far])
+        return levels, ratios
 
-    def share_at(self, level: Array) -> Array:
+    def relative_variance_at(self, level: Array) -> Array:
         """Return the variance at these levels, over the mean variance."""
         return np.interp(level, *self.curve).astype(np.float32)
 
     def sigma_at(self, level: float) -> float:
         """Return the standard deviation at one level."""
-        return self.sigma * math.sqrt(self.share_at(np.array(level)))
+        return self.sigma * math.sqrt(self.relative_variance_at(np.array(level)))
 
 
 SILENT = ChannelNoise(np.zeros(1), np.ones(1), Spectrum.white(0), 0.0)

@@ -146,13 +146,15 @@ def channel_noise(scales: list[Array], c: int, grey_level: float) -> ChannelNois
     ranked = (group[np.argsort(energy[group] @ HIGH)] for group in groups)
     means = [levels[0][order[: len(order) // 4 + 1]].mean() for order in ranked]
     centres, first = np.unique(means, return_index=True)
-    noise = SILENT._replace(levels=centres, shares=np.maximum(variances[first] / mean, _DEEPEST))
-    bands = quiet_bands(scales, binned, list(map(noise.share_at, levels)))
+    noise = SILENT._replace(
+        levels=centres, relative_variance=np.maximum(variances[first] / mean, _DEEPEST)
+    )
+    bands = quiet_bands(scales, binned, list(map(noise.relative_variance_at, levels)))
     spectrum = smeared_spectrum(*bands, RISES[0]) if white is None else Spectrum.white(mean)
-    floor = noise.share_at(levels[0]) * (spectrum.of_blocks() @ _LOWER[ORDER])
+    floor = noise.relative_variance_at(levels[0]) * (spectrum.of_blocks() @ _LOWER[ORDER])
     excess = np.maximum(np.einsum("ij,j", energy, _LOWER) - floor, _LEAST_DETAIL * floor)
     excess = without_lamps(excess, float(np.median(floor)))
-    coarse = energy @ LOW / noise.share_at(levels[0])
+    coarse = energy @ LOW / noise.relative_variance_at(levels[0])
     busy = energy[coarse >= np.quantile(coarse, _BUSY)].sum(axis=0)
     fine_snr = float(busy @ MIDDLE / max(busy @ TOP, 1e-300)) - 1
     detail = float(np.mean(excess**0.25) ** 2)
@@ -187,7 +189,7 @@ def without_texture(blocks: Array, c: int, noise: ChannelNoise, harmless: float)
     if noise.sigma <= harmless:
         return noise
     own = blocks[usable(blocks, [c]), c]
-    kept = noise_share(own, noise.share_at(own[:, 0] / SIDE), noise.spectrum)
+    kept = noise_share(own, noise.relative_variance_at(own[:, 0] / SIDE), noise.spectrum)
     if kept < 1 and blocks.shape[1] == 3:  # what the next colour does not share is noise
         energy = energies(blocks, usable(blocks, range(3)), [c, (c + 1) % 3], [1, -1])
         # The difference of two colours holds the white noise of both, so half of it is subtracted.

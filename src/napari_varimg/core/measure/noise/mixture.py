@@ -67,7 +67,7 @@ def mixture_of(scales: list[Array], channels: list[ChannelNoise], own: list[int]
     axes = axes * np.where(axes.sum(axis=1) < 0, -1, 1)[:, None]
     rows = [usable(blocks, own) for blocks in scales]
     means = [blocks[r, :, 0][:, own] / SIDE for blocks, r in zip(scales, rows)]
-    shares = [np.array([n.share_at(own) for n, own in zip(noises, m.T)]) for m in means]
+    shares = [np.array([n.relative_variance_at(own) for n, own in zip(noises, m.T)]) for m in means]
     mixing = axes / [noise.sigma for noise in noises]
     groups, spectra = [bins(np.einsum("ij,j", m, mixing[0])) for m in means], []
     for m, (axis, weights) in enumerate(zip(axes, mixing)):

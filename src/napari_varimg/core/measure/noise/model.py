@@ -73,7 +73,10 @@ class NoiseModel(NamedTuple):
             return [note("no_noise")]
         sizes = [float(f"{channel.sigma * span:.2g}") for channel in noisy]
         low, high = min(sizes), max(sizes)
-        grows = any(channel.shares[-1] > _GROWING * channel.shares[0] for channel in noisy)
+        grows = any(
+            channel.relative_variance[-1] > _GROWING * channel.relative_variance[0]
+            for channel in noisy
+        )
         found = [note("noise", low=low, high=high, grows=bool(grows), smeared=self.correlated)]
         textured = any(channel.textured for channel in noisy)
         return found + [note("texture")] * textured + [note("pattern")] * self.patterned

@@ -24,6 +24,10 @@ _STEEPEST = 9.0  # the most that the variance at one level exceeds that at a bri
 _BIN = 150  # the fewest blocks for a level of its own
 _EDGES = (0.04, 0.12, 0.25, 0.4, 0.55, 0.7, 0.82, 0.91, 0.97)
 FLAT = 0.22  # the rise in log power, over the highest frequencies, that detail alone explains
+_FEWEST = 12  # blocks in a mean
+_BESIDE_STEADY = 2  # times the variance at the levels around it, which a textured level may keep
+_CUT_DOWN = 1.5  # times its ceiling, from which a level's variance no longer counts as measured
+_SOME_FLAT = 0.2  # of the levels, which must show white noise for all to be taken to have it
 
 
 @lean_kernel
@@ -68,7 +72,7 @@ def bins(levels: Array) -> list[Array]:
 @lru_cache(64)
 def _quiet_means(size: int) -> tuple[Array, Array]:
     """Return how many blocks of a group each of `_SHARES` is, and the weights that average them."""
-    counts = np.array([min(max(int(share * size), 12), size) for share in _SHARES])
+    counts = np.array([min(max(int(share * size), _FEWEST), size) for share in _SHARES])
     return counts, (np.arange(counts[-1]) < counts[:, None]) / counts[:, None]
 
 
@@ -106,11 +110,13 @@ def variances_of(quiet: Array, band: Array) -> tuple[Array, Array]:
     ceiling = np.full(len(power), power[heard].min() / np.clip(doubt, 1e-4, 1) ** 2)
     if (steady := np.flatnonzero(heard & (growths < _NOISE_GROWS))).size:
         between = np.interp(np.arange(len(power)), steady, power[steady])
-        ceiling = np.where(growths > TEXTURE_GROWS, np.minimum(ceiling, 2 * between), ceiling)
+        ceiling = np.where(
+            growths > TEXTURE_GROWS, np.minimum(ceiling, _BESIDE_STEADY * between), ceiling
+        )
     # Tone curves make noise fall towards white, but not without limit.
     brighter = np.minimum.accumulate(np.where(heard, power, np.inf)[-2::-1])[::-1]
     ceiling[:-1] = np.minimum(ceiling[:-1], _STEEPEST * brighter)
-    return np.minimum(power, ceiling), heard & (power <= 1.5 * ceiling)
+    return np.minimum(power, ceiling), heard & (power <= _CUT_DOWN * ceiling)
 
 
 def is_flat(top: Array, high: Array, middle: Array) -> Array:
@@ -126,7 +132,7 @@ def white_variances(quiet: Array) -> Array | None:
     top, high, middle = (power_of(quiet, band) for band in (TOP, HIGH, MIDDLE))
     # Much less than at the other levels may be no more than rounding.
     flat = is_flat(top, high, middle) & (top > np.median(top) / _STEEPEST)
-    if flat.mean() < 0.2 or flat.all():
+    if flat.mean() < _SOME_FLAT or flat.all():
         return None
     texture = np.maximum(high - top, 0) / ((KNOTS[0] / KNOTS[1]) ** 2 - 1)
     least = np.interp(np.arange(len(top)), np.flatnonzero(flat), top[flat])

@@ -48,16 +48,19 @@ def direction(blocks: Array) -> float:
     return float(both / (math.sqrt(first * second) + 1e-20) - math.sqrt(_OVERLAP / len(blocks)))
 
 
-def noise_share(blocks: Array, shares: Array, spectrum: Spectrum) -> float:
+def noise_share(blocks: Array, relative_variance: Array, spectrum: Spectrum) -> float:
     """Return how much of this spectrum's amplitude is noise, from the blocks that pass for it.
 
-    `shares` is the variance at each block's level, over the mean variance.
+    `relative_variance` is the variance at each block's level, over the mean variance.
     """
     # The image was enlarged, which gives its noise a direction too.
     if spectrum.power[1] > _ENLARGED * spectrum.power[0]:
         return 1.0
     some = slice(None, None, len(blocks) // _SAMPLED + 1)
-    blocks = blocks[some] / np.sqrt(shares[some] * spectrum.variance, dtype=np.float32)[:, None]
+    blocks = (
+        blocks[some]
+        / np.sqrt(relative_variance[some] * spectrum.variance, dtype=np.float32)[:, None]
+    )
     activity = np.einsum("ij,ij,j->i", blocks[:, 1:], blocks[:, 1:], _COARSE[1:])
     passing = np.mean(activity < _PASSES * (spectrum.of_blocks() @ _COARSE) / spectrum.variance)
     count = int(np.clip(passing, _FEWEST, _MOST) * len(blocks))
@@ -84,6 +87,9 @@ def without_edges(variances: Array, blocks: Array, groups: list[Array]) -> Array
 _GLANCE = 128  # pixels along each side of the part in which peaks are first sought
 _PEAK = 20.0  # times the median power at that frequency; 1 in a million of noise's exceeds it
 _SLOWEST = 1 / 16  # cycles a pixel; slower waves hardly show in a block
+#: Noise's power is exponentially distributed: this is its median over its geometric mean.
+_MEDIAN = 0.69 / 0.56
+_QUIETEST = 0.1  # of a plane
 
 
 def _peaks(spectrum: Array, shape: tuple[int, ...]) -> Array:
@@ -91,12 +97,9 @@ def _peaks(spectrum: Array, shape: tuple[int, ...]) -> Array:
     frequency = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1]))
     rings, power = (frequency / _SLOWEST * 2).astype(np.intp), np.abs(spectrum) ** 2
     some = lattice(power.shape)
-    # The log of noise's power has its mean at 0.56 of the power, and its median at 0.69.
     logs = np.bincount(rings[some].ravel(), np.log(power[some] + 1e-30).ravel(), rings.max() + 1)
     typical = (
-        np.exp(logs / np.maximum(np.bincount(rings[some].ravel(), None, len(logs)), 1))
-        * 0.69
-        / 0.56
+        np.exp(logs / np.maximum(np.bincount(rings[some].ravel(), None, len(logs)), 1)) * _MEDIAN
     )
     return (power > _PEAK * typical[rings]) & (frequency > _SLOWEST)
 
@@ -104,7 +107,7 @@ def _peaks(spectrum: Array, shape: tuple[int, ...]) -> Array:
 def _roughness(plane: Array) -> float:
     """Return the energy of the slopes in a plane's quietest parts."""
     slopes = np.diff(plane[1:], axis=1) ** 2 + np.diff(plane[:, 1:], axis=0) ** 2
-    return float(np.quantile(ndimage.uniform_filter(slopes, SIDE)[::4, ::4], 0.1))
+    return float(np.quantile(ndimage.uniform_filter(slopes, SIDE)[::4, ::4], _QUIETEST))
 
 
 def _notched(plane: Array) -> Array:

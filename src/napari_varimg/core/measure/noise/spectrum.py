@@ -13,6 +13,8 @@ _U, _V = np.divmod(np.arange(SIDE**2), SIDE)
 _RADIUS = np.hypot(_U, _V) / (2 * SIDE)  # cycles a pixel
 #: Each coefficient's u + v.
 ORDER = _U + _V
+_LOW_WEIGHT = 0.75  # of the low band beside the middle one, in the variance that patches see
+_CORRELATED = 1.5  # the middle band's power over the top one's; white noise has 1
 
 
 def band(first: int, last: int) -> Array:
@@ -59,7 +61,9 @@ class Spectrum(NamedTuple):
     def of_patches(self, scale: int = 0) -> float:
         """Return the variance at the low frequencies, along which similar patches differ."""
         blocks = self.of_blocks(scale)
-        return float((blocks @ MIDDLE[ORDER]) ** 0.25 * (blocks @ LOW[ORDER]) ** 0.75)
+        return float(
+            (blocks @ MIDDLE[ORDER]) ** (1 - _LOW_WEIGHT) * (blocks @ LOW[ORDER]) ** _LOW_WEIGHT
+        )
 
     @property
     def variance(self) -> float:
@@ -69,4 +73,4 @@ class Spectrum(NamedTuple):
     @property
     def correlated(self) -> bool:
         """Whether neighbours share much of their noise."""
-        return bool(self.power[2] > 1.5 * self.power[0])
+        return bool(self.power[2] > _CORRELATED * self.power[0])

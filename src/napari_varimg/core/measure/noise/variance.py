@@ -50,7 +50,7 @@ def _look_up(
             row[x] = max(row[x], least)  # the sum rounds
 
 
-def share_map(channel: Array, noise: ChannelNoise, run: Run) -> Array:
+def relative_variance_map(channel: Array, noise: ChannelNoise, run: Run) -> Array:
     """Return the variance at each pixel over the mean variance, from the level around it."""
     if len(noise.levels) < 2:
         return np.ones(channel.shape, np.float32)

@@ -45,6 +45,16 @@ _AT_RIM = 0.02
 _STRAY = 0.6
 #: The least number of edge pixels for each pixel of the PSF.
 _PER_UNKNOWN = 2
+_FEWEST_EDGES = 50  # pixels, without which nothing is estimated
+_ENDS = 0.001, 0.999  # the quantiles between which the contrast is measured
+_CLEARANCE = 5  # pixels; the square that must be usable for its middle to be
+#: An edge's slope is measured at this sigma in pixels. It exceeds this share of the noise, which is
+#: over six sigmas of the noise's own slope, and one grey level in 255 a pixel.
+_EDGE_SIGMA, _EDGE_OVER_NOISE, _LEAST_SLOPE = 1.5, 0.6, 4e-3
+_FINE, _COARSE = (0.1, 0.25), (0.01, 0.07)  # cycles a pixel
+#: The fine band's power over the coarse one's: what is plenty, and by how much it may exceed flat
+#: once the kernel is undone.
+_PLENTY, _OVER_FLAT = 0.2, 1.1
 
 
 class Estimate(NamedTuple):
@@ -73,14 +83,21 @@ class Estimate(NamedTuple):
 
 def _noise_and_edges(regions: Regions) -> tuple[float, float]:
     """Return the noise's standard deviation, and the number of pixels on clear edges."""
-    values, usable = regions.values, ndimage.minimum_filter(regions.usable, (1, 5, 5))
+    values, usable = (
+        regions.values,
+        ndimage.minimum_filter(regions.usable, (1, _CLEARANCE, _CLEARANCE)),
+    )
     # Along both axes, unlike `rough_sigma`: a shake leaves detail across its path.
     rough = np.diff(np.diff(values, 2, axis=1), 2, axis=2)[usable[:, 1:-1, 1:-1]]
     noise = MAD * float(np.median(np.abs(rough))) / 6 if rough.size else 0.0
-    down, across = np.gradient(ndimage.gaussian_filter(values, 1.5, axes=(1, 2)), axis=(1, 2))
+    down, across = np.gradient(
+        ndimage.gaussian_filter(values, _EDGE_SIGMA, axes=(1, 2)), axis=(1, 2)
+    )
     # An even ramp has a slope, but no edge.
     slope = np.hypot(down - np.median(down), across - np.median(across))
-    return noise, float(np.count_nonzero((slope > max(0.6 * noise, 4e-3)) & usable))
+    return noise, float(
+        np.count_nonzero((slope > max(_EDGE_OVER_NOISE * noise, _LEAST_SLOPE)) & usable)
+    )
 
 
 def _would_oversharpen(regions: Regions, kernel: Array, run: Run) -> bool:
@@ -94,11 +111,11 @@ def _would_oversharpen(regions: Regions, kernel: Array, run: Run) -> bool:
     power = np.sum(np.abs(fft.rfft2(window * slopes)) ** 2, axis=(0, 1))
     response = np.abs(transfer_function(kernel, shape, run)) ** 2
     frequency = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1]))
-    bands = (frequency > 0.1) & (frequency < 0.25), (frequency > 0.01) & (frequency < 0.07)
+    bands = [(frequency > low) & (frequency < high) for low, high in (_FINE, _COARSE)]
     (fine, coarse), (passed, whole) = (
         [a[band].mean() for band in bands] for a in (power, response)
     )
-    return bool(fine > max(0.2, 1.1 * passed / whole) * coarse)
+    return bool(fine > max(_PLENTY, _OVER_FLAT * passed / whole) * coarse)
 
 
 def estimate(regions: Regions, size: int, run: Run, encoded: bool = False) -> Estimate | None:
@@ -108,12 +125,12 @@ def estimate(regions: Regions, size: int, run: Run, encoded: bool = False) -> Es
     """
     recorded = regions.values
     if not regions.usable.any() or not (
-        spread := float(np.ptp(np.quantile(regions.values[regions.usable], [0.001, 0.999])))
+        spread := float(np.ptp(np.quantile(regions.values[regions.usable], _ENDS)))
     ):
         return None
     regions = regions._replace(values=regions.values / np.float32(spread))
     noise, edges = _noise_and_edges(regions)
-    if edges < 50:
+    if edges < _FEWEST_EDGES:
         return None
     unblurred = Estimate(np.ones((1, 1), np.float32), 0.0, 0.0, edges)
     if (steepness := edge_steepness(regions).min()) > _SHARP:
@@ -126,8 +143,8 @@ def estimate(regions: Regions, size: int, run: Run, encoded: bool = False) -> Es
         return Estimate(repeated, 0.0, 0.0, math.inf)
     if noise > _QUIET:  # noise would shape the edges, and come back as specks in the PSF
         variance = np.full_like(regions.values, noise**2)
-        calm = by_dct(regions.values, variance, np.ones(64), _SIGMAS, 2, run.part(0, 0))
-        regions, noise = regions._replace(values=calm), noise * _LEFT
+        denoised = by_dct(regions.values, variance, np.ones(64), _SIGMAS, 2, run.part(0, 0))
+        regions, noise = regions._replace(values=denoised), noise * _LEFT
     count = max(math.floor(math.log(_SMALLEST / size, _SHRINK)), 0) + 1
     kernel, rounds = np.outer(*[np.array([1, 4, 1]) / 6] * 2), round(_ROUNDS)
     prices = np.geomspace(_FIRST, _LAST, count * rounds).reshape(count, rounds).tolist()

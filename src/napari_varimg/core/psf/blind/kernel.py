@@ -11,6 +11,7 @@ from ...ops.transforms import fast_shape
 _STEPS = 40
 _SPECK = 0.02  # a part of the PSF with less of the light is dropped
 _TOWERING = 3.0  # times the path's level; `python -m benchmarks.fit.blind` searches for it again
+_HIGHEST = 5  # times the peak, to which that may raise the level
 
 
 class Products(NamedTuple):
@@ -64,7 +65,7 @@ def path_level(kernel: Array) -> float:
     it means a sharp image, though, and the faint rest is then only the picture's own shading.
     """
     level, peak = float(np.sort(kernel, axis=None)[-len(kernel) :].mean()), float(kernel.max())
-    return min(level * max(peak / level / _TOWERING, 1) ** 2, 5 * peak)
+    return min(level * max(peak / level / _TOWERING, 1) ** 2, _HIGHEST * peak)
 
 
 def path(kernel: Array, faint: float) -> Array:

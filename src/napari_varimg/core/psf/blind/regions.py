@@ -15,6 +15,10 @@ from ...run import Run
 _PIXELS = 300_000  # that are used at most, unless the blur is large
 _PARTS = 4
 _BLOWN = 0.98  # of the highest value, from which a highlight may have been cut off
+#: The blur that is sought: the frame's shorter side over it, usually and at least, and its range in pixels.
+_USUAL_SIDES, _FEWEST_SIDES, _SMALL, _LARGE = 14, 4, 25, 101
+_SIGMAS = 6  # that span a blur's size
+_LEAST_SIGMA = 0.7  # pixels of the overview; with less, its noise passes for edges
 
 
 class Regions(NamedTuple):
@@ -26,7 +30,10 @@ class Regions(NamedTuple):
 
 def default_size(shape: tuple[int, ...]) -> int:
     """Return the largest blur to look for. Shake is an angle, so it grows with the frame."""
-    return max(min(max(min(shape) // 14, 25), 101, min(shape) // 4), 3) | 1
+    return (
+        max(min(max(min(shape) // _USUAL_SIDES, _SMALL), _LARGE, min(shape) // _FEWEST_SIDES), 3)
+        | 1
+    )
 
 
 def boxes(
@@ -42,7 +49,7 @@ def boxes(
         return [tuple(slice(*ends) for ends in limits)]
     sides = [min(side, high - low) for low, high in limits]
     # Only edges that are longer than the blur, and not saturated, reveal its shape.
-    smooth = ndimage.gaussian_filter(overview, max(size / 6 / step, 0.7))
+    smooth = ndimage.gaussian_filter(overview, max(size / _SIGMAS / step, _LEAST_SIGMA))
     clear = ndimage.minimum_filter(allowed & (overview < _BLOWN * overview.max()), 2 + size // step)
     down, across = (slope * clear for slope in np.gradient(smooth))
     window = [max(n // step, 1) for n in sides]

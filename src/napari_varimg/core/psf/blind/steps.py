@@ -24,6 +24,7 @@ _STIFFEST = 8.0  # the penalty at which it stops
 _EDGE = 0.5  # the squared gradient, over the price, from which the kernel is fitted to it
 #: Edges within this share of the kernel's size from unrecorded pixels are not used.
 _BORDER = 0.1
+_MOSTLY = 0.9  # of a reduced pixel, which must be usable for it to be
 
 
 def _steeper(image: Array, squared: float) -> Array:
@@ -38,7 +39,7 @@ class Steps:
 
     def __init__(self, regions: Regions, factor: float, size: int) -> None:
         values = resized(regions.values, factor)
-        usable = resized(regions.usable.astype(np.float32), factor) > 0.9
+        usable = resized(regions.usable.astype(np.float32), factor) > _MOSTLY
         self._grid = fast_shape(n + size for n in values.shape[1:])
         self._images = [extend(part, self._grid) for part in values]
         self._known = np.zeros((len(values), *self._grid), bool)
