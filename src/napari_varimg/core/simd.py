@@ -112,6 +112,8 @@ def intrinsics(width: int, stride: int) -> tuple[Intrinsic, Intrinsic, Intrinsic
 load2, store2, _ = intrinsics(2, stride=1)
 #: Eight values from any flat index.
 load8, store8, splat8 = intrinsics(8, stride=1)
+#: Sixteen, which the compiler splits where the CPU's registers are narrower.
+load16, store16, splat16 = intrinsics(16, stride=1)
 
 
 @intrinsic
@@ -186,10 +188,10 @@ def _shuffle(order: list[int]) -> Intrinsic:
     return pick
 
 
-#: Of two vectors of eight: every other value, and the two halves of their interleaving.
-evens, odds = (_shuffle([*range(start, 16, 2)]) for start in (0, 1))
+#: Of two vectors of sixteen: every other value, and the two halves of their interleaving.
+evens, odds = (_shuffle([*range(start, 32, 2)]) for start in (0, 1))
 first_pairs, last_pairs = (
-    _shuffle([start + i // 2 + i % 2 * 8 for i in range(8)]) for start in (0, 4)
+    _shuffle([start + i // 2 + i % 2 * 16 for i in range(16)]) for start in (0, 8)
 )
 
 

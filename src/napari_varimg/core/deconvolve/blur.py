@@ -8,6 +8,7 @@ from scipy import fft
 from ..jit import Array
 from ..ops.transforms import (
     along_first_axis,
+    empty_spectrum,
     fast_shape,
     from_plane_spectra,
     laplacian_spectrum,
@@ -120,10 +121,18 @@ class Blur(NamedTuple):
 
     def apply(self, image: Array, corner: tuple[int, ...], run: Run, back: bool = False) -> Array:
         """Return a first corner of the blurred image, or with `back`, of the adjoint's result."""
-        spectrum, blend = to_plane_spectra(image, run, self.shape), self.blend
-        if blend is None:
-            along_first_axis(spectrum, run, back, self.transfer, (len(image), corner[0]))
-            return from_plane_spectra(spectrum, self.shape, run, corner)
+        out = np.empty(corner, np.float32)
+        return self.write(image, out, empty_spectrum(self.shape), run, back)
+
+    def write(
+        self, image: Array, out: Array, spectrum: Array, run: Run, back: bool = False
+    ) -> Array:
+        """Do as `apply` in arrays that can be used again, since the system must clear fresh ones."""
+        to_plane_spectra(image, self.shape, run, spectrum)
+        if (blend := self.blend) is None:
+            along_first_axis(spectrum, run, back, self.transfer, (len(image), len(out)))
+            return from_plane_spectra(spectrum, self.shape, run, out)
+        spectrum[len(image) :] = 0
 
         def rows(part: slice) -> None:
             own, transfers = spectrum[:, part], self.transfer[:, :, part]
@@ -136,4 +145,4 @@ class Blur(NamedTuple):
                 own[...] = fft.ifft(sum(e * t for e, t in zip(each, transfers)), axis=0)
 
         run.strips(rows, spectrum.shape[1], 4 * spectrum.size)
-        return from_plane_spectra(spectrum, self.shape, run, corner)
+        return from_plane_spectra(spectrum, self.shape, run, out)

@@ -22,7 +22,7 @@ from scipy import ndimage
 from ..jit import ZERO, Array, kernel
 from ..measure.noise.rough import rough_sigma
 from ..ops.pyramid import repeated, shrunk
-from ..ops.transforms import extend
+from ..ops.transforms import empty_spectrum, extend
 from ..run import Run
 from .blur import Blur
 from .variational import Observed
@@ -115,12 +115,14 @@ class Iteration:
         # The same excess everywhere, or noise would grow where the background is just right.
         self._background = np.full(self._frame, offset + self._tolerated)
         self._cells = shrunk(self._background, _CELL)
+        self._blurred, self._excess = np.empty_like(data), np.empty_like(self._u)
+        self._spectrum = empty_spectrum(blur.shape)
 
     def step(self, watched: Array | None = None) -> Array:
         """Take a step, and return what it started out predicting at these flat indices."""
         blur, run, offset = self._blur, self._run, self._offset
         self._count += 1
-        blurred = blur.apply(self._ahead, self._frame, run)
+        blurred = blur.write(self._ahead, self._blurred, self._spectrum, run)
 
         def mean_at(pixels: Array) -> Array:
             return blurred.take(pixels) + self._background.take(pixels)
@@ -131,7 +133,7 @@ class Iteration:
         predicted = np.empty(0) if watched is None else mean_at(watched) * self._unit + self._zero
         run.pointwise(_compare, blurred, self._data, self._weights, self._background, offset)
         run.tick()
-        excess = blur.apply(blurred, blur.shape, run, back=True)
+        excess = blur.write(blurred, self._excess, self._spectrum, run, back=True)
         share = np.float32(momentum(self._count))
         run.pointwise(_correct, self._u, self._ahead, excess, self._gain, share, offset)
         return predicted

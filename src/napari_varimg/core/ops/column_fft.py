@@ -11,19 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import ONE, Array, inline, kernel
-from ..simd import evens, first_pairs, last_pairs, load8, odds, prefetch, splat8, store8
+from ..simd import evens, first_pairs, last_pairs, load16, odds, prefetch, splat16, store16
 
 BLOCK = 32  #: columns
-_ROW = 2 * BLOCK  # floats in a row of the scratch space: the real parts, then the imaginary ones
+ROW = 2 * BLOCK  #: floats in a row of the scratch space: the real parts, then the imaginary ones
+LINE = 16  #: floats in a vector, and in a cache line
 _RADICES = 6, 4, 5, 3, 2
 
 
 class Passes(NamedTuple):
-    """Row o of a pass's output is the sum over t of ``weights[o, t] * input[sources[o, t]]``."""
+    """Row ``targets[o]`` of a pass's output is the sum over t of ``weights[o, t] * input[sources[o, t]]``."""
 
     radices: Array
     sources: Array  #: (passes, rows, terms), as offsets in the scratch space
     weights: Array  #: (passes, rows, terms, 2)
+    targets: Array  #: (passes, rows), as offsets too
 
 
 @lru_cache(32)
@@ -36,42 +38,47 @@ def passes(n: int) -> Passes | None:
             rest //= radix
     if rest > 1 or n == 1:
         return None
-    row, term, done = np.arange(n)[:, None], np.arange(max(radices)), 1
-    sources, angles = [], []
+    term, done, sources, angles, targets = np.arange(max(radices)), 1, [], [], []
     for radix in radices:
-        sources.append(_ROW * (row // (done * radix) * done + row % done + term * (n // radix)))
+        # Rows with the same sources follow each other, while those are in the nearest cache.
+        row = np.arange(n).reshape(-1, radix, done).swapaxes(1, 2).reshape(n, 1)
+        targets.append(ROW * row[:, 0])
+        sources.append(ROW * (row // (done * radix) * done + row % done + term * (n // radix)))
         done *= radix
         angles.append(-2 * np.pi * term * (row % done) / done)
     weights = np.stack([np.cos(angles), np.sin(angles)], -1).astype(np.float32)
-    return Passes(np.array(radices), np.array(sources), weights)
+    return Passes(np.array(radices), np.array(sources), weights, np.array(targets))
 
 
 @kernel
-def _transform(scratch: Array, at: int, radices: Array, sources: Array, weights: Array) -> int:
+def scratch_space(rows: int) -> Array:
+    """Return two halves of so many rows, which start on a cache line."""
+    space = np.empty(2 * rows * ROW + LINE, np.float32)
+    start = -np.int64(space.ctypes.data // 4) % LINE
+    return space[start : start + 2 * rows * ROW]
+
+
+@kernel
+def transform(scratch: Array, at: int, plan: Passes) -> int:
     """Transform the half of `scratch` that starts at `at`, and return where the result starts."""
+    radices, sources, weights, targets = plan
     for p, radix in enumerate(radices):
         to = len(scratch) // 2 - at
         for row in range(sources.shape[1]):
-            a = b = c = d = e = f = g = h = splat8(0)
-            for t in range(radix):
+            i = at + sources[p, row, 0]  # whose weight is 1
+            a, b = load16(scratch, i), load16(scratch, i + LINE)
+            c, d = load16(scratch, i + BLOCK), load16(scratch, i + BLOCK + LINE)
+            for t in range(1, radix):
                 i, cos, sin = at + sources[p, row, t], weights[p, row, t, 0], weights[p, row, t, 1]
-                x, y = load8(scratch, i), load8(scratch, i + BLOCK)
-                a, e = a + cos * x - sin * y, e + cos * y + sin * x
-                x, y = load8(scratch, i + 8), load8(scratch, i + BLOCK + 8)
-                b, f = b + cos * x - sin * y, f + cos * y + sin * x
-                x, y = load8(scratch, i + 16), load8(scratch, i + BLOCK + 16)
-                c, g = c + cos * x - sin * y, g + cos * y + sin * x
-                x, y = load8(scratch, i + 24), load8(scratch, i + BLOCK + 24)
-                d, h = d + cos * x - sin * y, h + cos * y + sin * x
-            i = to + _ROW * row
-            store8(scratch, i, a)
-            store8(scratch, i + 8, b)
-            store8(scratch, i + 16, c)
-            store8(scratch, i + 24, d)
-            store8(scratch, i + 32, e)
-            store8(scratch, i + 40, f)
-            store8(scratch, i + 48, g)
-            store8(scratch, i + 56, h)
+                x, y = load16(scratch, i), load16(scratch, i + BLOCK)
+                a, c = a + cos * x - sin * y, c + cos * y + sin * x
+                x, y = load16(scratch, i + LINE), load16(scratch, i + BLOCK + LINE)
+                b, d = b + cos * x - sin * y, d + cos * y + sin * x
+            i = to + targets[p, row]
+            store16(scratch, i, a)
+            store16(scratch, i + LINE, b)
+            store16(scratch, i + BLOCK, c)
+            store16(scratch, i + BLOCK + LINE, d)
         at = to
     return at
 
@@ -79,52 +86,51 @@ def _transform(scratch: Array, at: int, radices: Array, sources: Array, weights:
 @inline
 def _separate(pairs: Array, start: int, sign: float, scratch: Array, at: int) -> None:
     """Copy a block's row of complex values into the scratch space, conjugated if `sign` is -1."""
-    for k in range(0, BLOCK, 8):
-        prefetch(pairs, start + 2 * k + _ROW)  # no CPU foresees this many streams
-        low, high = load8(pairs, start + 2 * k), load8(pairs, start + 2 * k + 8)
-        store8(scratch, at + k, evens(low, high))
-        store8(scratch, at + BLOCK + k, sign * odds(low, high))
+    for k in range(0, BLOCK, LINE):
+        i = start + 2 * k
+        prefetch(pairs, i + ROW)  # no CPU foresees this many streams
+        prefetch(pairs, i + ROW + LINE)
+        low, high = load16(pairs, i), load16(pairs, i + LINE)
+        store16(scratch, at + k, evens(low, high))
+        store16(scratch, at + BLOCK + k, sign * odds(low, high))
 
 
 @kernel
 def run_blocks(
-    matrix: Array,
-    transfer: Array,
-    sign: float,
-    rows: tuple[int, int],
-    plan: Passes,
-    start: int,
-    stop: int,
+    source: Array, out: Array, transfer: Array, sign: float, plan: Passes, start: int, stop: int
 ) -> None:
-    """Transform some blocks of columns in place: forward if `sign` is 1, and back if it is -1.
+    """Transform some blocks of columns: forward if `sign` is 1, and back if it is -1.
 
     Complex values come as pairs of floats. Unless `transfer` is empty, convolve instead: with it,
-    or for a `sign` of -1 with its conjugate. Only the first `rows` are read and written; the other
-    inputs count as 0. The inverse is the conjugate of the conjugate's transform, over the length.
+    or for a `sign` of -1 with its conjugate. The rows that `source` lacks count as 0, and `out` gets
+    as many as it has. A ragged last block overlaps its neighbour, so only whole ones can be done in
+    place. The inverse is the conjugate of the conjugate's transform, over the length.
     """
-    (n, width), convolves, (radices, sources, weights) = matrix.shape, len(transfer) > 0, plan
-    scratch, factors = np.empty(2 * n * _ROW, np.float32), np.empty(_ROW, np.float32)
+    n, width, convolves = plan.sources.shape[1], out.shape[1], len(transfer) > 0
+    scratch, factors = scratch_space(n), scratch_space(np.int64(1))
     before, after = (ONE, -ONE) if convolves else (sign, sign)
     gain = np.float32(1 / n if after < 0 else 1)
-    for first in range(start * _ROW, stop * _ROW, _ROW):
-        for row in range(rows[0]):
-            _separate(matrix, row * width + first, before, scratch, _ROW * row)
-        for i in range(_ROW * rows[0], _ROW * n, 8):
-            store8(scratch, i, splat8(0))
-        at = _transform(scratch, np.int64(0), radices, sources, weights)
+    for block in range(start, stop):
+        first = min(block * ROW, width - ROW)
+        for row in range(len(source)):
+            _separate(source, row * width + first, before, scratch, ROW * row)
+        for i in range(ROW * len(source), ROW * n, LINE):
+            store16(scratch, i, splat16(0))
+        at = transform(scratch, np.int64(0), plan)
         if convolves:
             for row in range(n):
                 _separate(transfer, row * width + first, sign, factors, 0)
-                for k in range(0, BLOCK, 8):
-                    i = at + _ROW * row + k
-                    a, b = load8(scratch, i), load8(scratch, i + BLOCK)
-                    c, d = load8(factors, k), load8(factors, k + BLOCK)
-                    store8(scratch, i, a * c - b * d)
-                    store8(scratch, i + BLOCK, -ONE * (a * d + b * c))
-            at = _transform(scratch, at, radices, sources, weights)
-        for row in range(rows[1]):
-            for k in range(0, BLOCK, 8):
-                i, to = at + _ROW * row + k, row * width + first + 2 * k
-                real, imaginary = gain * load8(scratch, i), after * gain * load8(scratch, i + BLOCK)
-                store8(matrix, to, first_pairs(real, imaginary))
-                store8(matrix, to + 8, last_pairs(real, imaginary))
+                for k in range(0, BLOCK, LINE):
+                    i = at + ROW * row + k
+                    a, b = load16(scratch, i), load16(scratch, i + BLOCK)
+                    c, d = load16(factors, k), load16(factors, k + BLOCK)
+                    store16(scratch, i, a * c - b * d)
+                    store16(scratch, i + BLOCK, -ONE * (a * d + b * c))
+            at = transform(scratch, at, plan)
+        for row in range(len(out)):
+            for k in range(0, BLOCK, LINE):
+                i, to = at + ROW * row + k, row * width + first + 2 * k
+                real = gain * load16(scratch, i)
+                imaginary = after * gain * load16(scratch, i + BLOCK)
+                store16(out, to, first_pairs(real, imaginary))
+                store16(out, to + LINE, last_pairs(real, imaginary))

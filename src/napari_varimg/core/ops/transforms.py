@@ -12,7 +12,7 @@ from scipy import fft
 
 from ..jit import Array
 from ..run import Run
-from . import column_fft
+from . import column_fft, row_fft
 
 
 def _across_rows(transform: Callable[..., Array], source: Array, out: Array, run: Run) -> Array:
@@ -41,7 +41,7 @@ def along_first_axis(
     """Take the FFT of a contiguous complex array along its first axis, in place, or with `back` its inverse.
 
     With a `transfer` function, convolve instead, or with `back` correlate. `rows` may say how many
-    are not zero, and how many are wanted.
+    are given, while the others count as zero, and how many are wanted.
     """
     n = len(spectrum)
     matrix = spectrum.reshape(n, -1)
@@ -49,13 +49,14 @@ def along_first_axis(
     passes = column_fft.passes(n) if spectrum.ndim == 3 else None  # on planes SciPy's is as quick
     blocks = 0 if passes is None else matrix.shape[1] // column_fft.BLOCK
     if blocks:
-        floats = matrix.view(np.float32), factors.view(np.float32), np.float32(-1 if back else 1)
-        run.bands(
-            partial(column_fft.run_blocks, *floats, rows or (n, n), passes), blocks, matrix.size
-        )
+        floats = (a.view(np.float32) for a in (*(matrix[:k] for k in rows or (n, n)), factors))
+        sign = np.float32(-1 if back else 1)
+        run.bands(partial(column_fft.run_blocks, *floats, sign, passes), blocks, matrix.size)
     rest = np.s_[:, blocks * column_fft.BLOCK :]
     if not matrix[rest].size:
         return spectrum
+    if rows:
+        matrix[rest][rows[0] :] = 0
     if transfer is not None:
         _down_columns(fft.fft, matrix[rest], run)
         matrix[rest] *= factors[rest].conj() if back else factors[rest]
@@ -63,43 +64,78 @@ def along_first_axis(
     return spectrum
 
 
-def to_plane_spectra(volume: Array, run: Run, shape: tuple[int, ...]) -> Array:
-    """Return the real FFT along all axes but the first, after padding with zeros to `shape`."""
-    spectrum = np.empty((*shape[:-1], shape[-1] // 2 + 1), np.complex64)
-    spectrum[len(volume) :] = 0
+def _along_y(planes: Array, n: int, out: Array, back: bool = False) -> Array:
+    """Write the first rows of each complex plane's FFT of length `n`, or of its inverse, to `out`."""
+    if (passes := column_fft.passes(n)) is None or out.shape[2] < column_fft.BLOCK:
+        out[...] = (fft.ifft if back else fft.fft)(planes, n, axis=1)[:, : out.shape[1]]
+        return out
+    sign, blocks = np.float32(-1 if back else 1), -(-out.shape[2] // column_fft.BLOCK)
+    for source, result in zip(planes.view(np.float32), out.view(np.float32)):
+        column_fft.run_blocks(source, result, result[:0], sign, passes, 0, blocks)
+    return out
 
-    def rest(strip: Array) -> Array:
-        strip = fft.rfft(strip, shape[-1])
-        return fft.fft(strip, shape[1], axis=1, overwrite_x=True) if strip.ndim == 3 else strip
 
-    return _across_rows(rest, volume, spectrum, run)
+def _along_x(real: Array, n: int, spectra: Array, back: bool = False) -> None:
+    """Write the real FFT of length `n` to `spectra`, or with `back` its inverse's start to `real`."""
+    rows, floats = (a.reshape(-1, a.shape[-1]) for a in (real, spectra.view(np.float32)))
+    passes = column_fft.passes(n) if real.ndim == 3 and row_fft.suits(rows) else None
+    if passes is None and back:
+        real[...] = fft.irfft(spectra, n)[..., : real.shape[-1]]
+    elif passes is None:
+        spectra[...] = fft.rfft(real, n)
+    elif back:
+        row_fft.inverse(floats, rows, passes)
+    else:
+        row_fft.forward(rows, floats, passes)
 
 
-def from_plane_spectra(
-    spectrum: Array, shape: tuple[int, ...], run: Run, corner: tuple[int, ...]
-) -> Array:
-    """Undo `to_plane_spectra` for a first `corner` of that size. The spectrum is overwritten."""
+def empty_spectrum(shape: tuple[int, ...]) -> Array:
+    """Return room for the real FFT on a grid."""
+    return np.empty((*shape[:-1], shape[-1] // 2 + 1), np.complex64)
 
-    def rest(strip: Array) -> Array:
-        if strip.ndim == 3:
-            strip = fft.ifft(strip, axis=1, overwrite_x=True)[:, : corner[1]]
-        return fft.irfft(strip, shape[-1])[..., : corner[-1]]
 
-    return _across_rows(rest, spectrum[: corner[0]], np.empty(corner, np.float32), run)
+def to_plane_spectra(volume: Array, shape: tuple[int, ...], run: Run, spectrum: Array) -> None:
+    """Write the real FFT along all axes but the first, padded with zeros to `shape`, to `spectrum`."""
+
+    def strip(part: slice) -> None:
+        real, out = np.ascontiguousarray(volume[part], np.float32), spectrum[part]
+        if real.ndim == 2:
+            _along_x(real, shape[-1], out)
+        else:
+            _along_x(real, shape[-1], rows := np.empty((*real.shape[:2], out.shape[2]), out.dtype))
+            _along_y(rows, shape[1], out)
+
+    run.strips(strip, len(volume), volume.size)
+
+
+def from_plane_spectra(spectrum: Array, shape: tuple[int, ...], run: Run, out: Array) -> Array:
+    """Undo `to_plane_spectra`, for a first corner as large as `out`."""
+    spectrum = spectrum[: len(out)]
+
+    def strip(part: slice) -> None:
+        rows = np.ascontiguousarray(spectrum[part], np.complex64)
+        if rows.ndim == 3:
+            wanted = np.empty((len(rows), out.shape[1], rows.shape[2]), rows.dtype)
+            rows = _along_y(rows, shape[1], wanted, back=True)
+        _along_x(out[part], shape[-1], rows, back=True)
+
+    run.strips(strip, len(out), 2 * spectrum.size)
+    return out
 
 
 def to_spectrum(volume: Array, run: Run, shape: tuple[int, ...] | None = None) -> Array:
     """Return the real FFT of a float32 plane or volume, padded with zeros to `shape`."""
-    return along_first_axis(to_plane_spectra(volume, run, shape or volume.shape), run)
+    shape = shape or volume.shape
+    to_plane_spectra(volume, shape, run, spectrum := empty_spectrum(shape))
+    return along_first_axis(spectrum, run, rows=(len(volume), shape[0]))
 
 
 def from_spectrum(
     spectrum: Array, shape: tuple[int, ...], run: Run, corner: tuple[int, ...] | None = None
 ) -> Array:
     """Undo `to_spectrum`, or only for a first `corner` of that size. The spectrum is overwritten."""
-    return from_plane_spectra(
-        along_first_axis(spectrum, run, back=True), shape, run, corner or shape
-    )
+    along_first_axis(spectrum, run, back=True)
+    return from_plane_spectra(spectrum, shape, run, np.empty(corner or shape, np.float32))
 
 
 def convolve_mirrored(plane: Array, spectrum: Array, run: Run) -> Array:
