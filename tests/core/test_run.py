@@ -30,3 +30,10 @@ def test_functions_run_side_by_side_and_answer_in_order():
         return answer
 
     assert Run(2).together(lambda: meet("a"), lambda: meet("b")) == ["a", "b"]
+
+
+def test_zeros_are_zero_even_in_memory_that_was_used():
+    for _ in range(3):
+        zeros = Run(3).zeros((2, 701, 400))
+        assert not zeros.any()
+        zeros += 1

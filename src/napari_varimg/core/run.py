@@ -174,6 +174,14 @@ class Run:
         self.by_rows(np.copyto, out := np.empty(array.shape, array.dtype), array)
         return out
 
+    def zeros(self, shape: tuple[int, ...]) -> Array:
+        """Return float32 planes of zeros, for threads to add to.
+
+        NumPy's are not there until they are written. A page that is read first then halts every core.
+        """
+        self.by_rows(lambda part: part.fill(0), out := np.empty(shape, np.float32))
+        return out
+
     def pointwise(self, function: Callable[..., R], *args: Any) -> list[R]:
         """Run a kernel on fixed strips of contiguous arrays. Complex ones come as pairs of floats."""
         flat = [a.reshape(-1) if isinstance(a, np.ndarray) else a for a in args]

@@ -7,13 +7,16 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from llvmlite import ir
+import numpy as np
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
 from numba.core.datamodel import DataModelManager
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, models, overload, register_model
+
+from .jit import Array, kernel
 
 Intrinsic = Callable[..., Any]
 #: The signature of an intrinsic and the function that builds its code, unless it does not apply.
@@ -116,6 +119,35 @@ load8, store8, splat8 = intrinsics(8, stride=1)
 load16, store16, splat16 = intrinsics(16, stride=1)
 
 
+def _has_wide_registers() -> bool:
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # the system does not tell
+        return False
+
+
+#: As many as suit the CPU, for kernels that need eight vectors in its registers at once.
+LANES = 16 if _has_wide_registers() else 8
+load, store, splat = intrinsics(LANES, stride=1)
+LINE = 16  #: floats in a cache line
+
+
+@kernel
+def aligned(rows: int, columns: int) -> Array:
+    """Return an empty float32 matrix that starts on a cache line, so that no vector straddles two."""
+    space = np.empty(rows * columns + LINE, np.float32)
+    start = -np.int64(space.ctypes.data // 4) % LINE
+    return space[start : start + rows * columns].reshape(rows, columns)
+
+
+def _folded(builder: ir.IRBuilder, vector: ir.Value, width: int) -> ir.Value:
+    """Add a vector's halves until it is no wider than this."""
+    while (half := vector.type.count // 2) >= width:
+        halves = (_shuffled(builder, vector, [*range(i, i + half)]) for i in (0, half))
+        vector = builder.fadd(*halves)
+    return vector
+
+
 @intrinsic
 def total(typing: Context, value: types.Type) -> _Typed:
     """Return the sum of a vector's values."""
@@ -123,23 +155,19 @@ def total(typing: Context, value: types.Type) -> _Typed:
     def build(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
-        sums, half = args[0], value.width // 2
-        while half:
-            halves = (_shuffled(builder, sums, [*range(i, i + half)]) for i in (0, half))
-            sums, half = builder.fadd(*halves), half // 2
-        return builder.extract_element(sums, _INDEX(0))
+        return builder.extract_element(_folded(builder, args[0], 1), _INDEX(0))
 
     return types.float32(value), build
 
 
 @intrinsic
 def totals(typing: Context, values: types.Type) -> _Typed:
-    """Return the sum of each of eight vectors of eight, as one vector."""
+    """Return the sum of each of eight vectors, as one vector of eight."""
 
     def build(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: Sequence[ir.Value]
     ) -> ir.Value:
-        sums = cgutils.unpack_tuple(builder, args[0])
+        sums = [_folded(builder, each, 8) for each in cgutils.unpack_tuple(builder, args[0])]
         # These orders keep to the halves of a register until the last step, which is fastest.
         pairs = [0, 2, 8, 10, 4, 6, 12, 14]
         for order, gap in ((pairs, 1), (pairs, 1), ([0, 1, 2, 3, 8, 9, 10, 11], 4)):
@@ -150,7 +178,7 @@ def totals(typing: Context, values: types.Type) -> _Typed:
             ]
         return sums[0]
 
-    return values.dtype(values), build
+    return _Lanes(8)(values), build
 
 
 @intrinsic

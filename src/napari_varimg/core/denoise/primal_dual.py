@@ -100,7 +100,7 @@ def _solve(
     local = reach <= _LOCAL and model.trust is None
     if local or not model.halved_axes:
         u = run.copy(model.data)
-        dual = np.zeros((len(model.spacing), *u.shape), np.float32)
+        dual = run.zeros((len(model.spacing), *u.shape))
     else:
         run.tick()
         quiet = run.part(0, 0.3).quiet()

@@ -11,11 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import ONE, Array, inline, kernel
-from ..simd import evens, first_pairs, last_pairs, load16, odds, prefetch, splat16, store16
+from ..simd import (
+    LINE,
+    aligned,
+    evens,
+    first_pairs,
+    last_pairs,
+    load16,
+    odds,
+    prefetch,
+    splat16,
+    store16,
+)
 
 BLOCK = 32  #: columns
 ROW = 2 * BLOCK  #: floats in a row of the scratch space: the real parts, then the imaginary ones
-LINE = 16  #: floats in a vector, and in a cache line
 _RADICES = 6, 4, 5, 3, 2
 
 
@@ -51,19 +61,11 @@ def passes(n: int) -> Passes | None:
 
 
 @kernel
-def scratch_space(rows: int) -> Array:
-    """Return two halves of so many rows, which start on a cache line."""
-    space = np.empty(2 * rows * ROW + LINE, np.float32)
-    start = -np.int64(space.ctypes.data // 4) % LINE
-    return space[start : start + 2 * rows * ROW]
-
-
-@kernel
 def transform(scratch: Array, at: int, plan: Passes) -> int:
     """Transform the half of `scratch` that starts at `at`, and return where the result starts."""
     radices, sources, weights, targets = plan
     for p, radix in enumerate(radices):
-        to = len(scratch) // 2 - at
+        to = scratch.size // 2 - at
         for row in range(sources.shape[1]):
             i = at + sources[p, row, 0]  # whose weight is 1
             a, b = load16(scratch, i), load16(scratch, i + LINE)
@@ -107,7 +109,7 @@ def run_blocks(
     place. The inverse is the conjugate of the conjugate's transform, over the length.
     """
     n, width, convolves = plan.sources.shape[1], out.shape[1], len(transfer) > 0
-    scratch, factors = scratch_space(n), scratch_space(np.int64(1))
+    scratch, factors = aligned(2 * n, np.int64(ROW)), np.empty(ROW, np.float32)
     before, after = (ONE, -ONE) if convolves else (sign, sign)
     gain = np.float32(1 / n if after < 0 else 1)
     for block in range(start, stop):

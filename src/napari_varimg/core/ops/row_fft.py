@@ -8,13 +8,19 @@ Complex values come as pairs of floats. A ragged last block overlaps its neighbo
 import numpy as np
 
 from ..jit import HALF, ZERO, Array, inline, kernel
-from ..simd import first_pairs, last_pairs, load16, splat16, store16
-from .column_fft import BLOCK, LINE, ROW, Passes, scratch_space, transform
+from ..simd import LINE, aligned, first_pairs, last_pairs, load16, splat16, store16
+from .column_fft import BLOCK, ROW, Passes, transform
 
 
 def suits(rows: Array) -> bool:
     """Tell whether a real matrix holds a whole block."""
     return len(rows) >= ROW and rows.shape[1] >= LINE
+
+
+@kernel
+def _room(n: int) -> tuple[Array, Array]:
+    """Return the scratch space for rows of this length and their spectra, and two spare squares."""
+    return aligned(2 * (n + 2), np.int64(ROW)), aligned(np.int64(2), np.int64(LINE**2))
 
 
 @inline
@@ -55,14 +61,14 @@ def _move(matrix: Array, first: int, scratch: Array, at: int, spare: Array, inwa
 def forward(rows: Array, spectra: Array, plan: Passes) -> None:
     """Write the spectra of the rows, after padding them with zeros to the plan's length."""
     n = plan.sources.shape[1]
-    scratch, spare = scratch_space(n + 2), scratch_space(np.int64(LINE**2 // ROW))
+    scratch, spare = _room(n)
     for start in range(0, len(rows), ROW):
         first = min(start, len(rows) - ROW)
         _move(rows, first, scratch, np.int64(0), spare, np.True_)
         for i in range(ROW * rows.shape[1], ROW * n, LINE):
             store16(scratch, i, splat16(0))
         at = transform(scratch, np.int64(0), plan)
-        to = len(scratch) // 2 - at
+        to = scratch.size // 2 - at
         for k in range(n // 2 + 1):
             for lane in range(0, BLOCK, LINE):
                 i, j = at + ROW * k + lane, at + ROW * (n - k if k else 0) + lane
@@ -80,8 +86,8 @@ def forward(rows: Array, spectra: Array, plan: Passes) -> None:
 def inverse(spectra: Array, rows: Array, plan: Passes) -> None:
     """Undo `forward`, for as many columns as `rows` has, by transforming Z[-k] forward."""
     n = plan.sources.shape[1]
-    scratch, spare = scratch_space(n + 2), scratch_space(np.int64(LINE**2 // ROW))
-    at, gain = len(scratch) // 2, np.float32(1 / n)
+    scratch, spare = _room(n)
+    at, gain = scratch.size // 2, np.float32(1 / n)
     for start in range(0, len(rows), ROW):
         first = min(start, len(rows) - ROW)
         _move(spectra, first, scratch, at, spare, np.True_)

@@ -32,7 +32,7 @@ def average(
     order of the additions does not depend on the threads.
     """
     run.tick()
-    sums, weights = np.zeros((2, *shape), np.float32)
+    sums, weights = run.zeros((2, *shape))
     rows, columns = starts(shape[-2], step, origin[0]), starts(shape[-1], step, origin[1])
     count = max(len(rows) // -(-max(2 * reach + SIDE + step, 32) // step), 1)
     strips = np.array_split(rows, count - count % 4 if count > 4 else count)
@@ -48,7 +48,8 @@ def average(
 
     for parity in (0, 1):
         run.map(strip, strips[parity::2])
-    return np.divide(sums, weights, out=sums)
+    run.by_rows(np.divide, sums, weights, sums)
+    return sums
 
 
 def by_dct(

@@ -9,7 +9,7 @@ estimate, whose P'P holds d already, and so adds a small `loading` of it to the 
 import numpy as np
 
 from ...jit import ONE, TINY, TWO, ZERO, Array, inline, kernel
-from ...simd import load8, splat8, store8, totals
+from ...simd import LANES, aligned, load, load8, splat, splat8, store, store8, totals
 from ..dct import SIDE
 
 _AREA = SIDE * SIDE
@@ -42,13 +42,13 @@ def _gram(patches: Array, gram: Array) -> float:
     size, trace = len(gram), ZERO
     for a in range(size):
         for b in range(0, a + 1, 8):
-            p = q = r = s = t = u = v = w = splat8(0)
-            for i in range(0, _AREA, 8):
-                own, at = load8(patches, _AREA * a + i), _AREA * b + i
-                p, q = p + own * load8(patches, at), q + own * load8(patches, at + 64)
-                r, s = r + own * load8(patches, at + 128), s + own * load8(patches, at + 192)
-                t, u = t + own * load8(patches, at + 256), u + own * load8(patches, at + 320)
-                v, w = v + own * load8(patches, at + 384), w + own * load8(patches, at + 448)
+            p = q = r = s = t = u = v = w = splat(0)
+            for i in range(0, _AREA, LANES):
+                own, at = load(patches, _AREA * a + i), _AREA * b + i
+                p, q = p + own * load(patches, at), q + own * load(patches, at + 64)
+                r, s = r + own * load(patches, at + 128), s + own * load(patches, at + 192)
+                t, u = t + own * load(patches, at + 256), u + own * load(patches, at + 320)
+                v, w = v + own * load(patches, at + 384), w + own * load(patches, at + 448)
             store8(gram, a * size + b, totals((p, q, r, s, t, u, v, w)))
     for a in range(size):
         trace += gram[a, a]
@@ -59,28 +59,26 @@ def _gram(patches: Array, gram: Array) -> float:
 
 @inline
 def _add_product(left: Array, right: Array, out: Array) -> None:
-    """Add ``left.T @ right`` to `out`, in blocks of 4 x 16 that stay in registers."""
+    """Add ``left.T @ right`` to `out`, in blocks of eight vectors that stay in registers."""
     width = out.shape[1]
-    for a in range(0, len(out), 4):
-        for at in range(a * width, (a + 1) * width, 16):
-            p, q = load8(out, at), load8(out, at + 8)
-            r, s = load8(out, at + width), load8(out, at + width + 8)
-            t, u = load8(out, at + 2 * width), load8(out, at + 2 * width + 8)
-            v, w = load8(out, at + 3 * width), load8(out, at + 3 * width + 8)
+    for a in range(0, len(out), 8):
+        for at in range(a * width, (a + 1) * width, LANES):
+            p, q = load(out, at), load(out, at + width)
+            r, s = load(out, at + 2 * width), load(out, at + 3 * width)
+            t, u = load(out, at + 4 * width), load(out, at + 5 * width)
+            v, w = load(out, at + 6 * width), load(out, at + 7 * width)
             for k in range(len(left)):
-                x, y = load8(right, at + (k - a) * width), load8(right, at + (k - a) * width + 8)
-                e, f = left[k, np.uint64(a)], left[k, np.uint64(a + 1)]
-                g, h = left[k, np.uint64(a + 2)], left[k, np.uint64(a + 3)]
-                p, q, r, s = p + e * x, q + e * y, r + f * x, s + f * y
-                t, u, v, w = t + g * x, u + g * y, v + h * x, w + h * y
-            store8(out, at, p)
-            store8(out, at + 8, q)
-            store8(out, at + width, r)
-            store8(out, at + width + 8, s)
-            store8(out, at + 2 * width, t)
-            store8(out, at + 2 * width + 8, u)
-            store8(out, at + 3 * width, v)
-            store8(out, at + 3 * width + 8, w)
+                x, by = load(right, at + (k - a) * width), left[k, np.uint64(a) :]
+                p, q, r, s = p + by[0] * x, q + by[1] * x, r + by[2] * x, s + by[3] * x
+                t, u, v, w = t + by[4] * x, u + by[5] * x, v + by[6] * x, w + by[7] * x
+            store(out, at, p)
+            store(out, at + width, q)
+            store(out, at + 2 * width, r)
+            store(out, at + 3 * width, s)
+            store(out, at + 4 * width, t)
+            store(out, at + 5 * width, u)
+            store(out, at + 6 * width, v)
+            store(out, at + 7 * width, w)
 
 
 @inline
@@ -98,13 +96,13 @@ def _sweep(matrix: Array, identity: Array, rows: Array, scaled: Array) -> None:
             for i in range(j):
                 pivot += scaled[i, p] * rows[i, p]
             factor = -ONE / pivot
-            for b in range(0, size, 8):
+            for b in range(0, size, LANES):
                 at = (first + j) * size + b
-                row = load8(matrix, at) - load8(identity, at)
+                row = load(matrix, at) - load(identity, at)
                 for i in range(j):
-                    row = row + scaled[i, p] * load8(rows, i * size + b)
-                store8(rows, j * size + b, row)
-                store8(scaled, j * size + b, factor * row)
+                    row = row + scaled[i, p] * load(rows, i * size + b)
+                store(rows, j * size + b, row)
+                store(scaled, j * size + b, factor * row)
         _add_product(scaled, rows, matrix)
 
 
@@ -124,10 +122,11 @@ def combine(
     A group's size is a multiple of 16.
     """
     width, size = noisy.shape[2], groups.shape[1]
-    patches, estimates = np.empty((size, _AREA), np.float32), np.empty((size, _AREA), np.float32)
-    matrix, identity = np.empty((size, size), np.float32), np.empty((size, size), np.float32)
-    rows, scaled = np.empty((8, size), np.float32), np.empty((8, size), np.float32)
-    mean, kept, energies = np.empty((SIDE, SIDE), np.float32), scaled[0], variance.reshape(-1)
+    side, area = np.int64(SIDE), np.int64(_AREA)
+    patches, estimates = aligned(size, area), aligned(size, area)
+    matrix, identity = aligned(size, size), aligned(size, size)
+    rows, scaled = aligned(side, size), aligned(side, size)
+    mean, kept, energies = aligned(side, side), scaled[0], variance.reshape(-1)
     for a in range(size):
         for b in range(size):
             identity[a, b] = a == b
@@ -141,20 +140,20 @@ def combine(
         trace = _gram(patches, matrix)
         ridge = max(loading * d, _CONDITION * trace)
         unit = ONE / (trace + ridge)
-        for at in range(0, size * size, 8):
-            store8(matrix, at, unit * (load8(matrix, at) + ridge * load8(identity, at)))
+        for at in range(0, size * size, LANES):
+            store(matrix, at, unit * (load(matrix, at) + ridge * load(identity, at)))
         _sweep(matrix, identity, rows, scaled)
-        even, share = splat8(d / ridge / size), d * unit
-        for b in range(0, size, 8):
-            squares = splat8(0)
+        even, share = splat(d / ridge / size), d * unit
+        for b in range(0, size, LANES):
+            squares = splat(0)
             for at in range(b, size * size, size):
-                row = share * load8(matrix, at) + (ONE - TWO * share) * load8(identity, at) + even
-                store8(matrix, at, row)
+                row = share * load(matrix, at) + (ONE - TWO * share) * load(identity, at) + even
+                store(matrix, at, row)
                 squares = squares + row * row
-            store8(kept, b, squares)
+            store(kept, b, squares)
         _gather(noisy, group, mean, patches)
-        for at in range(0, size * _AREA, 8):
-            store8(estimates, at, load8(mean, at % _AREA))
+        for at in range(0, size * _AREA, LANES):
+            store(estimates, at, load(mean, at % _AREA))
         _add_product(matrix, patches, estimates)
         for m in range(size):
             corner, trust = group[m], ONE / kept[m]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...jit import Array, kernel
-from ...simd import load8, splat8, store8
+from ...simd import load16, splat16, store16
 from ..dct import SIDE
 
 _PLACES = 4096  # the low bits of a distance hold the candidate's number, so that no two tie
@@ -57,16 +57,16 @@ def nearest(guide: Array, centres: Array, home: int, down: int, across: int, gro
                 if centre == own and i == y:
                     itself = count + x - left
                 for j in range(0, span, 16):
-                    a = b = c = d = splat8(0)
+                    a = b = c = d = splat16(0)
                     for v in range(SIDE):
                         at, here = line + j + v * width, np.uint64(own + v * width)
-                        for u in range(0, SIDE, 2):
-                            p, q = flat[here + np.uint64(u)], flat[here + np.uint64(u + 1)]
-                            e, f = p - load8(flat, at + u), p - load8(flat, at + u + 8)
-                            g, h = q - load8(flat, at + u + 1), q - load8(flat, at + u + 9)
+                        for u in range(0, SIDE, 4):
+                            e = flat[here + np.uint64(u)] - load16(flat, at + u)
+                            f = flat[here + np.uint64(u + 1)] - load16(flat, at + u + 1)
+                            g = flat[here + np.uint64(u + 2)] - load16(flat, at + u + 2)
+                            h = flat[here + np.uint64(u + 3)] - load16(flat, at + u + 3)
                             a, b, c, d = a + e * e, b + f * f, c + g * g, d + h * h
-                    store8(distances, count + j, a + c)
-                    store8(distances, count + j + 8, b + d)
+                    store16(distances, count + j, (a + b) + (c + d))
                 count += span
         # Positive floats order like their bits, so bisect for the key that admits just enough.
         for n in range(count):
