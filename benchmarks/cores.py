@@ -10,7 +10,7 @@ import napari_varimg as vi
 from napari_varimg.core.run import Run
 
 from .floors import calls
-from .measure import ROUNDS, Detail, Row, race
+from .measure import ROUNDS, Row, race
 
 METHODS = (
     "denoise",
@@ -60,9 +60,16 @@ def shares(runs):
         yield f"`{name.split()[-1]}` {share:.0%}"
 
 
+def scaling(runs):
+    for name, call in runs.items():
+        two, one = race(partial(call, workers=2), partial(call, workers=1))
+        yield f"`{name.split()[-1]}` {one / two:.1f}"
+
+
 def rows(images):
     runs = methods(images.mosaic(1024, 1536))
     yield Row("CPU time that stays on one core, 1536 x 1024 RGB", ", ".join(shares(runs)))
-    for name, call in runs.items():
-        two, one = race(partial(call, workers=2), partial(call, workers=1))
-        yield Detail(f"{name}, two cores over one", f"{one / two:.2f}")
+    yield Row("Speed on two cores over one", ", ".join(scaling(runs)))
+    large = methods(images.mosaic(3000, 4000))
+    some = {name: large[name] for name in ("denoise", "deconvolve", "sharpen", "find_dust")}
+    yield Row("The same for 12 megapixels", ", ".join(scaling(some)))
