@@ -46,7 +46,8 @@ def machine(images):
 
 
 def table(header, rows):
-    return [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
+    head, *body = (f"| {' | '.join(row)} |" for row in (header, *rows))
+    return [head, "|---" * len(header) + "|", *body]
 
 
 def measured(suite, images):
