@@ -66,7 +66,8 @@ def test_held_out_rows_may_cut_only_many_steps_and_spare_dim_spots_in_empty_spac
     noisy, facts = (measured(photograph(sigma))[1] for sigma in (0.03, 0.0005))
     assert choose.least_steps(noisy) == choose.most_steps(noisy)
     facts = facts._replace(has_dark=True)
-    assert choose.least_steps(facts._replace(filled=0.3)) > choose.steps(facts) / 2
+    assert choose.least_steps(facts._replace(filled=0.2)) == choose.steps(facts)
+    assert 1 < choose.least_steps(facts._replace(filled=0.4)) < choose.steps(facts)
     assert choose.least_steps(facts._replace(filled=0.7)) == 1
 
 

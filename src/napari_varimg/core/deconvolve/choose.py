@@ -16,9 +16,10 @@ MOST_STEPS = 100
 #: Spots on a dark field gain for longer than a linear filter would, since no light is negative.
 #: `python -m benchmarks.fit.stopping` finds their best steps under this.
 _FOR_SPOTS = 40
-#: The share of a linear filter's best steps that gives dim spots in haze half of their light, and
-#: the lit share of a frame from which it has no room for any.
-_FOR_DIM_SPOTS, _CROWDED = 0.75, 0.5
+#: The lit share of a frame up to which dim spots in its haze get all of a linear filter's best steps,
+#: and that from which it has no room for any. One nucleus with spots beside it, as in
+#: `python -m benchmarks microscope`, lies at the first; evenly crowded stacks start at the second.
+_SPARSE, _CROWDED = 0.3, 0.5
 _STILL_LINEAR = 25  # steps, up to which a linear filter predicts the best one better than a trial
 _TIE = 0.02  # of its error; among so few steps, the earliest that comes this near is taken
 _LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
@@ -182,7 +183,8 @@ def least_steps(facts: Facts) -> int:
         return 1
     if (linear := steps(facts)) <= _STILL_LINEAR:
         return linear
-    return math.ceil(_FOR_DIM_SPOTS * linear) if facts.has_dark and facts.filled < _CROWDED else 1
+    room = np.interp(facts.filled, (_SPARSE, _CROWDED), (1, 0)) if facts.has_dark else 0
+    return max(math.ceil(room * linear), 1)
 
 
 def background(facts: Facts) -> float | None:
