@@ -64,16 +64,22 @@ class _Level(NamedTuple):
         """Return it for so many bands of a DCT across planes, in place of each channel."""
         return self._replace(spectra=[each for each in self.spectra for _ in range(count)])
 
-    def variance(self, relative_variance: Array) -> Array:
-        gain = _SMEARED if self.scale else 1
+    def variance(self, relative: Array, run: Run, gain: float = 1.0) -> Array:
+        gain *= _SMEARED if self.scale else 1
         energies = [gain * spectrum.of_patches(self.scale) for spectrum in self.spectra]
-        return relative_variance * np.array(energies, np.float32).reshape(-1, 1, 1, 1)
+        scale = partial(np.multiply, np.array(energies, np.float32).reshape(-1, 1, 1, 1))
+        run.by_rows(scale, relative, out := np.empty(relative.shape, np.float32))
+        return out
 
 
 def memory(shape: tuple[int, ...], channels: int) -> int:
     """Return the bytes that `denoise` needs."""
     padded = math.prod(shape[:-2]) * math.prod(n + 2 * _COARSEST for n in shape[-2:])
     return 4 * padded * (_COPIES[len(shape)] * channels + 4)
+
+
+def _blend(share: float, estimate: Array, other: Array) -> None:
+    estimate += share * (other - estimate)
 
 
 def _two_steps(
@@ -84,9 +90,9 @@ def _two_steps(
     blend_coarse_pilot: Callable[[Array], None] | None = None,
 ) -> Array:
     """Denoise each plane of (channels, z, y, x) by itself."""
-    variance, effort, origin = level.variance(relative_variance), level.effort, level.origin
+    effort, origin = level.effort, level.origin
     first = Grouping(_FIRST, effort.first_step, _PLANE, _LOADING)
-    more = variance / np.float32(1 - _LOADING)
+    more = level.variance(relative_variance, run, 1 / (1 - _LOADING))
     pilot = by_groups(noisy, noisy, more, first, run.part(0, 0.25), origin=origin)
     del more
     for c, spectrum in enumerate(level.spectra):
@@ -94,10 +100,10 @@ def _two_steps(
         steady = by_dct(
             noisy[c], relative_variance[c], blocks, _THRESHOLD, effort.dct_step, part, origin
         )
-        steady -= pilot[c]
-        pilot[c] += np.multiply(steady, _BLEND, out=steady)
+        run.by_rows(partial(_blend, _BLEND), pilot[c], steady)
     if blend_coarse_pilot:
         blend_coarse_pilot(pilot)
+    variance = level.variance(relative_variance, run)
     second = Grouping(effort.size, effort.second_step, _PLANE)
     return by_groups(noisy, pilot, variance, second, run.part(0.3, 1), origin=origin)
 
@@ -126,7 +132,7 @@ def _across_planes(
     )
     first = np.ascontiguousarray(first.swapaxes(1, 2).reshape(count, -1, *plane)[:, :depth])
     blend_coarse_pilot(first)
-    variance = level.variance(relative_variance)
+    variance = level.variance(relative_variance, run)
     second = by_groups(noisy, first, variance, _IN_VOLUMES, run.part(0.55, 1), origin=level.origin)
     return first + _SECOND_SHARE * (second - first)
 
@@ -186,7 +192,7 @@ def _along_tracks(
             noisy[:, frames], relative_variance[:, frames], level, fields, first[:, frames], part
         )
     blend_coarse_pilot(first)
-    variance, grouping = level.variance(relative_variance), (_SEARCHED, _IN_FILMS, _FILM_STEP)
+    variance, grouping = level.variance(relative_variance, run), (_SEARCHED, _IN_FILMS, _FILM_STEP)
     second = tracks.by_groups(noisy, first, variance, motion.tracks, *grouping, run.part(0.65, 1))
     return first + _FILM_SHARE * (second - first)
 
@@ -208,29 +214,27 @@ def _at_scale(
     smeared = any(spectrum.correlated for spectrum in level.spectra)
     share, coarse = level.light.pooled(min(noisy.shape[1], _SLAB)).coarse_share, []
     if level.scale + 1 < SCALES and (smeared or share):
-        halves = shrunk(noisy), shrunk(relative_variance)
-        coarse = list(
-            _at_scale(
-                *halves,
-                level.halved(),
-                run.part(0, 0.25),
-                motion and motion.halved(),
-            )
-        )
+        halves = run.map(shrunk, (noisy, relative_variance))
+        smaller = level.halved(), run.part(0, 0.25), motion and motion.halved()
+        coarse = list(_at_scale(halves[0], halves[1], *smaller))
         run = run.part(0.25, 1)
 
     def blend_coarse_pilot(pilot: Array) -> None:
-        for own, half in zip(pilot, coarse if share else ()):
+        def blend(c: int) -> None:
             run.tick()
-            own += share * (doubled(half) - own)
+            _blend(share, pilot[c], doubled(coarse[c]))
+
+        run.map(blend, range(len(coarse) if share else 0))
+
+    def take_coarse_scales(c: int) -> None:
+        run.tick()
+        result[c] += doubled(coarse[c] - shrunk(result[c]))
 
     steps: Callable[..., Array] = _two_steps if noisy.shape[1] == 1 else _across_planes
     if motion is not None:
         steps = partial(_along_tracks, motion=motion)
     result = steps(noisy, relative_variance, level, run, blend_coarse_pilot)
-    for own, half in zip(result, coarse if smeared else ()):
-        run.tick()
-        own += doubled(half - shrunk(own))
+    run.map(take_coarse_scales, range(len(coarse) if smeared else 0))
     return result[..., :height, :width]
 
 

@@ -208,7 +208,7 @@ class DenoiseNonlocal(_Denoising):
         if self.ndim == 2:
             result = denoiser.denoise(values, noise, piece.run, gain, piece.origin)
             if follows:
-                points.restore(values, result, noise)
+                points.restore(values, result, noise, piece.run)
             return result
         if (
             follows
