@@ -74,6 +74,16 @@ def rows(images):
     yield from _photographs(images)
 
 
+def _shaken_in_light(images):
+    gains = []
+    for photo, (_, _, psf) in zip(images.photographs, images.shakes):
+        image, truth = photographed(photo[:480, :480], psf / psf.sum(), 1.5)
+        result = vi.deconvolve(image, {"model": "estimate"}, encoding="srgb")
+        after, before = (score(*map(color.rgb2gray, (x, truth))) for x in (result, image))
+        gains.append(after - before)
+    return Row("Under real shakes, estimated PSF", f"{halves(gains, '{:+.1f}')} dB")
+
+
 def _photographs(images):
     gains = []
     for photo, psf in zip(images.photographs, itertools.cycle(BLURS.values())):
@@ -82,6 +92,8 @@ def _photographs(images):
         gains.append([psnr(x / 255, truth / 255) - psnr(image / 255, truth / 255) for x in results])
     in_light, curved = (halves(each, "{:+.1f}") for each in np.transpose(gains))
     yield Row("Photographs blurred in light, true PSF", f"{in_light} dB", f"as linear: {curved}")
+    if images.shakes:
+        yield _shaken_in_light(images)
     changed = 0
     for photo in images.photographs:
         with warnings.catch_warnings(record=True, action="always") as caught:

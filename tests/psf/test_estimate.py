@@ -168,3 +168,14 @@ def test_a_photograph_without_noise_is_still_smoothed_for_its_estimates_error():
         result = vi.apply(vi.deconvolve, Layer(image), psf=psf, encoding="srgb")
         chosen.append(result.metadata["varimg"]["parameters"]["strength"])
     assert chosen[0] > 0.003 * image.std() > 3 * chosen[1]
+
+
+def test_a_shake_of_the_light_is_found_best_in_light():
+    light = shaken(scene=srgb.to_linear(SCENE.astype(np.float32)), sigma=0)
+    image = np.random.default_rng(0).normal(srgb.to_encoded(light.clip(0, 1)), 0.004)
+    image[:4, :4] = np.nan
+    in_light, as_values = (
+        likeness(vi.psf.estimate(image, size=19, encoding=each), SHAKE)
+        for each in ("srgb", "linear")
+    )
+    assert in_light > max(as_values, 0.9)

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 from ..core.findings import Finding
+from ..core.ops.srgb import Encoding
 from ..methods._json import Json, plain
 from .shading import Fields
 
-Encoding = Literal["srgb", "linear"]
 #: Arguments of `psf.microscope`, by their names.
 Optics = Mapping[str, Json]
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..calls import record
 from ..calls.call import Bound
-from ..calls.description import Description, Encoding
+from ..calls.description import Description
 from ..calls.shading import Fields
 from ..core.findings import warning
+from ..core.ops.srgb import Encoding
 from ..stack import units
 from ..stack.arrays import Stack, is_dask
 from .lazy import as_dask

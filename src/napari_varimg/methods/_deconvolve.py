@@ -12,6 +12,7 @@ from ..core.deconvolve.blur import visible_part, visible_share
 from ..core.deconvolve.solve import Solver
 from ..core.deconvolve.variational import PRIORS, Shape, Variational
 from ..core.findings import warning
+from ..core.ops.srgb import Encoding
 from ..core.psf.measured import doubts
 from ..psf import ByDepth, prepare
 from ..psf._blind import EstimateBlur
@@ -30,7 +31,6 @@ from ._psfs import resolve
 
 DeconvolveMethod = Literal["tv", "hessian", "wavelet", "richardson_lucy", "nonlocal"]
 Noise = Literal["gaussian", "poisson"]
-Encoding = Literal["linear", "srgb"]
 Boundary = Literal["unknown", "periodic"]
 
 _BY_PRIOR, _BY_WAVELET = {"method": list(PRIORS)}, {"method": ["wavelet"]}

@@ -5,13 +5,14 @@ import math
 import warnings
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.jit import Array
 from ..core.ops.gather import Box
+from ..core.ops.srgb import Encoding
 from ..core.psf.blind import estimate as blind
 from ..core.psf.blind import regions
 from ..stack import checks
@@ -74,7 +75,7 @@ class EstimateBlur(Job):
     shared: bool  #: whether all frames have one blur
     #: Whether to reuse a recent estimate from the same pixels, so that a preview stays quick.
     reuses: bool = False
-    encoded: bool = False  #: whether the values carry the sRGB curve, as 8 bits are taken to
+    encoded: bool = False  #: whether the blur is to be undone in light, under the sRGB curve
 
     @classmethod
     def of(
@@ -117,9 +118,8 @@ class EstimateBlur(Job):
         if not boxes or min(part.stop - part.start for part in boxes[0]) < self.size:
             return []
         wanted = [mask[box] != 0 for box in boxes]
-        return [
-            regions.prepared(list(map(read, boxes)), wanted, overview.max(), self.size, piece.run)
-        ]
+        parts, top = list(map(read, boxes)), overview.max()
+        return [regions.prepared(parts, wanted, top, self.size, piece.run)]
 
     def _solve(self, piece: Piece) -> blind.Estimate | None:
         # With one PSF for the stack, its first frame does the work for all.
@@ -128,13 +128,13 @@ class EstimateBlur(Job):
         height, width = np.min([each.values.shape[1:] for each in found], axis=0)
         joined = (np.concatenate([a[:, :height, :width] for a in arrays]) for arrays in zip(*found))
         parts = regions.Regions(*(array[:_MOST_PARTS] for array in joined))
-        encoded = self.encoded or piece.raw.dtype == np.uint8
+        encoding = self.encoded or piece.raw.dtype == np.uint8, self.encoded
         if not self.reuses:
-            return blind.estimate(parts, self.size, piece.run, encoded)
-        settings = b"%d %d" % (self.size, encoded)
+            return blind.estimate(parts, self.size, piece.run, *encoding)
+        settings = b"%d %d %d" % (self.size, *encoding)
         key = hashlib.sha256(b"".join(map(np.ndarray.tobytes, parts)) + settings).digest()
         if key not in (recent := dict(_recent.copy())):
-            recent[key] = blind.estimate(parts, self.size, piece.run, encoded)
+            recent[key] = blind.estimate(parts, self.size, piece.run, *encoding)
             _recent.append((key, recent[key]))
         return recent[key]
 
@@ -154,6 +154,7 @@ def estimate(
     size: int | None = None,
     mask: ArrayLike | None = None,
     region: Region | None = None,
+    encoding: Encoding = "linear",
     channel_axis: ChannelAxis = "auto",
     spatial_axes: Sequence[int] | None = None,
     workers: int | None = None,
@@ -174,12 +175,16 @@ def estimate(
         Not zero on the part to use.
     region : ((top, bottom), (left, right)), optional
         The same as a rectangle, in pixels.
+    encoding : {"linear", "srgb"}
+        The one with which the blur will be undone.
     channel_axis, spatial_axes, workers, progress
         As for the methods.
     """
     image = as_array("image", image)
     layout = Layout.of(image.shape, channel_axis, spatial_axes)
     job = EstimateBlur.of(layout.frame_shape, True, size, region)
+    checks.choice("encoding", encoding, Encoding)
+    job = replace(job, encoded=encoding == "srgb")
     plan = Plan(
         job, image, layout, {"mask": mask}, Options("stack", workers=workers, progress=progress)
     )

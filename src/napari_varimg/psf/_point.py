@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..core.findings import warning
 from ..core.jit import Array
 from ..core.ops import srgb
+from ..core.ops.srgb import Encoding
 from ..core.psf.blind.regions import default_size
 from ..core.psf.blind.trail import trail
 from ..stack import checks
@@ -19,7 +19,6 @@ from ..stack.values import Scale
 from ..wording import PYTHON, Refusal
 from ._measured import prepare
 
-Encoding = Literal["linear", "srgb"]
 _LEAST_SIZE, _MOST_SIZE = 41, 301
 
 

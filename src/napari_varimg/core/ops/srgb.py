@@ -4,10 +4,13 @@ Below 0 the straight toe goes on, so that noise about black keeps its mean; abov
 does. The two functions are therefore each other's inverse everywhere. NaN stays NaN.
 """
 
+from typing import Literal
+
 import numpy as np
 
 from ..jit import Array
 
+Encoding = Literal["linear", "srgb"]
 #: A photograph's clipped highlights are at least this, even after JPEG.
 BLOWN = 0.97
 _GAMMA, _OFFSET, _TOE_SLOPE, _TOE_END = 2.4, 0.055, 12.92, 0.04045

@@ -45,6 +45,9 @@ _AT_RIM = 0.02
 _STRAY = 0.6
 #: The least number of edge pixels for each pixel of the PSF.
 _PER_UNKNOWN = 2
+#: The contrast of the light over its mean, from which lamps make it. Shaken photographs by day reach 6, and
+#: those at night start at 11.
+_LAMPS = 8
 _FEWEST_EDGES = 50  # pixels, without which nothing is estimated
 _ENDS = 0.001, 0.999  # the quantiles between which the contrast is measured
 _CLEARANCE = 5  # pixels; the square that must be usable for its middle to be
@@ -118,17 +121,22 @@ def _would_oversharpen(regions: Regions, kernel: Array, run: Run) -> bool:
     return bool(fine > max(_PLENTY, _OVER_FLAT * passed / whole) * coarse)
 
 
-def estimate(regions: Regions, size: int, run: Run, encoded: bool = False) -> Estimate | None:
+def _contrast(values: Array) -> np.float32:
+    return np.float32(np.ptp(np.quantile(values, _ENDS)))
+
+
+def estimate(
+    regions: Regions, size: int, run: Run, encoded: bool = False, in_light: bool = False
+) -> Estimate | None:
     """Return the PSF, of this odd size, or None if the regions have no edges.
 
-    The edges are sought in the values as they are. Only a trail's light depends on `encoded`.
+    If the values are `encoded` by the sRGB curve, the trails of lights are read too. With `in_light`
+    the PSF is fitted to their light. Whether there is any blur is always judged on the values.
     """
     recorded = regions.values
-    if not regions.usable.any() or not (
-        spread := float(np.ptp(np.quantile(regions.values[regions.usable], _ENDS)))
-    ):
+    if not regions.usable.any() or not (spread := _contrast(recorded[regions.usable])):
         return None
-    regions = regions._replace(values=regions.values / np.float32(spread))
+    regions = regions._replace(values=recorded / spread)
     noise, edges = _noise_and_edges(regions)
     if edges < _FEWEST_EDGES:
         return None
@@ -136,11 +144,17 @@ def estimate(regions: Regions, size: int, run: Run, encoded: bool = False) -> Es
     if (steepness := edge_steepness(regions).min()) > _SHARP:
         return unblurred
     # The trails of lights are sharp lines themselves, and would pass for the scene.
-    trails = []
+    trails, has_lamps = [], False
     if encoded:
-        trails = trail.lone_trails(srgb.to_linear(recorded), recorded >= srgb.BLOWN, size)
-    if (repeated := trail.repeated(trails)) is not None:
-        return Estimate(repeated, 0.0, 0.0, math.inf)
+        light = srgb.to_linear(recorded)
+        trails = trail.lone_trails(light, recorded >= srgb.BLOWN, size)
+        if (repeated := trail.repeated(trails)) is not None:
+            return Estimate(repeated, 0.0, 0.0, math.inf)
+        spread = _contrast(lit := light[regions.usable])
+        has_lamps = spread > _LAMPS * lit.mean()  # in light, they would outweigh all other edges
+        if in_light and spread and not has_lamps:
+            regions = regions._replace(values=light / spread)
+            noise = _noise_and_edges(regions)[0]
     if noise > _QUIET:  # noise would shape the edges, and come back as specks in the PSF
         variance = np.full_like(regions.values, noise**2)
         denoised = by_dct(regions.values, variance, np.ones(64), _SIGMAS, 2, run.part(0, 0))
@@ -167,7 +181,7 @@ def estimate(regions: Regions, size: int, run: Run, encoded: bool = False) -> Es
     if steepness > _PARTLY_SHARP and kernel_steepness(clean).min() > _SLIGHT:
         return unblurred  # the kernel is only the softness that any lens has
     at_rim = 1 - clean[1:-1, 1:-1].sum() / clean.sum()
-    is_doubtful = at_rim > _AT_RIM or stray > _STRAY
+    is_doubtful = has_lamps or at_rim > _AT_RIM or stray > _STRAY
     if is_doubtful and (similar := trail.resembling(trails, clean)) is not None:
         return Estimate(similar, 0.0, 0.0, math.inf)
     return Estimate(centred(clean).astype(np.float32), at_rim, stray, edges, steepness)
