@@ -48,12 +48,36 @@ def examples_of(page):
     return names
 
 
-def photograph(name, stack=None):
-    """Run a widget on its sample or a microscope's stack, and return the window's split view."""
+def window():
     import napari
 
     viewer = napari.Viewer()
     viewer.window.resize(1280, 660)
+    return viewer
+
+
+def last_look(viewer):
+    viewer.reset_view()
+    settle()
+    picture = Image.fromarray(viewer.window.screenshot(flash=False))
+    viewer.close()
+    return picture
+
+
+def with_dust_found(scan):
+    """Return the window at the first step of mending a print."""
+    viewer = window()
+    viewer.add_image(scan, name="print")
+    widget = viewer.window.add_plugin_dock_widget("napari-varimg", "Inpaint")[1]
+    settle()
+    widget.find_dust.native.click()
+    settle()
+    return last_look(viewer)
+
+
+def photograph(name, stack=None):
+    """Run a widget on its sample or a microscope's stack, and return the window's split view."""
+    viewer = window()
     if stack:
         viewer.open(stack, plugin="napari-varimg")
     else:
@@ -65,11 +89,7 @@ def photograph(name, stack=None):
     widget.run.native.click()
     settle()
     widget.split_view.value = True
-    viewer.reset_view()
-    settle()
-    picture = Image.fromarray(viewer.window.screenshot(flash=False))
-    viewer.close()
-    return picture
+    return last_look(viewer)
 
 
 def removed_sheet(image, runs):
@@ -162,7 +182,8 @@ def main():
         with contextlib.chdir(folder):
             faults()
             save(photograph("Deconvolve", "stacks/a.ome.tif"), "microscope-stack")
-    made = examples_of("repair-a-photograph")
+        made = examples_of("repair-a-photograph")
+        save(with_dust_found(made["scan"]), "find-dust")
     save(Image.fromarray(np.hstack([made["scan"], made["final"]])), "repair-a-photograph")
 
 
