@@ -89,7 +89,7 @@ def rows(images):
     small, middle, large = (images.mosaic(*s) for s in ((512, 768), (949, 1265), (3000, 4000)))
     for name, image in (("768 x 512 RGB", small), ("12 megapixels RGB", large)):
         times = race(partial(vi.ace, image), partial(baseline, image), burst=0.5)
-        yield speed(name, times, "the paper's 8 levels")
+        yield speed(name, times, "the paper's 8 levels", Row if image is large else Detail)
     copies = (peak_memory(partial(vi.ace, large)) - large.nbytes) / (4 * large.size)
     yield Detail("Its extra memory, in float32 copies", f"{copies:.2f}")
     short, long = race(partial(vi.ace, middle), partial(vi.ace, large), burst=0.4)

@@ -57,7 +57,7 @@ def _measure(*arguments):
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def _scaling(images, methods, count, side):
+def _scaling(images, methods, count, side, kind=Row):
     with tempfile.TemporaryDirectory() as folder:
         path, shape = Path(folder, "stack.zarr"), (count, side, side)
         stack = zarr.create_array(path, shape=shape, chunks=(1, side, side), dtype="uint16")
@@ -67,11 +67,11 @@ def _scaling(images, methods, count, side):
             (short, least), (long, peak) = (_measure(method, path, n) for n in (count // 10, count))
             shown = f"{duration(long)} in {peak / 1e9:.2f} GB of memory"
             tenth = f"a tenth of the frames: {duration(short)} in {least / 1e9:.2f} GB"
-            yield Row(f"`{method}`, {count} x {side} x {side} from zarr to zarr", shown, tenth)
+            yield kind(f"`{method}`, {count} x {side} x {side} from zarr to zarr", shown, tenth)
 
 
 def rows(images):
-    yield from _scaling(images, OTHERS, 100, SIDE // 2)
+    yield from _scaling(images, OTHERS, 100, SIDE // 2, Detail)
     yield from _scaling(images, METHODS, FRAMES, SIDE)
     stack = np.array([frame for _, frame in zip(range(32), _frames(images, 1024))])
     for method in METHODS:

@@ -108,7 +108,7 @@ def _fits():
         ideal, told, fitted = (score(lucy(image, psf), truth) for psf in psfs)
         case = f"12 µm deep in water, planes going {'deeper' if way > 0 else 'up'}: fitted PSF over the ideal"
         shown = f"{fitted - ideal:+.1f} dB, at {fit.depth:g} µm"
-        yield Row(case, shown, f"told the depth: {told - ideal:+.1f} dB")
+        yield (Row if way > 0 else Detail)(case, shown, f"told the depth: {told - ideal:+.1f} dB")
 
 
 def _by_depth():

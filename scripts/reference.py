@@ -52,7 +52,7 @@ def _function(name, function, first_use):
     yield re.split(r"\n+Parameters\n", text)[0].replace("``", "`") + "\n"
     own = [p for p in parsed.params if not set(p.arg_name.split(", ")) <= _shared(name)]
     yield from _without_repeats(name, [p for p in own if p.description != ANY_IMAGE], first_use)
-    if parsed.returns and parsed.returns.description != AS_THE_IMAGE:
+    if parsed.returns and not parsed.returns.description.startswith(AS_THE_IMAGE):
         yield f"**Returns** {parsed.returns.type_name}. {_line(parsed.returns.description)}\n"
 
 
