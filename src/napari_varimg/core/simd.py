@@ -233,7 +233,9 @@ def _define(symbol: Callable[..., object], instruction: str) -> None:
             args: Sequence[ir.Value],
         ) -> ir.Value:
             left = args[0] if a == b else _spread(builder, args[0], b.width)
-            return getattr(builder, instruction)(left, args[1], flags=["fast"])
+            # Only fusing is allowed. Sums that may be reordered come out differently when a kernel
+            # is first compiled and when it is read from the cache.
+            return getattr(builder, instruction)(left, args[1], flags=["contract"])
 
         return b(b if a == b else types.float32, b), build
 

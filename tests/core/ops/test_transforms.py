@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import fft
@@ -39,3 +43,17 @@ def test_the_real_fft_and_its_inverse_are_scipys(size, grid):
     spectrum *= np.exp(1j * rng.normal(size=spectrum.shape))  # no longer that of a real volume
     expected = fft.irfftn(spectrum, grid)[tuple(map(slice, size))]
     np.testing.assert_allclose(from_spectrum(spectrum, grid, Run(), size), expected, atol=1e-4)
+
+
+def test_kernels_round_alike_when_first_compiled_and_from_the_cache(tmp_path):
+    script = """
+import numpy as np
+from napari_varimg.core.ops.transforms import to_spectrum
+from napari_varimg.core.run import Run
+print(to_spectrum(np.random.default_rng(0).random((6, 40, 72), "f4"), Run()).tobytes().hex())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    )
+    assert len(first) > 1000 and hash(first) == hash(second)
