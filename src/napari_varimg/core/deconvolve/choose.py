@@ -25,7 +25,7 @@ _TIE = 0.02  # of its error; among so few steps, the earliest that comes this ne
 _LEEWAY = 0.3  # sigmas under the dark level; its estimate is about this uncertain
 #: The range of the pixels' weights. With a wider one the solver converges slowly.
 _LIGHTEST, _HEAVIEST = 0.02, 2.0
-_FOR_AN_ESTIMATE = 0.004  # of the spread; `python -m benchmarks.fit.estimated` finds it
+_FOR_AN_ESTIMATE = 0.002  # of the spread; `python -m benchmarks.fit.estimated` finds it
 _ASSUMED_NOISE = 0.01  # of the spread of a frame with too few pixels for a spectrum
 
 
