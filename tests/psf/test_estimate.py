@@ -168,6 +168,7 @@ def test_a_photograph_without_noise_is_still_smoothed_for_its_estimates_error():
         result = vi.apply(vi.deconvolve, Layer(image), psf=psf, encoding="srgb")
         chosen.append(result.metadata["varimg"]["parameters"]["strength"])
     assert chosen[0] > 3 * chosen[1]
+    assert chosen[0] > 0.0015 * image.std() and chosen[1] < 0.001 * image.std()
 
 
 def test_a_shake_of_the_light_is_found_best_in_light():
