@@ -15,19 +15,18 @@ from ..run import Run
 from . import column_fft, row_fft
 
 
-def _across_rows(transform: Callable[..., Array], source: Array, out: Array, run: Run) -> Array:
+def _across_rows(transform: Callable[..., Array], array: Array, run: Run) -> Array:
     def strip(part: slice) -> None:
-        result = transform(source[part])
-        if not np.may_share_memory(result, out):  # unless it was done in place
-            out[part] = result
+        result = transform(array[part])
+        if not np.may_share_memory(result, array):  # unless it was done in place
+            array[part] = result
 
-    run.strips(strip, len(source), source.nbytes // 4)
-    return out
+    run.strips(strip, len(array), array.nbytes // 4)
+    return array
 
 
 def _down_columns(transform: Callable[..., Array], array: Array, run: Run) -> Array:
-    turned = array.swapaxes(0, 1)
-    _across_rows(partial(transform, axis=1, overwrite_x=True), turned, turned, run)
+    _across_rows(partial(transform, axis=1, overwrite_x=True), array.swapaxes(0, 1), run)
     return array
 
 
@@ -140,11 +139,11 @@ def from_spectrum(
 
 def convolve_mirrored(plane: Array, spectrum: Array, run: Run) -> Array:
     """Convolve over the first two axes, in place, with a kernel given by its DCT-I."""
-    _across_rows(partial(fft.dct, axis=1, overwrite_x=True), plane, plane, run)
+    _across_rows(partial(fft.dct, axis=1, overwrite_x=True), plane, run)
     _down_columns(fft.dct, plane, run)
     plane *= spectrum
     _down_columns(fft.idct, plane, run)
-    return _across_rows(partial(fft.idct, axis=1, overwrite_x=True), plane, plane, run)
+    return _across_rows(partial(fft.idct, axis=1, overwrite_x=True), plane, run)
 
 
 def fast_shape(lengths: Iterable[int]) -> tuple[int, ...]:

@@ -26,7 +26,7 @@ _EDGES = (0.04, 0.12, 0.25, 0.4, 0.55, 0.7, 0.82, 0.91, 0.97)
 FLAT = 0.22  # the rise in log power, over the highest frequencies, that detail alone explains
 _FEWEST = 12  # blocks in a mean
 _BESIDE_STEADY = 2  # times the variance at the levels around it, which a textured level may keep
-_CUT_DOWN = 1.5  # times its ceiling, from which a level's variance no longer counts as measured
+_CUT_DOWN = 1.5  # times its ceiling, up to which a level's variance counts as measured
 _SOME_FLAT = 0.2  # of the levels, which must show white noise for all to be taken to have it
 
 
